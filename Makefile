@@ -6,8 +6,8 @@ READY := .venv/ready
 setup: $(READY)
 
 $(READY): pyproject.toml scripts/setup.sh
-	bash scripts/setup.sh
-	touch $@
+	@bash scripts/setup.sh
+	@touch $@
 
 run: setup
 	$(BIN)/psi4 -n 2 input_examples/formaldehyde.in formaldehyde.out
@@ -18,6 +18,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 test: lint
 	$(BIN)/python -m pytest -n 2

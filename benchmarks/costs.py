@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from rsbse2_psi4.extras import require
+from rsbse2_psi4.runtime.extras import require
 
 from .programs import CORRECTION, Task, measure
 

@@ -3,12 +3,12 @@
 Importing the package adds the methods `rsbse2`, `rsbse2-sigma` and `tdrsh`, and their options, to Psi4.
 """
 
-from .api import excitations
+from .api import excitations, scan
 from .errors import CalculationError, DoubtfulResultWarning, InputError
-from .host.driver import register as _register
-from .output.store import load
-from .results import Result, State
-from .scanning import Scan, scan
+from .plugin.driver import register as _register
+from .records import State
+from .results import Result, load
+from .scanning import Scan
 from .version import __version__
 
 __all__ = [

@@ -1,13 +1,17 @@
-"""The Python entry point."""
+"""The Python entry points."""
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterable
 from typing import Any
 
-from .errors import InputError
+from .errors import CalculationError, DoubtfulResultWarning, InputError
 from .host import options
 from .host.compat import core, psi4
+from .host.log import LOGGER
 from .results import Result
+from .scanning import Scan, join_tracks
 from .settings import Settings
 
 
@@ -31,3 +35,30 @@ def excitations(
         _, wfn = psi4.energy(method, molecule=as_molecule(molecule), return_wfn=True, **settings)
     result: Result = wfn.rsbse2
     return result
+
+
+def scan(
+    molecule: core.Molecule | str | None = None,
+    *,
+    mu: Iterable[float | str],
+    basis: str | None = None,
+    method: str = "rsbse2",
+    **settings: Any,
+) -> Scan:
+    """Run `excitations` at each μ in rising order, starting each SCF from the orbitals of the last."""
+    if isinstance(mu, str) or not isinstance(mu, Iterable) or not (given := list(mu)):
+        raise InputError("A scan needs a list of values of mu.")
+    molecule = as_molecule(molecule)
+    results: list[Result] = []
+    failures = []
+    for value in sorted({Settings.parse(method, {"mu": value}).mu for value in given}):
+        LOGGER.info(f"mu = {value:g}")
+        try:
+            with options.changed({"GUESS": "READ", "BASIS_GUESS": None} if results else {}):
+                results.append(excitations(molecule, basis=basis, method=method, mu=value, **settings))
+        except CalculationError as error:
+            failures.append((value, str(error)))
+            warnings.warn(f"mu = {value:g} is left out of the scan. {error}", DoubtfulResultWarning, stacklevel=2)
+    if not results:
+        raise CalculationError(f"No point of the scan gave a result. {failures[0][1]}")
+    return Scan(tuple(results), join_tracks(results), tuple(failures))

@@ -2,35 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .api import as_molecule, excitations
-from .errors import CalculationError, DoubtfulResultWarning, InputError
-from .host import options
-from .host.compat import core
-from .host.log import LOGGER
+from .output import store
 from .output.files import PathLike, write_csv
 from .output.plots import plot_scan
-from .output.store import records
 from .output.table import aligned, warning_lines
-from .results import Result, State
-from .settings import Settings
+from .records import State, Track
+from .results import Result
 
 _SAME_STATE = 0.3
-
-
-@dataclass(frozen=True)
-class Track:
-    """One state at every μ, or None where it is not among the computed roots."""
-
-    label: str
-    states: tuple[State | None, ...]
+"""The least squared overlap that continues a track. It is low, since a step in μ can mix a state with two others."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,14 +32,14 @@ class Scan:
 
     def plot(self, path: PathLike | None = None) -> Any:
         """A Matplotlib figure, which is saved if a path is given."""
-        return plot_scan(self, path)
+        return plot_scan(self.results, self.tracks, path)
 
     def to_csv(self, path: PathLike) -> None:
         """One row for each state and μ, with the name of its track."""
         rows = []
         for point, result in enumerate(self.results):
             names = {state.label: track.label for track in self.tracks if (state := track.states[point])}
-            rows += [{"track": names[row["state"]], **row} for row in records(result)]
+            rows += [{"track": names[row["state"]], **row} for row in store.rows(result)]
         write_csv(path, rows)
 
     def __repr__(self) -> str:
@@ -64,31 +50,8 @@ class Scan:
         return "\n    ".join([aligned(rows), *notes])
 
 
-def scan(
-    molecule: core.Molecule | str | None = None,
-    *,
-    mu: Iterable[float | str],
-    basis: str | None = None,
-    method: str = "rsbse2",
-    **settings: Any,
-) -> Scan:
-    """Run `excitations` at each μ in rising order, starting each SCF from the orbitals of the last."""
-    if isinstance(mu, str) or not isinstance(mu, Iterable) or not (given := list(mu)):
-        raise InputError("A scan needs a list of values of mu.")
-    molecule = as_molecule(molecule)
-    results: list[Result] = []
-    failures = []
-    for value in sorted({Settings.parse(method, {"mu": value}).mu for value in given}):
-        LOGGER.info(f"mu = {value:g}")
-        try:
-            with options.changed({"GUESS": "READ", "BASIS_GUESS": None} if results else {}):
-                results.append(excitations(molecule, basis=basis, method=method, mu=value, **settings))
-        except CalculationError as error:
-            failures.append((value, str(error)))
-            warnings.warn(f"mu = {value:g} is left out of the scan. {error}", DoubtfulResultWarning, stacklevel=2)
-    if not results:
-        raise CalculationError(f"No point of the scan gave a result. {failures[0][1]}")
-    return Scan(tuple(results), (*_tracks(results, "singlets"), *_tracks(results, "triplets")), tuple(failures))
+def join_tracks(results: list[Result]) -> tuple[Track, ...]:
+    return (*_tracks(results, "singlets"), *_tracks(results, "triplets"))
 
 
 def _tracks(results: list[Result], spin: str) -> list[Track]:

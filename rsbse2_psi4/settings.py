@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import InputError
-from .theory.methods import METHODS
+from .methods import METHODS
 
 METHOD_DEFAULTS = ("mu", "short_range_exchange")
 """The settings whose default depends on the method."""

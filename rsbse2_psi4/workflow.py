@@ -1,31 +1,40 @@
-"""One calculation: settings → ground state → integral factors → roots → correction → result → output."""
+"""One calculation: settings → ground state → integral factors → roots → correction → result."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from .errors import DoubtfulResultWarning
+import numpy as np
+
+from .analysis.states import describe_quasiparticles, describe_states
 from .host.compat import core
 from .host.log import Steps, log
-from .host.record import make_result
+from .host.provenance import provenance
 from .host.reference import build_reference
 from .host.scf import ground_state
-from .host.variables import set_variables
+from .host.transitions import Transitions
 from .output import table
-from .resources import Resources
-from .results import Quasiparticle, Result
+from .records import Quasiparticle, State
+from .results import Result
+from .runtime.resources import Resources
 from .settings import Settings
-from .states import describe_quasiparticles, describe_states
 from .theory import gw2
 from .theory.response import correct, find_roots
+from .theory.space import Space
 
 
-def calculate(
-    molecule: core.Molecule, settings: Settings, psi4_keywords: Mapping[str, Any]
-) -> tuple[core.Wavefunction, Result]:
+@dataclass(frozen=True, eq=False)
+class Calculation:
+    wfn: core.Wavefunction
+    result: Result
+    space: Space
+    amplitudes: Mapping[State, np.ndarray]
+    """[X or Y, i, a] for each state."""
+
+
+def calculate(molecule: core.Molecule, settings: Settings, psi4_keywords: Mapping[str, Any]) -> Calculation:
     step = Steps()
     log(table.banner(settings))
     scratch = core.IOManager.shared_object().get_default_path()
@@ -35,7 +44,7 @@ def calculate(
         with step("Orbital integrals"):
             reference = build_reference(wfn, builder, settings, resources)
             hamiltonian = reference.hamiltonian
-            log(table.sizes(hamiltonian, resources))
+            log(table.sizes({**hamiltonian.sizes(), **resources.sizes()}))
         quasiparticles: tuple[Quasiparticle, ...] = ()
         if settings.gw2:
             with step("GW2 quasiparticle energies"):
@@ -50,10 +59,18 @@ def calculate(
         with step("Excited states"):
             states = describe_states(reference, solutions, quasiparticles)
 
-    result = make_result(wfn, settings, reference, states, quasiparticles, step.seconds)
-    set_variables(wfn, result, hamiltonian.space, states)
+    space, x = reference.hamiltonian.space, {state.label: parts[0] for state, parts in states.items()}
+    result = Result(
+        settings=settings,
+        **provenance(wfn),
+        ground_state_energy=float(core.variable("SCF TOTAL ENERGY")),
+        homo_energy=space.homo,
+        lumo_energy=space.lumo,
+        singlets=tuple(state for state in states if state.multiplicity == 1),
+        triplets=tuple(state for state in states if state.multiplicity == 3),
+        quasiparticles=quasiparticles,
+        timings=tuple(step.seconds.items()),
+        _transitions=Transitions(wfn.basisset(), wfn.molecule().clone(), reference.occupied, reference.virtual, x),
+    )
     log(table.report(result))
-    for state in result.states:
-        for text in state.warnings:
-            warnings.warn(f"{state.label}: {text}", DoubtfulResultWarning, stacklevel=2)
-    return wfn, result
+    return Calculation(wfn, result, space, states)

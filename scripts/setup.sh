@@ -18,14 +18,23 @@ EOF
     exit 1
 }
 
+# Say what happens. The command's own output is shown only if it fails.
+step() {
+    local output
+    echo "$1 ..."
+    shift
+    output=$("$@" 2>&1) || { echo "$output" >&2; return 1; }
+}
+
 apt_install() {
     local prefix=()
     if [ "$(id -u)" != 0 ]; then
         command -v sudo >/dev/null || give_up "Installing $* needs root."
         prefix=(sudo)
     fi
-    "${prefix[@]}" apt-get update -qq
-    "${prefix[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+    step "Updating Debian's list of packages" "${prefix[@]}" apt-get update -qq
+    step "Installing $*" "${prefix[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "$@"
 }
 
 psi4=$(command -v psi4 || true)
@@ -33,7 +42,8 @@ conda=$(command -v mamba || command -v micromamba || command -v conda || true)
 if [ -x "$private/bin/psi4" ]; then
     psi4=$private/bin/psi4
 elif [ -z "$psi4" ] && [ -n "$conda" ]; then
-    "$conda" create --yes --prefix "$private" --override-channels --channel conda-forge psi4 pip
+    step "Installing Psi4 from conda-forge into .psi4, which takes some minutes" \
+        "$conda" create --yes --prefix "$private" --override-channels --channel conda-forge psi4 pip
     psi4=$private/bin/psi4
 elif [ -z "$psi4" ]; then
     command -v apt-get >/dev/null || give_up "Psi4 was not found, and neither was conda, mamba or apt-get."
@@ -57,9 +67,9 @@ module_folder=$(sed -n 's/^export PYTHONPATH=\(.*\):\$PYTHONPATH.*/\1/p' <<<"$pa
 # Our venv sees the packages of Psi4's Python. If that is itself a venv, they come through a path file.
 inherited=$("$python_folder/python3" -c 'import sys, sysconfig; sys.prefix == sys.base_prefix or print(sysconfig.get_path("purelib"))')
 if [ -n "$inherited" ]; then
-    "$python_folder/python3" -m venv .venv
+    step "Making .venv" "$python_folder/python3" -m venv .venv
 else
-    "$python_folder/python3" -m venv --system-site-packages .venv
+    step "Making .venv" "$python_folder/python3" -m venv --system-site-packages .venv
 fi
 site=$(.venv/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')
 printf '%s\n' "$module_folder" "$inherited" >"$site/psi4.pth"
@@ -67,7 +77,8 @@ printf '%s\n' "$module_folder" "$inherited" >"$site/psi4.pth"
 # Psi4 is compiled against its own NumPy and, in Debian's case, returns wrong coordinates with NumPy 2.
 numpy=$("$python_folder/python3" -c 'import numpy; print("numpy<2" if numpy.__version__ < "2" else "numpy>=2")')
 echo "$numpy" >.venv/constraints.txt
-.venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --editable '.[dev]'
+step "Installing the plugin and its tools" \
+    .venv/bin/python -m pip install --constraint .venv/constraints.txt --editable '.[dev]'
 
 printf '#!/usr/bin/env bash\nexec %q %q "$@"\n' "$root/.venv/bin/python" "$psi4" >.venv/bin/psi4
 chmod +x .venv/bin/psi4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rsbse2_psi4.resources import Resources
+from rsbse2_psi4.runtime.resources import Resources
 from rsbse2_psi4.theory.factor import Factor
 from rsbse2_psi4.theory.space import Space
 
@@ -70,18 +70,22 @@ class SpinOrbitals:
     def block(self, spaces):
         return self.g[tuple(getattr(self, letter) for letter in spaces)]
 
-    def kernel(self, omega):
-        """The ov/ov block of the BSE2 kernel as [i,a,j,b]."""
+    def kernel_lines(self, omega):
+        """The four lines of Eq. (33), each as [i,a,j,b]."""
         g, r = self.block, 1 / (omega - self.d)
         return (
-            -einsum("jcik,kacb,ikbc->iajb", g("ovoo"), g("ovvv"), r)
-            - einsum("jkic,cakb,jkac->iajb", g("ooov"), g("vvov"), r)
-            + einsum("ajkl,lkbi,klab->iajb", g("vooo"), g("oovo"), r) / 2
-            + einsum("ajcd,dcbi,ijcd->iajb", g("vovv"), g("vvvo"), r) / 2
+            -einsum("jcik,kacb,ikbc->iajb", g("ovoo"), g("ovvv"), r),
+            -einsum("jkic,cakb,jkac->iajb", g("ooov"), g("vvov"), r),
+            einsum("ajkl,lkbi,klab->iajb", g("vooo"), g("oovo"), r) / 2,
+            einsum("ajcd,dcbi,ijcd->iajb", g("vovv"), g("vvvo"), r) / 2,
         )
 
+    def kernel(self, omega):
+        """Eq. (33), the ov/ov block of the BSE2 kernel."""
+        return sum(self.kernel_lines(omega))
+
     def b_block(self):
-        """The ov/vo block as [i,a,j,b]."""
+        """Eq. (34), the ov/vo block as [i,a,j,b]."""
         g, r = self.block, 1 / -self.d
         return (
             -einsum("bcik,kacj,ikbc->iajb", g("vvoo"), g("ovvo"), r)

@@ -9,9 +9,7 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 from rsbse2_psi4 import DoubtfulResultWarning, excitations, scan
-from rsbse2_psi4.host.compat import LEGACY
-from rsbse2_psi4.host.operators import nabla
-from rsbse2_psi4.results import BOHR_ANGSTROM, HARTREE_EV
+from rsbse2_psi4.records import BOHR_ANGSTROM, HARTREE_EV
 from rsbse2_psi4.theory import response
 from rsbse2_psi4.theory.space import Space
 
@@ -166,13 +164,6 @@ def test_charge_transfer_goes_as_minus_one_over_r():
     assert points[-1, 2] > 0.9
 
 
-def test_character_of_formaldehydes_states():
-    result = excitations(FORMALDEHYDE, basis="aug-cc-pvdz", singlets=2, triplets=2)
-    found = [(state.irrep, state.character) for state in result.singlets + result.triplets]
-    assert found == [("A2", "valence"), ("B2", "Rydberg"), ("A2", "valence"), ("A1", "valence")]
-    assert (result.singlets[0].pairs[0].occupied, result.singlets[0].pairs[0].virtual[1:]) == ("2B2", "B1")
-
-
 def test_the_gauges_agree_in_full_response_and_a_mirror_image_has_the_opposite_rotation():
     settings = {"basis": "aug-cc-pvtz", "mu": "inf", "tda": False, "singlets": 3, "triplets": 0}
     left, right = (excitations(g, **settings).singlets for g in (PEROXIDE, moved(PEROXIDE, lambda r: r * [-1, 1, 1])))
@@ -194,42 +185,6 @@ def test_strengths_against_pyscf():
     assert np.allclose(
         ours, [[0.2352767, 0.0001163, 0.0050803, -0.0264947], [0.2869965, 0.0172723, 0.0226838, 0.036745]], 0, 1e-6
     )
-
-
-@pytest.mark.skipif(not LEGACY, reason="ao_nabla aborts a Psi4 whose Libint lacks one-body derivatives")
-@pytest.mark.parametrize("name", ["cc-pvdz", "6-31g*"])
-def test_nabla_is_psi4s(name):
-    basis = psi4.core.BasisSet.build(psi4.geometry(PEROXIDE), "ORBITAL", name)
-    mints = psi4.core.MintsHelper(basis)
-    angular = np.array([matrix.np for matrix in mints.ao_angular_momentum()])
-    assert np.allclose(nabla(basis, angular), [matrix.np for matrix in mints.ao_nabla()], 0, 1e-12)
-
-
-def test_a_negative_root_is_flagged(output):
-    with pytest.warns(DoubtfulResultWarning, match="T1: Negative root"):
-        result = excitations("H 0 0 0\nH 0 0 3", basis="6-31g", singlets=1, triplets=1)
-    assert result.triplets[0].tdrsh_energy < 0
-    assert "unstable" in result.triplets[0].warnings[0]
-    assert "WARNING T1: Negative root" in output.read_text()
-
-
-def test_a_root_close_to_an_instability_is_flagged():
-    with pytest.warns(DoubtfulResultWarning, match="T1: Y² = .* close to an instability"):
-        result = excitations("H 0 0 0\nH 0 0 1.15", basis="6-31g", mu="inf", tda=False, singlets=1, triplets=1)
-    assert not result.singlets[0].warnings
-
-
-def test_roots_near_a_pole_are_flagged_and_others_are_not(output):
-    with pytest.warns(DoubtfulResultWarning, match="near a pole"):
-        result = excitations(WATER, basis="6-31g", singlets=32, triplets=0)
-    assert all(bool(state.warnings) == (abs(state.z - 1) > 0.15) for state in result.states)
-    assert not result.singlets[0].warnings
-    assert "near a pole" in output.read_text()
-
-
-def test_an_orbital_on_a_pole_of_gw2_is_flagged():
-    with pytest.warns(DoubtfulResultWarning, match="sits on a pole of the GW2 self-energy"):
-        excitations(NITROGEN, basis="6-31g", mu=1, gw2=True, singlets=45, triplets=0)
 
 
 def test_a_scan_keeps_to_each_state_through_a_crossing(output):

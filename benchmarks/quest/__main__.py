@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 from rsbse2_psi4 import InputError
+from rsbse2_psi4.methods import METHODS
 from rsbse2_psi4.output.plots import check_picture
-from rsbse2_psi4.theory.methods import METHODS
 
 from . import report
 from .database import read_database

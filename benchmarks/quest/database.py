@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rsbse2_psi4 import InputError
-from rsbse2_psi4.xyz import Structure, read_xyz
+from rsbse2_psi4.cli.xyz import Structure, read_xyz
 
 RIVALS = {"CIS(D)": "CIS(D)", "ADC(2)": "ADC(2)", "CC2": "CC2", "EOM-CCSD": "CCSD"}
 

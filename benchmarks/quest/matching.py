@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from rsbse2_psi4 import Result, State
-from rsbse2_psi4.results import BOHR_ANGSTROM
+from rsbse2_psi4.records import BOHR_ANGSTROM
 from rsbse2_psi4.theory.properties import RYDBERG_REACH
 
 from .database import Entry, Molecule

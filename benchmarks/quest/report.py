@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rsbse2_psi4.extras import require
 from rsbse2_psi4.output.table import aligned
+from rsbse2_psi4.runtime.extras import require
 
 from .database import RIVALS, Entry
 from .matching import Match

@@ -8,8 +8,8 @@ import warnings
 from pathlib import Path
 
 from rsbse2_psi4 import CalculationError, DoubtfulResultWarning, InputError
-from rsbse2_psi4.batch import earlier_result, save_result
-from rsbse2_psi4.job import Job
+from rsbse2_psi4.cli.batch import earlier_result, save_result
+from rsbse2_psi4.cli.job import Job
 from rsbse2_psi4.output.files import make_folder
 from rsbse2_psi4.settings import Settings
 

@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-import shutil
-from collections.abc import Mapping, Sequence
-
 from ..errors import InputError
-from ..resources import STORED_SHARE, Resources
 from ..settings import SPIN_NAMES, Settings
 from ..theory.response import check_counts
-from .bases import Shell, coordinates
-from .cholesky import EXACT
 from .compat import core
 from .fock import IntegralChoice
+from .integrals.cholesky import EXACT
 from .options import scf_option
-from .symmetry import PointGroup
 
 _OWN_FUNCTIONAL = "the functional is fixed, and rsbse2_mu sets its range"
 _NO_SOLVENT = "the environment's response to the excitation is not implemented"
@@ -70,7 +64,7 @@ def integral_choice() -> IntegralChoice:
     raise InputError(f"scf_type {kind} cannot be used with this method. Choose df, cd, pk or direct.")
 
 
-def _active_orbitals(wfn: core.Wavefunction) -> tuple[int, int]:
+def active_orbitals(wfn: core.Wavefunction) -> tuple[int, int]:
     return wfn.nalpha() - wfn.basisset().n_frozen_core("", wfn.molecule()), wfn.basisset().nbf() - wfn.nalpha()
 
 
@@ -84,45 +78,5 @@ def check_states(wfn: core.Wavefunction, settings: Settings) -> None:
                 f"{SPIN_NAMES[multiplicity]}s_per_irrep has {len(count)} entries, but the point group "
                 f"{molecule.schoenflies_symbol()} has {len(labels)} irreps: {', '.join(labels)}."
             )
-    occupied, virtual = _active_orbitals(wfn)
+    occupied, virtual = active_orbitals(wfn)
     check_counts({m: settings.total(m) for m in settings.counts}, [max(occupied, 0) * max(virtual, 0)], [""])
-
-
-def check_room(
-    wfn: core.Wavefunction, settings: Settings, fitting: Mapping[float, Sequence[Shell]], resources: Resources
-) -> None:
-    """Refuse a job whose working arrays exceed the memory, or whose factors exceed the memory and the scratch disk."""
-    functions, irreps = wfn.basisset().nbf(), wfn.nirrep()
-    occupied, virtual = _active_orbitals(wfn)
-    sizes = [sum(2 * shell.momentum + 1 for shell in shells) for shells in fitting.values()] or [
-        14 * functions * irreps
-    ]
-    coulomb, long_range = max(sizes), min(sizes)
-    vectors = (3 if settings.tda else 8) * (6 * max(map(settings.total, settings.counts)) + 100)
-    lines = 1 + 3 * (settings.self_consistent or not settings.tda or settings.method == "rsbse2-sigma")
-    working = 8 * (
-        30 * functions**2
-        + (4 * coulomb**2 / irreps if fitting else 0)
-        + occupied * virtual * max(vectors, lines * long_range) / irreps
-        + 16 * resources.threads * (virtual / irreps) ** 2
-    )
-    needed = working / (1 - STORED_SHARE)
-    if needed > resources.memory:
-        raise InputError(
-            f"This job needs at least {needed / 1e6 + 1:.0f} MB of memory, but Psi4 has "
-            f"{resources.memory / 1e6:.0f} MB. Raise `memory`."
-        )
-    molecule = wfn.molecule()
-    unique_atoms = PointGroup.of(molecule).unique_atoms(coordinates(molecule))
-    unique = len(unique_atoms) / molecule.natom() if fitting else 1 / irreps
-    stored = (
-        8 * functions**2 * (sum(sizes) * unique / 2 + long_range / irreps)
-        + 16 * occupied * functions * coulomb * unique
-    )
-    excess, free = stored - STORED_SHARE * resources.memory, shutil.disk_usage(resources.scratch or ".").free
-    if excess > free:
-        raise InputError(
-            f"This job needs about {excess / 1e9:.1f} GB of scratch space, but {resources.scratch} has "
-            f"{free / 1e9:.1f} GB free. Point PSI_SCRATCH at a larger disk, or raise `memory` to "
-            f"{stored / STORED_SHARE / 1e9:.1f} GB."
-        )

@@ -9,19 +9,20 @@ from math import inf, isinf
 import numpy as np
 from scipy.linalg import lapack
 
-from ..forking import SharedJobs
-from ..resources import Resources
+from ..runtime.forking import SharedJobs
+from ..runtime.resources import Resources
 from ..settings import Settings
 from ..theory.factor import Blocks, flat
-from ..theory.quadrature import weighted_square
 from ..theory.srlda import ShortRangeLDA
-from .auxiliary import long_range_shells, with_diffuse_shells
-from .bases import IntegralSource, Shell, shells_of
-from .cholesky import decompose
+from .bases import Shell, shells_of
 from .compat import blocks, core
-from .fitting import Fit
-from .grid import Collocation, molecular_grid
-from .pair_factor import PairFactor
+from .grid import molecular_grid
+from .integrals.auxiliary import long_range_shells, with_diffuse_shells
+from .integrals.cholesky import decompose
+from .integrals.fitting import Fit
+from .integrals.pair_factor import PairFactor
+from .integrals.source import IntegralSource
+from .potential import LocalPotential
 
 
 @dataclass(frozen=True)
@@ -42,49 +43,6 @@ def fitting_shells(wfn: core.Wavefunction, settings: Settings, choice: IntegralC
     if 0 < settings.mu < inf and not settings.short_range_exchange:
         return {inf: shells, settings.mu: long_range_shells(shells, settings.mu)}
     return {inf: shells}
-
-
-class LocalPotential:
-    """The short-range LDA on the ground-state grid. Basis values are kept as far as memory allows."""
-
-    def __init__(self, basis: core.BasisSet, functional: ShortRangeLDA, resources: Resources) -> None:
-        self._functional = functional
-        self._grid = molecular_grid(basis)
-        self._collocation = Collocation(basis)
-        self._resources = resources
-        self._kept: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        self._kept_bytes = 0
-
-    def _values(self, block: slice) -> tuple[np.ndarray, np.ndarray]:
-        found = self._kept.get(block.start)
-        if found is None:
-            found = self._collocation(self._grid.points[block])
-            with self._resources.lock:
-                if self._kept_bytes + found[1].nbytes < self._resources.free_bytes:
-                    self._kept[block.start] = found
-                    self._kept_bytes += found[1].nbytes
-        return found
-
-    def __call__(self, orbitals: np.ndarray) -> tuple[float, np.ndarray]:
-        """The energy of doubly occupied orbitals, and a matrix whose totally symmetric part is their potential."""
-        matrix = np.zeros((len(orbitals), len(orbitals)))
-
-        def add(group: slice) -> float:
-            members = self._grid.blocks[group]
-            values = [self._values(block) for block in members]
-            amplitudes = np.vstack([phi @ orbitals[local] for local, phi in values])
-            weights = self._grid.weights[members[0].start : members[-1].stop]
-            energy, potential = self._functional.energy_and_potential(2 * np.einsum("pi,pi->p", amplitudes, amplitudes))
-            pieces = np.split(potential * weights, [block.stop - members[0].start for block in members[:-1]])
-            for (local, phi), piece in zip(values, pieces):
-                part = weighted_square(phi.T, piece)
-                with self._resources.lock:
-                    matrix[... if len(local) == len(matrix) else np.ix_(local, local)] += part
-            return float(energy @ weights)
-
-        block_bytes = 8 * len(orbitals) * self._grid.blocks[0].stop
-        groups = self._resources.batches(len(self._grid.blocks), max(2 * block_bytes, self._resources.batch_bytes / 8))
-        return sum(self._resources.map(add, groups)), matrix
 
 
 class FockBuilder:
@@ -140,7 +98,7 @@ class FockBuilder:
         self._potential = None
 
     def __call__(self, density: list[np.ndarray]) -> tuple[list[np.ndarray], float, float]:
-        """The matrix, the two-electron energy and the functional's energy, for the density of one spin."""
+        """The potentials of Eq. (4), the two-electron energy and the functional's energy, for one spin's density."""
         if self.coulomb is None:
             self.coulomb, exchange = self._factors()
             self.long_range = exchange.symmetry_blocks(self.adapted)

@@ -11,7 +11,9 @@ from .compat import core
 from .symmetry import PointGroup
 
 _BLOCK_POINTS = 1024
+"""Enough points for a fast matrix product, and few enough that distant functions drop out of a block."""
 _COARSER_SPHERE = {302: 146, 350: 170, 434: 194, 590: 302, 770: 302, 974: 434}
+"""The Lebedev sphere of the response kernel for each sphere of the SCF: about half of the points."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,44 +1,12 @@
-"""Our settings as Psi4 options, and temporary changes to Psi4's own."""
+"""Reading Psi4's options as its SCF sees them, and changing them for a while."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from ..settings import FIELDS
 from .compat import core, p4util
-
-
-def _option(name: str) -> str:
-    return f"RSBSE2_{name.upper()}"
-
-
-def declare() -> None:
-    """Declare the global options. Python cannot declare a float option, but a string option takes numbers."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Psi4 1.11 announces the end of set_read_globals, and has no other way yet.
-        options = core.get_options()
-        options.set_read_globals(True)
-        known = set(core.get_global_option_list())
-        for name in FIELDS:
-            if _option(name) in known:
-                continue
-            if name.endswith("_per_irrep"):
-                options.add_array(_option(name))
-            else:
-                options.add_str(_option(name), "", "")
-        options.set_read_globals(False)
-
-
-def chosen_settings() -> dict[str, Any]:
-    """The settings that the user has given as options."""
-    declare()
-    values = {name: core.get_global_option(_option(name)) for name in FIELDS}
-    return {
-        name: value for name, value in values.items() if core.has_global_option_changed(_option(name)) and len(value)
-    }
 
 
 def _in_scf_module(name: str) -> bool:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..output.files import PathLike, make_folder, write_text
-from ..results import BOHR_ANGSTROM, Result, State
+from ..records import BOHR_ANGSTROM, State
 from ..theory.properties import natural_transition_orbitals
 from . import options
 from .bases import build_basis, plain_copy, shells_of
@@ -19,28 +17,24 @@ from .compat import allocate_orbitals, core, psi4, write_molden
 from .transitions import Transitions
 
 _MOLDEN_WEIGHT = 1e-4
+"""Lighter pairs are mostly the noise of the solver."""
 _CUBE_WEIGHT = 0.1
+"""Cube files are large, so only the pairs that describe the state get one."""
 _UNUSED = 9.0
 """The energy that marks the columns of the carrier that hold no orbital."""
 
 
-def write_orbitals(result: Result, folder: PathLike, labels: Sequence[str] | None, cube: bool) -> list[Path]:
-    transitions = result._transitions
-    if transitions is None:
-        raise InputError("A stored result holds no orbitals. Write them from the result of the calculation itself.")
-    states = [result.state(label) for label in ([labels] if isinstance(labels, str) else labels or ())]
-    target, carrier, written = make_folder(folder), _carrier(transitions), []
+def orbital_files(transitions: Transitions, states: Sequence[State], cube: bool) -> Iterator[tuple[str, str]]:
+    """The name and the text of each file."""
+    carrier = _carrier(transitions)
     with tempfile.TemporaryDirectory() as scratch:
-        for state in states or result.singlets + result.triplets:
+        for state in states:
             weights, holes, electrons = natural_transition_orbitals(transitions.amplitudes[state.label])
             pairs = np.stack([transitions.occupied @ holes, transitions.virtual @ electrons], axis=2)
-            files = {f"{state.label}.molden": _molden(carrier, pairs, weights[weights > _MOLDEN_WEIGHT], Path(scratch))}
+            yield f"{state.label}.molden", _molden(carrier, pairs, weights[weights > _MOLDEN_WEIGHT], Path(scratch))
             if cube:
-                files.update(_cubes(carrier, state, pairs[:, : max(np.sum(weights > _CUBE_WEIGHT), 1)], Path(scratch)))
-            for name, text in files.items():
-                write_text(target / name, text)
-                written.append(target / name)
-    return written
+                leading = pairs[:, : max(np.sum(weights > _CUBE_WEIGHT), 1)]
+                yield from _cubes(carrier, state, leading, Path(scratch)).items()
 
 
 def _carrier(transitions: Transitions) -> core.Wavefunction:

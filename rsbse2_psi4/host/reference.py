@@ -9,88 +9,119 @@ from math import isinf
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..resources import Resources
+from ..runtime.resources import Resources
 from ..settings import Settings
 from ..theory.factor import Blocks, Factor, transform
-from ..theory.properties import Operators
 from ..theory.quadrature import Quadrature
+from ..theory.reference import Reference
 from ..theory.response import check_counts
 from ..theory.space import Space
 from ..theory.tdrsh import Hamiltonian
 from .bases import coordinates
 from .compat import blocks, core
 from .fock import FockBuilder
-from .grid import Collocation
+from .grid import Collocation, Grid
 from .operators import one_electron_operators
 
 
 @dataclass(frozen=True, eq=False)
-class Reference:
-    hamiltonian: Hamiltonian
-    operators: Operators
-    occupied: np.ndarray
-    """Coefficients [atomic orbital, active occupied orbital], irrep by irrep."""
-    virtual: np.ndarray
-    occupied_names: list[str]
-    virtual_names: list[str]
-    irreps: list[str]
+class _Orbitals:
+    """The orbitals of the SCF, with one entry for each irrep in every list."""
+
+    adapted: list[np.ndarray]
+    """Coefficients [symmetry-adapted function, orbital]."""
+    atomic: list[np.ndarray]
+    """Coefficients [atomic orbital, orbital]."""
+    holes: list[slice]
+    """The active occupied orbitals."""
+    particles: list[slice]
+    space: Space
+
+    @classmethod
+    def of(cls, wfn: core.Wavefunction) -> _Orbitals:
+        counts = (wfn.frzcpi(), wfn.nalphapi(), wfn.nmopi(), wfn.frzvpi())
+        frozen, filled, total, deleted = (count.to_tuple() for count in counts)
+        holes = [slice(*ends) for ends in zip(frozen, filled)]
+        particles = [slice(start, stop - lost) for start, stop, lost in zip(filled, total, deleted)]
+        energies = [np.array(block).reshape(n) for block, n in zip(wfn.epsilon_a().nph, total)]
+        space = Space(*(tuple(e[span] for e, span in zip(energies, side)) for side in (holes, particles)))
+        adapted = blocks(wfn.Ca())
+        return cls(adapted, [u @ c for u, c in zip(blocks(wfn.aotoso()), adapted)], holes, particles, space)
+
+    @property
+    def occupied(self) -> list[np.ndarray]:
+        return [c[:, span] for c, span in zip(self.atomic, self.holes)]
+
+    @property
+    def virtual(self) -> list[np.ndarray]:
+        return [c[:, span] for c, span in zip(self.atomic, self.particles)]
+
+    @property
+    def active(self) -> list[np.ndarray]:
+        """Over the symmetry-adapted functions."""
+        return [c[:, i.start : a.stop] for c, i, a in zip(self.adapted, self.holes, self.particles)]
 
 
 def build_reference(
     wfn: core.Wavefunction, builder: FockBuilder, settings: Settings, resources: Resources
 ) -> Reference:
     """Takes the integrals out of the builder, and overwrites them."""
-    labels = list(wfn.molecule().irrep_labels())
-    frozen, filled, total, deleted = (d.to_tuple() for d in (wfn.frzcpi(), wfn.nalphapi(), wfn.nmopi(), wfn.frzvpi()))
-    holes = [slice(*ends) for ends in zip(frozen, filled)]
-    particles = [slice(start, stop - lost) for start, stop, lost in zip(filled, total, deleted)]
-    energies = [np.array(block).reshape(n) for block, n in zip(wfn.epsilon_a().nph, total)]
-    space = Space(*(tuple(e[span] for e, span in zip(energies, side)) for side in (holes, particles)))
+    labels, orbitals = list(wfn.molecule().irrep_labels()), _Orbitals.of(wfn)
+    space, grid = orbitals.space, builder.response_grid
     check_counts(settings.counts, [space.size(h) for h in space.irreps], labels)
-
-    adapted = blocks(wfn.Ca())
-    orbitals = [u @ c for u, c in zip(builder.adapted, adapted)]
-    occupied, virtual = ([c[:, span] for c, span in zip(orbitals, side)] for side in (holes, particles))
-    active = [c[:, i.start : a.stop] for c, i, a in zip(adapted, holes, particles)]
-    factor = _orbital_factor(builder.long_range, active, space, resources)
-    if settings.long_range_only or isinf(settings.mu) or 1 not in settings.counts:
-        coulomb = [factor.pair_matrix(space, h) for h in space.irreps]
-    else:
-        assert builder.coulomb is not None
-        coulomb = builder.coulomb.excitation_factor(occupied, virtual)
-    builder.coulomb = None
-
-    grid = builder.response_grid
-    dtype = np.float32 if settings.single_precision else np.float64
-    values = [resources.zeros((c.shape[1], len(grid.points)), dtype) for c in orbitals]
-    density = np.zeros(len(grid.points))
-    collocation = Collocation(wfn.basisset())
-
-    def evaluate(block: slice) -> None:
-        local, phi = collocation(grid.points[block])
-        for c, out, count in zip(orbitals, values, filled):
-            out[:, block] = part = c[local].T @ phi.T
-            density[block] += 2 * np.einsum("ip,ip->p", part[:count], part[:count])
-
-    resources.map(evaluate, grid.blocks)
-    on_grid = [tuple(v[span] for v, span in zip(values, side)) for side in (holes, particles)]
-    quadrature = Quadrature(on_grid[0], on_grid[1], resources)
+    factor = _orbital_factor(builder.long_range, orbitals.active, space, resources)
+    coulomb = _coulomb_factor(builder, orbitals, factor, settings)
+    quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, settings, resources)
     kernels = {}
     if builder.functional and not settings.long_range_only:
         kernels = {m: grid.weights * builder.functional.kernel(density, m) for m in settings.counts}
-
-    distance = KDTree(coordinates(wfn.molecule())).query(grid.points)[0]
-    reach = [quadrature.virtual_matrix(h, grid.weights * distance**2) for h in space.irreps]
-    c_occupied, c_virtual = np.hstack(occupied), np.hstack(virtual)
+    occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
     return Reference(
-        Hamiltonian(space, factor, tuple(coulomb), quadrature, kernels),
-        one_electron_operators(wfn.basisset(), c_occupied, c_virtual, reach),
-        c_occupied,
-        c_virtual,
-        _names(holes, labels),
-        _names(particles, labels),
+        Hamiltonian(space, factor, coulomb, quadrature, kernels),
+        one_electron_operators(wfn.basisset(), occupied, virtual, _reach(wfn.molecule(), grid, quadrature)),
+        occupied,
+        virtual,
+        _names(orbitals.holes, labels),
+        _names(orbitals.particles, labels),
         labels,
     )
+
+
+def _coulomb_factor(
+    builder: FockBuilder, orbitals: _Orbitals, factor: Factor, settings: Settings
+) -> tuple[np.ndarray, ...]:
+    """C[ia, Q] of the Hartree term in Eq. (37), or of its long-range part in Eq. (43)."""
+    coulomb, builder.coulomb = builder.coulomb, None
+    if settings.long_range_only or isinf(settings.mu) or 1 not in settings.counts:
+        return tuple(factor.pair_matrix(orbitals.space, h) for h in orbitals.space.irreps)
+    assert coulomb is not None
+    return tuple(coulomb.excitation_factor(orbitals.occupied, orbitals.virtual))
+
+
+def _on_grid(
+    basis: core.BasisSet, grid: Grid, orbitals: _Orbitals, settings: Settings, resources: Resources
+) -> tuple[Quadrature, np.ndarray]:
+    """The active orbitals at every point, and the density, which includes the frozen core."""
+    dtype = np.float32 if settings.single_precision else np.float64
+    values = [resources.zeros((c.shape[1], len(grid.points)), dtype) for c in orbitals.atomic]
+    density = np.zeros(len(grid.points))
+    collocation = Collocation(basis)
+
+    def evaluate(block: slice) -> None:
+        local, phi = collocation(grid.points[block])
+        for c, out, holes in zip(orbitals.atomic, values, orbitals.holes):
+            out[:, block] = part = c[local].T @ phi.T
+            density[block] += 2 * np.einsum("ip,ip->p", part[: holes.stop], part[: holes.stop])
+
+    resources.map(evaluate, grid.blocks)
+    sides = [tuple(v[span] for v, span in zip(values, side)) for side in (orbitals.holes, orbitals.particles)]
+    return Quadrature(sides[0], sides[1], resources), density
+
+
+def _reach(molecule: core.Molecule, grid: Grid, quadrature: Quadrature) -> list[np.ndarray]:
+    """⟨a|d²|b⟩ for each irrep, where d is the distance from the nearest atom."""
+    distance = KDTree(coordinates(molecule)).query(grid.points)[0]
+    return [quadrature.virtual_matrix(h, grid.weights * distance**2) for h in range(len(quadrature.virtual))]
 
 
 def _names(spans: Sequence[slice], labels: Sequence[str]) -> list[str]:

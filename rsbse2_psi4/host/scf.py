@@ -1,8 +1,4 @@
-"""The RSH ground state: Psi4's SCF loop, guesses and convergence aids around our Fock matrix.
-
-The loop is Python and looks its steps up on the wavefunction. So `form_G` is replaced there by one that hands the
-matrix over as an external potential, and `compute_E` by one that adds its energy.
-"""
+"""The RSH ground state of Eq. (4): Psi4's SCF loop, guesses and convergence aids around our Fock matrix."""
 
 from __future__ import annotations
 
@@ -14,15 +10,17 @@ from math import isinf
 from typing import Any
 
 from ..errors import CalculationError, InputError
-from ..resources import Resources
+from ..runtime.resources import Resources
 from ..settings import Settings
 from . import checks, options
-from .compat import blocked_matrix, blocks, core, forget_one_electron_integrals, proc, psi4, qcdb
-from .fock import FockBuilder, fitting_shells
+from .compat import core, proc, psi4, qcdb
+from .fock import FockBuilder, IntegralChoice, fitting_shells
 from .log import log
+from .patches.scf import closing_timers, own_fock_matrix
+from .room import check_room
 
-_HOOKS = ("initialize_jk", "form_G", "compute_E")
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
+"""Options that its SCF restores only when it ends well."""
 
 
 @dataclass(frozen=True)
@@ -53,110 +51,73 @@ def _fitting_basis(wfn: core.Wavefunction) -> core.BasisSet:
     )
 
 
-def _attach(wfn: core.Wavefunction, builder: FockBuilder) -> None:
-    energies = {"Two-Electron": 0.0, "XC": 0.0}
-    one_electron_energy = wfn.compute_E
-
-    def initialize_jk(memory: int, jk: core.JK) -> None:
-        wfn.set_jk(jk)  # Psi4 asks it for its settings, but it never computes an integral.
-
-    def form_g() -> None:
-        matrices, energies["Two-Electron"], energies["XC"] = builder(blocks(wfn.Da()))
-        wfn.push_back_external_potential(blocked_matrix(matrices))
-        core.flush_outfile()
-
-    def compute_e() -> float:
-        total = float(one_electron_energy())
-        for name, value in energies.items():
-            wfn.set_energies(name, value)
-        return total + sum(energies.values())
-
-    for name, hook in zip(_HOOKS, (initialize_jk, form_g, compute_e)):
-        setattr(wfn, name, hook)
-
-
-@contextmanager
-def _closing_timers() -> Iterator[None]:
-    """A timer that an interrupted SCF leaves running would make the next SCF in this process fail."""
-    switch_on, switch_off = core.timer_on, core.timer_off
-    running: list[str] = []
-
-    def timer_on(name: str) -> None:
-        switch_on(name)
-        running.append(name)
-
-    def timer_off(name: str) -> None:
-        running.remove(name)
-        switch_off(name)
-
-    core.timer_on, core.timer_off = timer_on, timer_off
-    try:
-        yield
-    finally:
-        core.timer_on, core.timer_off = switch_on, switch_off
-        for name in reversed(running):
-            switch_off(name)
-
-
 def ground_state(
     molecule: core.Molecule, settings: Settings, keywords: Mapping[str, Any], resources: Resources
 ) -> tuple[core.Wavefunction, FockBuilder]:
     """The converged wavefunction, and the builder that holds its integrals."""
     checks.check_options(molecule)
-    choice = checks.integral_choice()
-    factory, basis = proc.scf_wavefunction_factory, core.get_global_option("BASIS")
-    builders: list[FockBuilder] = []
-    wavefunctions: list[core.Wavefunction] = []
+    builders = _Builders(settings, checks.integral_choice(), resources)
+    functional = _BlankFunctional(settings.mu, settings.short_range_exchange)
+    try:
+        with _named_errors(), _scf_options(builders.choice), own_fock_matrix(builders.start), closing_timers():
+            wfn = proc.scf_helper("scf", molecule=molecule, dft_functional=functional, **keywords)
+    finally:
+        for builder in builders.started:
+            builder.release()
+    if not isinf(settings.mu):
+        _correct_labels(wfn)
+    return wfn, builders.started[-1]
 
-    def hooked_factory(name: Any, base: core.Wavefunction, *args: Any, **keywords: Any) -> core.Wavefunction:
-        # The builder comes first, so that its helpers work while the factory reads the basis sets of the guess.
+
+class _Builders:
+    """One Fock builder for each SCF that Psi4 runs. With a basis_guess there are two."""
+
+    def __init__(self, settings: Settings, choice: IntegralChoice, resources: Resources) -> None:
+        self.choice = choice
+        self.started: list[FockBuilder] = []
+        self._settings, self._resources = settings, resources
+        self._final_basis = core.get_global_option("BASIS")
+
+    def start(self, wfn: core.Wavefunction) -> FockBuilder:
+        """Check the job, now that its basis is known, and start on its integrals."""
+        settings, choice, resources = self._settings, self.choice, self._resources
         core.prepare_options_for_module("SCF")
         if not choice.cholesky_tolerance:
-            base.set_basisset("DF_BASIS_SCF", _fitting_basis(base))
-        if core.get_global_option("BASIS") == basis:  # Not the small basis of a basis_guess.
-            checks.check_states(base, settings)
-            checks.check_room(base, settings, fitting_shells(base, settings, choice), resources)
-        builders.append(FockBuilder(base, settings, choice, resources, log))
-        wavefunctions.append(wfn := factory(name, base, *args, **keywords))
-        forget_one_electron_integrals()
-        _attach(wfn, builders[-1])
-        return wfn
+            wfn.set_basisset("DF_BASIS_SCF", _fitting_basis(wfn))
+        if core.get_global_option("BASIS") == self._final_basis:
+            checks.check_states(wfn, settings)
+            check_room(wfn, settings, fitting_shells(wfn, settings, choice), resources)
+        self.started.append(FockBuilder(wfn, settings, choice, resources, log))
+        return self.started[-1]
 
-    # Psi4 makes a JK object that is never used. These types cost nothing to make.
+
+@contextmanager
+def _scf_options(choice: IntegralChoice) -> Iterator[None]:
+    """Force what our SCF needs, and leave Psi4's options and file names as they were, however it ends."""
     forced = {
-        "SCF_TYPE": "DIRECT" if choice.cholesky_tolerance else "DF",
+        "SCF_TYPE": "DIRECT" if choice.cholesky_tolerance else "DF",  # Psi4's unused JK object then costs nothing.
         "DF_SCF_GUESS": False,
         "FAIL_ON_MAXITER": True,
     }
     namespace = core.IO.get_default_namespace()
-    proc.scf_wavefunction_factory = hooked_factory
     try:
-        with options.changed(forced, guard=_CHANGED_BY_PSI4), _closing_timers():
-            proc.scf_helper(
-                "scf",
-                molecule=molecule,
-                dft_functional=_BlankFunctional(settings.mu, settings.short_range_exchange),
-                **keywords,
-            )
-    except BaseException as error:
-        core.IO.set_default_namespace(namespace)
-        if isinstance(error, qcdb.BasisSetNotFound):
-            raise InputError(_missing_basis(str(error))) from None
-        if isinstance(error, psi4.SCFConvergenceError):
-            raise CalculationError(
-                "The SCF of the ground state did not converge. Raise Psi4's maxiter, or try another guess or damping."
-            ) from error
-        raise
+        with options.changed(forced, guard=_CHANGED_BY_PSI4):
+            yield
     finally:
-        proc.scf_wavefunction_factory = factory
-        for builder in builders:
-            builder.release()
-        for wfn in wavefunctions:
-            for name in _HOOKS:
-                wfn.__dict__.pop(name, None)
-    if not isinf(settings.mu):
-        _correct_labels(wavefunctions[-1])
-    return wavefunctions[-1], builders[-1]
+        core.IO.set_default_namespace(namespace)
+
+
+@contextmanager
+def _named_errors() -> Iterator[None]:
+    """Turn Psi4's errors into ours, with a remedy."""
+    try:
+        yield
+    except qcdb.BasisSetNotFound as error:
+        raise InputError(_missing_basis(str(error))) from None
+    except psi4.SCFConvergenceError as error:
+        raise CalculationError(
+            "The SCF of the ground state did not converge. Raise Psi4's maxiter, or try another guess or damping."
+        ) from error
 
 
 def _correct_labels(wfn: core.Wavefunction) -> None:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..extras import require
-from ..results import Result
+from ..records import Record, Track
+from ..runtime.extras import require
 from .files import PathLike, check_writable, replacing
 from .spectra import spectrum
-
-if TYPE_CHECKING:
-    from ..scanning import Scan
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
@@ -27,7 +25,7 @@ def check_picture(path: PathLike) -> None:
         raise InputError(f"Cannot write {path}: the name of a picture must end in {', '.join(_FORMATS)}.")
 
 
-def _figure(result: Result, subject: str) -> tuple[Any, Any]:
+def _figure(result: Record, subject: str) -> tuple[Any, Any]:
     figure = require("matplotlib.figure").Figure(figsize=(7, 4.2), constrained_layout=True)
     axes = figure.subplots()
     title = "\n".join(filter(None, [result.title[:70], f"{result.settings.method}/{result.basis}{subject}"]))
@@ -43,7 +41,7 @@ def _finish(figure: Any, path: PathLike | None) -> Any:
     return figure
 
 
-def plot_spectrum(result: Result, path: PathLike | None, kind: str, unit: str, width: float) -> Any:
+def plot_spectrum(result: Record, path: PathLike | None, kind: str, unit: str, width: float) -> Any:
     data = spectrum(result, kind, unit, width)
     absorption = kind.lower() == "uv"
     figure, axes = _figure(result, f", FWHM {width:g} eV")
@@ -67,12 +65,13 @@ def plot_spectrum(result: Result, path: PathLike | None, kind: str, unit: str, w
     return _finish(figure, path)
 
 
-def plot_scan(scan: Scan, path: PathLike | None) -> Any:
-    figure, axes = _figure(scan.results[0], "")
-    finite = [mu for mu in scan.mus if not math.isinf(mu)]
+def plot_scan(results: Sequence[Record], tracks: Sequence[Track], path: PathLike | None) -> Any:
+    figure, axes = _figure(results[0], "")
+    mus = [result.settings.mu for result in results]
+    finite = [mu for mu in mus if not math.isinf(mu)]
     far = 1.2 * max(finite, default=0.0) or 1.0
-    x = [far if math.isinf(mu) else mu for mu in scan.mus]
-    for track in scan.tracks:
+    x = [far if math.isinf(mu) else mu for mu in mus]
+    for track in tracks:
         energies = [state.energy_ev if state else math.nan for state in track.states]
         axes.plot(x, energies, "o-" if track.label.startswith("S") else "s--", markersize=4, label=track.label)
     if len(finite) < len(x):
@@ -80,5 +79,5 @@ def plot_scan(scan: Scan, path: PathLike | None) -> Any:
         axes.set_xticks([*ticks, far], [*(f"{tick:g}" for tick in ticks), "∞"])
     axes.set_xlabel("μ / bohr$^{-1}$")
     axes.set_ylabel("Excitation energy / eV")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncol=1 + len(scan.tracks) // 18)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8, ncol=1 + len(tracks) // 18)
     return _finish(figure, path)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..results import EV_NM, Result
+from ..records import EV_NM, Record
 
 _ABSORPTIVITY = 28706.7
 """∫ ε dE in L mol⁻¹ cm⁻¹ eV for an oscillator strength of 1."""
@@ -35,7 +35,7 @@ def check_shape(kind: str, unit: str, width: float) -> None:
         raise InputError(f"The line width must be a positive number of eV, not {width!r}.")
 
 
-def spectrum(result: Result, kind: str, unit: str, width: float) -> Spectrum:
+def spectrum(result: Record, kind: str, unit: str, width: float) -> Spectrum:
     """Gaussian lines on the energy scale, `width` eV wide at half height."""
     check_shape(kind, unit, width)
     states = [state for state in result.singlets if state.energy > 0]

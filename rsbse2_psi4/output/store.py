@@ -1,4 +1,4 @@
-"""Results as versioned JSON, and as flat records for CSV files and data frames."""
+"""Results as versioned JSON, and as flat rows for CSV files and data frames."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..results import Atom, OrbitalPair, Quasiparticle, Result, State, Term
+from ..records import Atom, OrbitalPair, Quasiparticle, Record, State, Term
 from ..settings import Settings
 from .files import PathLike, write_text
 
@@ -18,9 +18,9 @@ VERSION = 1
 _MAPPINGS = ("psi4_options", "versions", "timings")
 
 
-def to_document(result: Result) -> dict[str, Any]:
+def to_document(result: Record) -> dict[str, Any]:
     document: dict[str, Any] = {"format": FORMAT, "format_version": VERSION}
-    for name in (field.name for field in fields(result) if not field.name.startswith("_")):
+    for name in (field.name for field in fields(Record)):
         value = getattr(result, name)
         if name in _MAPPINGS:
             value = dict(value)
@@ -33,21 +33,21 @@ def to_document(result: Result) -> dict[str, Any]:
     return document
 
 
-def _build(kind: type, values: dict[str, Any], **parts: type) -> Any:
-    """A dataclass from its fields, with tuples for lists. `parts` names the classes of the items of some of them."""
+def _parsed(values: dict[str, Any], **parts: type) -> dict[str, Any]:
+    """The fields of a dataclass, with tuples for lists. `parts` names the classes of the items of some of them."""
     built = {name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}
-    built.update({name: tuple(_build(part, item) for item in values[name]) for name, part in parts.items()})
-    return kind(**built)
+    built.update({name: tuple(part(**_parsed(item)) for item in values[name]) for name, part in parts.items()})
+    return built
 
 
-def from_document(document: dict[str, Any]) -> Result:
-    values = {field.name: document[field.name] for field in fields(Result) if not field.name.startswith("_")}
-    values["settings"] = _build(Settings, {**values["settings"], "mu": float(values["settings"]["mu"])})
+def from_document(document: dict[str, Any]) -> dict[str, Any]:
+    """The fields of the record."""
+    values = {field.name: document[field.name] for field in fields(Record)}
+    values["settings"] = Settings(**_parsed({**values["settings"], "mu": float(values["settings"]["mu"])}))
     values.update({name: tuple(values[name].items()) for name in _MAPPINGS})
     for spin in ("singlets", "triplets"):
-        values[spin] = [_build(State, state, pairs=OrbitalPair, terms=Term) for state in values[spin]]
-    result: Result = _build(Result, values, atoms=Atom, quasiparticles=Quasiparticle)
-    return result
+        values[spin] = [State(**_parsed(state, pairs=OrbitalPair, terms=Term)) for state in values[spin]]
+    return _parsed(values, atoms=Atom, quasiparticles=Quasiparticle)
 
 
 def write_document(path: PathLike, document: dict[str, Any]) -> None:
@@ -71,8 +71,8 @@ def read_document(path: PathLike) -> dict[str, Any]:
     return document
 
 
-def load(path: PathLike) -> Result:
-    """Read a result that `Result.save` or the command line wrote."""
+def read_fields(path: PathLike) -> dict[str, Any]:
+    """The fields of the record in a file."""
     document = read_document(path)
     try:
         return from_document(document)
@@ -80,7 +80,7 @@ def load(path: PathLike) -> Result:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
 
 
-def records(result: Result) -> list[dict[str, Any]]:
+def rows(result: Record) -> list[dict[str, Any]]:
     """One row for each state."""
     return [
         {

@@ -3,16 +3,11 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
-from ..resources import Resources
-from ..results import HARTREE_EV, Quasiparticle, Result, State
+from ..records import HARTREE_EV, Quasiparticle, Record, State
 from ..settings import FIELDS, Settings
 from ..version import __version__
-
-if TYPE_CHECKING:
-    from ..theory.tdrsh import Hamiltonian
 
 _CITATION = """\
   Please cite: E. Rebolini and J. Toulouse, J. Chem. Phys. 144, 094107 (2016).
@@ -57,17 +52,7 @@ def banner(settings: Settings) -> str:
     )
 
 
-def sizes(hamiltonian: Hamiltonian, resources: Resources) -> str:
-    space = hamiltonian.space
-    rows = {
-        "Active occupied orbitals": sum(map(len, space.occupied)),
-        "Active virtual orbitals": sum(map(len, space.virtual)),
-        "Long-range factor rank, by irrep": " ".join(str(hamiltonian.factor.rank(h)) for h in space.irreps),
-        "Unique response grid points": hamiltonian.quadrature.occupied[0].shape[1],
-        "Threads": resources.threads,
-        "Memory [MB]": resources.memory // 10**6,
-        "Written to scratch [MB]": resources.spilled_bytes // 10**6,
-    }
+def sizes(rows: Mapping[str, object]) -> str:
     return "\n".join(f"    {name:<34}= {value}" for name, value in rows.items())
 
 
@@ -105,25 +90,25 @@ def state_row(state: State) -> tuple[str, ...]:
     )
 
 
-def caption(result: Result) -> str:
+def caption(result: Record) -> str:
     return (
         f"{result.settings.method}/{result.basis}, mu = {result.settings.mu:g}, {result.point_group}, "
         f"ground state {result.ground_state_energy:.8f} Eh"
     )
 
 
-def warning_lines(result: Result) -> list[str]:
+def warning_lines(result: Record) -> list[str]:
     return [f"WARNING {state.label}: {text}" for state in result.singlets + result.triplets for text in state.warnings]
 
 
-def state_table(result: Result) -> str:
+def state_table(result: Record) -> str:
     note = "" if result.settings.method == "tdrsh" else _CHOICE
     rows = aligned([HEADINGS, *map(state_row, result.singlets + result.triplets)], left=(0, 1, 9, 10))
     heading = "\n".join(f"    {line}" for line in (result.title, caption(result)) if line)
     return "\n\n".join(filter(None, [heading, rows, note, "\n".join(f"    {line}" for line in warning_lines(result))]))
 
 
-def html_table(result: Result) -> str:
+def html_table(result: Record) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -135,7 +120,7 @@ def html_table(result: Result) -> str:
     )
 
 
-def report(result: Result) -> str:
+def report(result: Record) -> str:
     """All that ends the output file."""
     parts = [state_table(result)]
     if result.singlets:

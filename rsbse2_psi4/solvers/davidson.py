@@ -13,15 +13,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import CalculationError
-from ..resources import Resources
+from ..runtime.resources import Resources
 from .subspace import Subspace
 
 DEGENERACY = 5e-5
 """Roots closer than this are one level. It exceeds the splitting that a quadrature grid causes."""
 _MARGIN = 0.04
+"""Hartree (1.1 eV). A valence root can lie this far below its model value before any root has shown it."""
 _MARGIN_PER_DROP = 1.5
+"""An unseen root may fall half as far again as the furthest fall seen."""
 _RESIDUAL_REACH = 2.0
-_VECTORS_PER_ROOT = 6
+"""An eigenvalue lies within one residual norm of a Ritz value. Two allow for a Ritz vector that mixes several."""
+_VECTORS_PER_ROOT, _SPARE_VECTORS = 6, 60
+"""The largest subspace. Most searches end before they reach it, so they never lose vectors to a restart."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ class _Search:
         self._next_seeded = max(seeds, self.seeded)
 
     def step(self) -> None:
-        if len(self.subspace.basis) > _VECTORS_PER_ROOT * self.seeded + 60:
+        if len(self.subspace.basis) > _VECTORS_PER_ROOT * self.seeded + _SPARE_VECTORS:
             self.subspace.shrink(2 * self.seeded + 4)
         self.subspace.extend(self.pending)
         self.seeded = self._next_seeded

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 _SMALLEST_SHIFT = 0.02
+"""Hartree. The model is off by about this much, so a smaller denominator would only amplify its error."""
 
 
 class Matrix(Protocol):

@@ -2,27 +2,35 @@
 
     τ[ia,kc] = (ia|kc) / (ε_a + ε_c − ε_i − ε_k)        τˣ[ia,kc] = τ[ic,ka].
 
-The amplitudes are made tile by tile and never stored. A `mix` (d, x) stands for d τ + x τˣ.
+The amplitudes are made tile by tile and never stored.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..resources import slices
-from .factor import Blocks, Factor, flat, hole_line
+from ..runtime.resources import slices
+from .factor import Blocks, Factor, flat, hole_factor
 from .space import Space
 
-Mix = tuple[float, float]
 _TILE_ELEMENTS = 2**19
+"""A tile of amplitudes then stays in the processor's cache."""
 
 
-def spin_mix(multiplicity: int, opposite: float, same: float) -> Mix:
+class SpinCombination(NamedTuple):
+    """The amplitudes t = direct τ + exchange τˣ."""
+
+    direct: float
+    exchange: float
+
+
+def spin_combination(multiplicity: int, opposite: float, same: float) -> SpinCombination:
     """The spin-adapted amplitudes ± opposite τ + same (τ − τˣ)."""
-    return (same + (opposite if multiplicity == 1 else -opposite), -same)
+    return SpinCombination(same + (opposite if multiplicity == 1 else -opposite), -same)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +38,8 @@ class Amplitudes:
     space: Space
     factor: Factor
 
-    def contract(self, jobs: Sequence[tuple[int, Mix, np.ndarray]]) -> list[np.ndarray]:
-        """Σ_kc t[ia,kc] M[kc,m] for every job (irrep of kc, mix, M), in one pass over the amplitudes."""
+    def contract(self, jobs: Sequence[tuple[int, SpinCombination, np.ndarray]]) -> list[np.ndarray]:
+        """Σ_kc t[ia,kc] M[kc,m] for every job (irrep of kc, combination, M), in one pass over the amplitudes."""
         space, ov = self.space, self.factor.ov
         dtype = ov[0, 0].dtype
         columns = [matrix.astype(dtype, copy=False) for _, _, matrix in jobs]
@@ -54,23 +62,25 @@ class Amplitudes:
             hi, i = hole
             for hk, k in holes:
                 tau = {g: tile(hi, i, hk, k, g) for g in space.irreps if hi in space.spans(g) and hk in space.spans(g)}
-                mixed: dict[tuple[int, Mix], np.ndarray] = {}
-                for (g, mix, _), matrix, result in zip(jobs, columns, results):
+                combined: dict[tuple[int, SpinCombination], np.ndarray] = {}
+                for (g, combination, _), matrix, result in zip(jobs, columns, results):
                     if g in tau:
-                        if (g, mix) not in mixed:
-                            t = tau[g] if mix[0] == 1 else dtype.type(mix[0]) * tau[g]
-                            if mix[1]:
-                                t = t + dtype.type(mix[1]) * tau[g ^ hi ^ hk].swapaxes(1, 3)
-                            mixed[g, mix] = flat(t, 2)
-                        result[rows(hi, i, g)] += mixed[g, mix] @ matrix[rows(hk, k, g)]
+                        if (g, combination) not in combined:
+                            t = tau[g] if combination.direct == 1 else dtype.type(combination.direct) * tau[g]
+                            if combination.exchange:
+                                t = t + dtype.type(combination.exchange) * tau[g ^ hi ^ hk].swapaxes(1, 3)
+                            combined[g, combination] = flat(t, 2)
+                        result[rows(hi, i, g)] += combined[g, combination] @ matrix[rows(hk, k, g)]
 
         gaps = [space.gaps(g).astype(dtype) for g in space.irreps]
         self.factor.resources.map(add, holes)
         return results
 
-    def dressing_jobs(self, opposite: float, same: float) -> list[tuple[int, Mix, np.ndarray]]:
+    def dressing_jobs(self, opposite: float, same: float) -> list[tuple[int, SpinCombination, np.ndarray]]:
         """The jobs whose results `as_blocks` turns into Θ[i,a,Q] = Σ_kc (2τ − τˣ)[ia,kc] L[k,c,Q], spin-scaled."""
-        return [(g, spin_mix(1, opposite, same), self.factor.pair_matrix(self.space, g)) for g in self.space.irreps]
+        return [
+            (g, spin_combination(1, opposite, same), self.factor.pair_matrix(self.space, g)) for g in self.space.irreps
+        ]
 
     def as_blocks(self, matrices: Sequence[np.ndarray]) -> Blocks:
         """One matrix [ia, m] for each irrep, as blocks [i,a,m]."""
@@ -100,33 +110,35 @@ class Amplitudes:
             result += 2 * (vectors @ pairs) @ pairs.T
         return result
 
-    def b_product(self, irrep: int, vectors: np.ndarray, mix: Mix, dressed: Blocks) -> np.ndarray:
-        """f_B X = Σ_Q (Θ Xᵀ L + L Xᵀ Θ) − Vᵀ t V X, with V X = X L_vv − L_oo X."""
+    def b_product(self, irrep: int, vectors: np.ndarray, combination: SpinCombination, dressed: Blocks) -> np.ndarray:
+        """Eq. (34) times X: Σ_Q (Θ Xᵀ L + L Xᵀ Θ) − Vᵀ t V X, with V X = X L_vv − L_oo X."""
         space, factor = self.space, self.factor
         result = factor.crossed(space, irrep, vectors, left=dressed)
         result += factor.crossed(space, irrep, vectors, right=dressed)
-        for batch in factor.line_batches(len(vectors), copies=4):
-            self._subtract_ladders(irrep, vectors[batch], mix, result[batch])
+        for batch in factor.vector_batches(len(vectors), copies=4):
+            self._subtract_ladders(irrep, vectors[batch], combination, result[batch])
         return result
 
-    def _subtract_ladders(self, irrep: int, vectors: np.ndarray, mix: Mix, result: np.ndarray) -> None:
+    def _subtract_ladders(
+        self, irrep: int, vectors: np.ndarray, combination: SpinCombination, result: np.ndarray
+    ) -> None:
         space, factor = self.space, self.factor
         dtype = factor.oo[0, 0].dtype.type
         x, out = space.split(irrep, vectors.astype(dtype)), space.split(irrep, result)
-        lines = factor.particle(space, irrep, vectors, dtype)
-        for (hi, ha), line in lines.items():
+        vx = factor.particle_factor(space, irrep, vectors, dtype)
+        for (hi, ha), block in vx.items():
             if ha ^ irrep in x:
-                line -= hole_line(x[ha ^ irrep], factor.oo[hi, ha ^ irrep])
+                block -= hole_factor(x[ha ^ irrep], factor.oo[hi, ha ^ irrep])
         jobs = [
-            (g, mix, np.concatenate([flat(lines[h, h ^ g].transpose(1, 2, 0, 3), 2) for h in space.irreps]))
+            (g, combination, np.concatenate([flat(vx[h, h ^ g].transpose(1, 2, 0, 3), 2) for h in space.irreps]))
             for g in space.irreps
         ]
         for (hi, ha), block in self.as_blocks(self.contract(jobs)).items():
-            n, i, a, q = lines[hi, ha].shape
-            lines[hi, ha][...] = -block.reshape(i, a, n, q).transpose(2, 0, 1, 3)
+            n, i, a, q = vx[hi, ha].shape
+            vx[hi, ha][...] = -block.reshape(i, a, n, q).transpose(2, 0, 1, 3)
             if ha ^ irrep in x:
-                out[ha ^ irrep] -= (factor.oo[hi, ha ^ irrep] @ lines[hi, ha].swapaxes(2, 3)).sum(1)
-        factor.add_particle_adjoint(space, irrep, lines, result)
+                out[ha ^ irrep] -= (factor.oo[hi, ha ^ irrep] @ vx[hi, ha].swapaxes(2, 3)).sum(1)
+        factor.add_particle_transpose(space, irrep, vx, result)
 
 
 @dataclass(frozen=True, eq=False)

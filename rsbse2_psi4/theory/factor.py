@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..resources import Resources, slices
+from ..runtime.resources import Resources, slices
 from .space import Space
 
 Blocks = dict[tuple[int, int], np.ndarray]
@@ -30,7 +30,7 @@ def transform(left: np.ndarray, tensor: np.ndarray) -> np.ndarray:
     return (flat(left, left.ndim - 1) @ flat(tensor)).reshape(left.shape[:-1] + tensor.shape[1:])
 
 
-def hole_line(x: np.ndarray, oo: np.ndarray) -> np.ndarray:
+def hole_factor(x: np.ndarray, oo: np.ndarray) -> np.ndarray:
     """Σ_j L[i,j,Q] X[n,j,a] as [n,i,a,Q]."""
     return np.ascontiguousarray(x.transpose(0, 2, 1))[:, None] @ oo
 
@@ -59,9 +59,9 @@ class Factor:
         """L[ia, Q] over the excitations of one irrep."""
         return np.concatenate([flat(self.ov[h, h ^ irrep], 2) for h in space.irreps])
 
-    def particle(self, space: Space, irrep: int, vectors: np.ndarray, dtype: type = np.float64) -> Blocks:
+    def particle_factor(self, space: Space, irrep: int, vectors: np.ndarray, dtype: type = np.float64) -> Blocks:
         """T[n,i,a,Q] = Σ_b X[n,i,b] L[b,a,Q]. Blocks that vanish are there as zeros."""
-        lines: Blocks = {
+        tensors: Blocks = {
             (hi, ha): np.zeros((len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), dtype)
             for (hi, ha), block in self.ov.items()
         }
@@ -69,30 +69,30 @@ class Factor:
 
         def fill(task: tuple[int, int, slice]) -> None:
             hi, ha, a = task
-            lines[hi, ha][:, :, a] = transform(x[hi], self.vv[hi ^ irrep, ha][:, a])
+            tensors[hi, ha][:, :, a] = transform(x[hi], self.vv[hi ^ irrep, ha][:, a])
 
-        self.resources.map(fill, self._line_tasks(space, irrep, lines))
-        return lines
+        self.resources.map(fill, self._particle_tasks(space, irrep, tensors))
+        return tensors
 
-    def add_particle_adjoint(self, space: Space, irrep: int, lines: Blocks, result: np.ndarray) -> None:
+    def add_particle_transpose(self, space: Space, irrep: int, tensors: Blocks, result: np.ndarray) -> None:
         """result[n,i,b] += Σ_aQ Γ[n,i,a,Q] L[b,a,Q]."""
         out = space.split(irrep, result)
 
         def add(task: tuple[int, int, slice]) -> None:
             hi, ha, a = task
-            part = flat(lines[hi, ha][:, :, a].astype(float), 2) @ flat(self.vv[hi ^ irrep, ha][:, a]).T
+            part = flat(tensors[hi, ha][:, :, a].astype(float), 2) @ flat(self.vv[hi ^ irrep, ha][:, a]).T
             with self.resources.lock:
                 out[hi] += part.reshape(out[hi].shape)
 
-        self.resources.map(add, self._line_tasks(space, irrep, lines))
+        self.resources.map(add, self._particle_tasks(space, irrep, tensors))
 
-    def line_batches(self, count: int, copies: int) -> list[slice]:
+    def vector_batches(self, count: int, copies: int) -> list[slice]:
         """Batches of vectors small enough to hold `copies` tensors like T for each."""
-        line_bytes = copies * sum(block.nbytes for block in self.ov.values())
-        return slices(count, int(self.resources.held_bytes / max(line_bytes, 1)))
+        vector_bytes = copies * sum(block.nbytes for block in self.ov.values())
+        return slices(count, int(self.resources.held_bytes / max(vector_bytes, 1)))
 
-    def _line_tasks(self, space: Space, irrep: int, lines: Blocks) -> Iterator[tuple[int, int, slice]]:
-        for (hi, ha), block in lines.items():
+    def _particle_tasks(self, space: Space, irrep: int, tensors: Blocks) -> Iterator[tuple[int, int, slice]]:
+        for (hi, ha), block in tensors.items():
             if block.size and hi in space.spans(irrep):
                 for a in self.resources.batches(block.shape[2], 16 * block[:, :, 0].size):
                     yield hi, ha, a
@@ -104,8 +104,8 @@ class Factor:
 
         def add(task: tuple[int, int, slice]) -> None:
             hi, hj, b = task
-            line = hole_line(x[hj][:, :, b], self.oo[hi, hj])
-            part = flat(line, 2) @ flat(self.vv[hi ^ irrep, hj ^ irrep][:, b]).T
+            x_oo = hole_factor(x[hj][:, :, b], self.oo[hi, hj])
+            part = flat(x_oo, 2) @ flat(self.vv[hi ^ irrep, hj ^ irrep][:, b]).T
             with self.resources.lock:
                 out[hi] += part.reshape(out[hi].shape)
 

@@ -1,4 +1,4 @@
-"""Second-order quasiparticle energies: ε + z Σ(ε), with z = 1/(1 − dΣ/dω) and
+"""Second-order quasiparticle energies. Eq. (44) is ε + z Σ(ε), with z = 1/(1 − dΣ/dω), and Eq. (45) is
 
     Σ_p(ω) = Σ_iab (pa|ib) [2 (pa|ib) − (pb|ia)] / (ω + ε_i − ε_a − ε_b)
            + Σ_aij (pi|aj) [2 (pi|aj) − (pj|ai)] / (ω + ε_a − ε_i − ε_j).
@@ -12,18 +12,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..resources import Resources, slices
+from ..runtime.resources import Resources, slices
 from .factor import Blocks, Factor, flat
 from .space import Space
 
 _TILE_ELEMENTS = 2**19
+"""A tile of integrals and its few copies then stay in the processor's cache."""
 _Energies = Sequence[np.ndarray]
 
 
-def _branch(
+def _self_energy_line(
     own: _Energies, lone: _Energies, paired: _Energies, l_px: Blocks, l_yx: Blocks, resources: Resources
 ) -> list[np.ndarray]:
-    """One line of Σ_p(ε_p) and its derivative, as [2, p] for each irrep of p."""
+    """One line of Eq. (45) at ω = ε_p and its derivative, as [2, p] for each irrep of p."""
     irreps = range(len(own))
     result = [np.zeros((2, len(energies))) for energies in own]
     width = int(_TILE_ELEMENTS**0.5 / max(map(len, paired)))
@@ -53,12 +54,12 @@ def _branch(
 
 
 def quasiparticles(space: Space, factor: Factor) -> tuple[Space, np.ndarray]:
-    """The quasiparticle energies, and z for all occupied and then all virtual orbitals."""
+    """Eq. (44): the quasiparticle energies, and z for all occupied and then all virtual orbitals."""
     vo = {(ha, hi): np.ascontiguousarray(block.swapaxes(0, 1)) for (hi, ha), block in factor.ov.items()}
     sides, z_factors = [], []
     for own, to_virtual, to_occupied in ((space.occupied, factor.ov, factor.oo), (space.virtual, factor.vv, vo)):
-        particles = _branch(own, space.occupied, space.virtual, to_virtual, factor.ov, factor.resources)
-        holes = _branch(own, space.virtual, space.occupied, to_occupied, vo, factor.resources)
+        particles = _self_energy_line(own, space.occupied, space.virtual, to_virtual, factor.ov, factor.resources)
+        holes = _self_energy_line(own, space.virtual, space.occupied, to_occupied, vo, factor.resources)
         sigma = [particle + hole for particle, hole in zip(particles, holes)]
         z = [1 / (1 - slope) for _, slope in sigma]
         sides.append(tuple(own[h] + z[h] * sigma[h][0] for h in space.irreps))

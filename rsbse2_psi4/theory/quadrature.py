@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..resources import Resources, slices
+from ..runtime.resources import Resources, slices
 from .factor import flat, transform
 from .space import Space
 
 _CACHE_ELEMENTS = 2**18
+"""The intermediates of one piece of the grid then stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import CalculationError, TooManyStates
+from ..methods import METHODS
 from ..settings import SPIN_NAMES, Settings
 from ..solvers.davidson import Progress, find_lowest
 from ..solvers.nonlinear import solve_nonlinear
 from ..solvers.subspace import Model, NotPositiveDefinite, PairedSubspace, Subspace
-from .methods import METHODS
 from .second_order import Log, Root, SecondOrder, Terms
+from .space import Space
 from .tdrsh import Hamiltonian, ResponseMatrix
 
 
@@ -47,7 +48,7 @@ def check_counts(counts: Mapping[int, int | tuple[int, ...]], sizes: Sequence[in
 
 
 def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[Sector]:
-    """The lowest TDRSH roots of both spins."""
+    """Eq. (40): the lowest TDRSH roots of both spins."""
     sectors = []
     for multiplicity, count in settings.counts.items():
         log(f"  {SPIN_NAMES[multiplicity].capitalize()}s:  Iter  Converged  Max residual  Products")
@@ -61,6 +62,14 @@ def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[S
     return sectors
 
 
+def _model_size(space: Space, irrep: int, wanted: int) -> int:
+    """How many excitations of one irrep are solved densely, as the guess and the preconditioner."""
+    free = max(500 // len(space.irreps), 150)  # A block of this size costs less than a few products.
+    of_the_space = space.size(irrep) // 40  # In a large molecule, each root is spread over more excitations.
+    per_root = 10 * wanted  # The last root needs as good a guess as the first.
+    return max(free, of_the_space, per_root)
+
+
 def _spin_sectors(
     hamiltonian: Hamiltonian, multiplicity: int, count: int | tuple[int, ...], settings: Settings, log: Log
 ) -> list[Sector]:
@@ -70,8 +79,7 @@ def _spin_sectors(
 
     def start(matrix: ResponseMatrix) -> Subspace:
         wanted = count if isinstance(count, int) else count[matrix.irrep]
-        size = max(500 // len(space.irreps), 150, space.size(matrix.irrep) // 40, 10 * wanted)
-        return (Subspace if settings.tda else PairedSubspace)(matrix, size)
+        return (Subspace if settings.tda else PairedSubspace)(matrix, _model_size(space, matrix.irrep, wanted))
 
     def report(step: Progress) -> None:
         log(f"{step.iteration:17d}{step.converged:6d} / {step.wanted:<3d}{step.residual:13.2e}{step.products:10d}")
@@ -93,7 +101,7 @@ def _spin_sectors(
 
 
 def correct(hamiltonian: Hamiltonian, sectors: Sequence[Sector], settings: Settings, log: Log) -> list[Solution]:
-    """Add the method's second-order terms to every root."""
+    """Eq. (41): ω = ω0 + Z X f(ω0) X for every root, with the method's second-order terms as f."""
     weights = METHODS[settings.method].weights if settings.scaled else np.ones((4, 2))
     roots = [root for sector in sectors for root in sector.roots]
     if not weights.any() or not (settings.mu or settings.short_range_exchange):
@@ -120,6 +128,7 @@ def correct(hamiltonian: Hamiltonian, sectors: Sequence[Sector], settings: Setti
 def _self_consistent(
     sector: Sector, operator: SecondOrder, guesses: Sequence[Solution], settings: Settings, log: Log
 ) -> list[Root]:
+    """Eq. (36), solved at each root's own frequency."""
     matrix = sector.matrix
     key = (matrix.multiplicity, matrix.irrep)
 

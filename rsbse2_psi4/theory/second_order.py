@@ -9,12 +9,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..forking import shared_zeros, spread_over_processes
-from ..resources import slices
-from .amplitudes import Amplitudes, Mix, StaticSelfEnergy, spin_mix
-from .bse2 import Kernel, doubles_forms, rounding_error, squares_forms
+from ..runtime.forking import shared_zeros, spread_over_processes
+from ..runtime.resources import slices
+from .amplitudes import Amplitudes, SpinCombination, StaticSelfEnergy, spin_combination
+from .doubles import Doubles, rounding_error
 from .factor import Blocks, Factor
 from .space import Space
+from .terms import dynamic_forms
 
 TERMS = ("kernel", "dynamic", "static", "coupling")
 """The BSE2 kernel, the two parts of the self-energy, and the remaining term of CIS(D).
@@ -23,7 +24,8 @@ Arrays of terms and of their weights are [term, spin], opposite-spin first."""
 
 Log = Callable[[str], None]
 
-_SINGLE_PRECISION_LIMIT = 3.6e-6  # 0.1 meV
+_SINGLE_PRECISION_LIMIT = 3.6e-6
+"""Hartree: 0.1 meV, the last digit that the tables print."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +51,13 @@ class Terms:
         return float(np.sum(weights * self.values, where=weights != 0)) + self.b_block
 
     def z(self, weights: np.ndarray) -> float:
+        """Eq. (42)."""
         return float(1 / (1 - np.sum(weights * self.slopes)))
 
     @property
     def singles_weight(self) -> float:
         """1/(1 + ‖first-order double excitations‖²)."""
         return float(1 / (1 + abs(self.slopes[:2].sum())))
-
-
-def _forms(multiplicity: int) -> np.ndarray:
-    squares = squares_forms()
-    return np.array([doubles_forms(multiplicity) - squares, squares])
 
 
 def _by_sector(roots: Sequence[Root]) -> dict[tuple[int, int], list[int]]:
@@ -74,9 +72,9 @@ class SecondOrder:
     def __init__(self, space: Space, factor: Factor, weights: np.ndarray, *, single: bool, log: Log) -> None:
         self.space = space
         self.weights = weights
-        self._precise = Kernel(space, factor)
-        self._kernel = Kernel(space, factor.astype(np.float32) if single else factor)
-        self._amplitudes = Amplitudes(space, self._kernel.factor)
+        self._precise = Doubles(space, factor)
+        self._doubles = Doubles(space, factor.astype(np.float32) if single else factor)
+        self._amplitudes = Amplitudes(space, self._doubles.factor)
         self._resources = factor.resources
         self._log = log
 
@@ -92,7 +90,7 @@ class SecondOrder:
             vectors = np.vstack([roots[n].vectors for n in members])
             grams = self._grams(irrep, vectors, np.concatenate([signs * roots[n].energy for n in members]))
             for n, gram in zip(members, np.split(grams, len(members))):
-                parts = np.einsum("tsmn,pomn->opts", _forms(roots[n].multiplicity), gram)
+                parts = np.einsum("tsmn,pomn->opts", dynamic_forms(roots[n].multiplicity), gram)
                 values[n, :2], slopes[n, :2] = parts[0].sum(0), np.tensordot(signs, parts[1], 1)
 
         def add_b_block(sector: tuple[int, int]) -> None:
@@ -109,10 +107,10 @@ class SecondOrder:
 
     def _grams(self, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
         grams = np.zeros((len(vectors), 2, 8, 8))
-        for batch in self._kernel.factor.line_batches(len(vectors), copies=1):
-            grams[batch] = self._kernel.gram(irrep, vectors[batch], omega[batch])
+        for batch in self._doubles.factor.vector_batches(len(vectors), copies=1):
+            grams[batch] = self._doubles.gram(irrep, vectors[batch], omega[batch])
             self._log(f"    Irrep {irrep + 1}: {batch.stop} of {len(vectors)} vectors done")
-        if self._kernel.factor is not self._precise.factor:
+        if self._doubles.factor is not self._precise.factor:
             redo = ~(rounding_error(grams, omega) < _SINGLE_PRECISION_LIMIT)
             for n in np.flatnonzero(redo):
                 grams[n] = self._precise.gram(irrep, vectors[n, None], omega[n, None])[0]
@@ -129,7 +127,7 @@ class SecondOrder:
         spins = np.flatnonzero(self.weights[2:].any(axis=0))
         for spin in np.eye(2)[spins].tolist():
             jobs += amplitudes.dressing_jobs(*spin)
-            jobs += [(irrep, spin_mix(m, *spin), stack.T) for (m, irrep), stack in zip(sectors, stacks)]
+            jobs += [(irrep, spin_combination(m, *spin), stack.T) for (m, irrep), stack in zip(sectors, stacks)]
         contracted = amplitudes.contract(jobs)
         result = np.full((len(roots), 2, 2), np.nan)
         for s, share in zip(spins, slices(len(jobs), len(jobs) // len(spins))):
@@ -151,21 +149,25 @@ class SecondOrder:
     def _self_energy(self) -> StaticSelfEnergy:
         return self._amplitudes.static_self_energy(self._dressed(self.weights[2]))
 
-    def _mix(self, multiplicity: int, term: int) -> Mix:
-        return spin_mix(multiplicity, *self.weights[term])
+    def _combination(self, multiplicity: int, term: int) -> SpinCombination:
+        return spin_combination(multiplicity, *self.weights[term])
 
     def product(self, multiplicity: int, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
         """The weighted terms of the A block times each vector, at that vector's frequency."""
-        result = self._kernel.product(irrep, vectors, omega, np.tensordot(self.weights[:2], _forms(multiplicity)))
+        result = self._doubles.product(
+            irrep, vectors, omega, np.tensordot(self.weights[:2], dynamic_forms(multiplicity))
+        )
         if self.weights[2].any():
             result += self._self_energy.product(irrep, vectors)
         if self.weights[3].any():
             amplitudes = self._amplitudes
             both = np.vstack([vectors, amplitudes.bare_coupling(multiplicity, irrep, vectors)])
-            tx, tvx = np.split(amplitudes.contract([(irrep, self._mix(multiplicity, 3), both.T)])[0].T.astype(float), 2)
+            tx, tvx = np.split(
+                amplitudes.contract([(irrep, self._combination(multiplicity, 3), both.T)])[0].T.astype(float), 2
+            )
             result -= (tvx + amplitudes.bare_coupling(multiplicity, irrep, tx)) / 2
         return result
 
     def b_product(self, multiplicity: int, irrep: int, vectors: np.ndarray) -> np.ndarray:
-        """The kernel's B block times each vector."""
-        return self._amplitudes.b_product(irrep, vectors, self._mix(multiplicity, 0), self._kernel_dressing)
+        """Eq. (34), the kernel's B block, times each vector."""
+        return self._amplitudes.b_product(irrep, vectors, self._combination(multiplicity, 0), self._kernel_dressing)

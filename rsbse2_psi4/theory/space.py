@@ -23,6 +23,14 @@ class Space:
     def irreps(self) -> range:
         return range(len(self.occupied))
 
+    @property
+    def homo(self) -> float:
+        return float(np.concatenate(self.occupied).max())
+
+    @property
+    def lumo(self) -> float:
+        return float(np.concatenate(self.virtual).min())
+
     @cached_property
     def _spans(self) -> list[dict[int, slice]]:
         spans = []

@@ -1,7 +1,9 @@
 """The frequency-independent response matrices of TDRSH, spin-adapted and matrix-free.
 
-A = (ε_a − ε_i) δ + 2 (ia|jb) [singlets] + (ia|f|jb) − (ij|ab)_lr
-B =                 2 (ia|jb) [singlets] + (ia|f|jb) − (ib|ja)_lr
+A = (ε_a − ε_i) δ + 2 (ia|jb) [singlets] + (ia|f|jb) − (ij|ab)_lr          Eq. (37) without its kernel: A_RSH
+B =                 2 (ia|jb) [singlets] + (ia|f|jb) − (ib|ja)_lr          Eq. (38) likewise
+
+With `long_range_only`, (ia|jb) is long-range too and f is gone, which is Eq. (43).
 """
 
 from __future__ import annotations
@@ -27,6 +29,14 @@ class Hamiltonian:
     quadrature: Quadrature
     kernels: dict[int, np.ndarray]
     """The short-range kernel times the quadrature weights, by multiplicity. Empty where there is none."""
+
+    def sizes(self) -> dict[str, object]:
+        return {
+            "Active occupied orbitals": sum(map(len, self.space.occupied)),
+            "Active virtual orbitals": sum(map(len, self.space.virtual)),
+            "Long-range factor rank, by irrep": " ".join(str(self.factor.rank(h)) for h in self.space.irreps),
+            "Unique response grid points": self.quadrature.occupied[0].shape[1],
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +70,11 @@ class ResponseMatrix:
         return self._gaps * vectors - h.factor.exchange(h.space, self.irrep, vectors)
 
     def product(self, vectors: np.ndarray) -> np.ndarray:
-        """A X."""
+        """A_RSH X, from Eq. (37)."""
         return self._particle_hole(vectors) + self._local(vectors)
 
     def products(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A X and B X."""
+        """A_RSH X and B_RSH X, from Eqs. (37) and (38)."""
         h, local = self.hamiltonian, self._local(vectors)
         return self._particle_hole(vectors) + local, local - h.factor.crossed(h.space, self.irrep, vectors)
 

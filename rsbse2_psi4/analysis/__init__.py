@@ -1,0 +1,1 @@
+"""From solved roots to the states that users see. Nothing here needs Psi4."""

@@ -1,0 +1,138 @@
+"""The flags of the `rsbse2` command."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import re
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+from ..methods import METHODS
+from ..settings import FIELDS, METHOD_DEFAULTS
+from ..version import __version__
+from .xyz import MAX_ATOMS, MAX_BYTES
+
+_MOST_SCAN_POINTS = 1000
+_EPILOGUE = (
+    f"An xyz file holds one geometry, of at most {MAX_ATOMS} atoms and {MAX_BYTES // 10**6} MB. "
+    "The exit status is 0 on success, 2 for bad input and 1 for a failed calculation."
+)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _memory(text: str) -> int:
+    found = re.fullmatch(r"\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*([MGT])(I?)B?\s*", text.upper())
+    size = int(float(found[1]) * (1024 if found[3] else 1000) ** ("MGT".index(found[2]) + 2)) if found else 0
+    if not 250e6 <= size < 1e15:
+        raise argparse.ArgumentTypeError(f"{text!r} is not an amount of 250 MB or more, such as 4GB")
+    return size
+
+
+def _positive(text: str) -> int:
+    if not re.fullmatch(r"[1-9][0-9]{0,4}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 1 or more")
+    return int(text)
+
+
+def _psi4_option(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form NAME=VALUE")
+    try:
+        return name.lower(), json.loads(value)
+    except ValueError:
+        return name.lower(), value
+
+
+def _mu_values(text: str) -> list[str]:
+    if ":" not in text:
+        return text.strip(",").split(",")
+    try:
+        start, stop, step = map(Decimal, text.split(":"))
+        count = int((stop - start) / step) + 1 if step > 0 and stop >= start else 0
+    except (ValueError, ArithmeticError, InvalidOperation):
+        count = 0
+    if not 0 < count <= _MOST_SCAN_POINTS:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range START:STOP:STEP of 1 to {_MOST_SCAN_POINTS} values")
+    return [str(start + n * step) for n in range(count)]
+
+
+def _add_calculation(parser: argparse.ArgumentParser, *, threads: int, without: tuple[str, ...] = ()) -> None:
+    add = parser.add_argument_group("calculation").add_argument
+    add("--basis", required=True, metavar="NAME", help="a Psi4 basis set, such as aug-cc-pvdz")
+    add("--method", default="rsbse2", type=str.lower, choices=list(METHODS), help="default: rsbse2, as published")
+    add("--charge", type=int, default=0, metavar="N", help="default: 0")
+    add("--units", type=str.lower, choices=("angstrom", "bohr"), help="of the xyz file (default: angstrom)")
+    add("--freeze-core", action="store_true", help="leave the core orbitals out of the excitations and the kernel")
+    add("--set", type=_psi4_option, action="append", default=[], metavar="NAME=VALUE", help="any Psi4 option")
+    add("--memory", type=_memory, default="2GB", metavar="SIZE", help="for each molecule (default: 2GB)")
+    add("--threads", type=_positive, default=threads, metavar="N", help=f"for each molecule (default: {threads})")
+    add = parser.add_argument_group("settings").add_argument
+    for name, field in FIELDS.items():
+        if name in ("follow", *without):
+            continue
+        default = field.default
+        if name in METHOD_DEFAULTS:
+            default = ", ".join(f"{getattr(method, name):g} for {key}" for key, method in METHODS.items())
+        flag, text = "--" + name.replace("_", "-"), field.metadata["help"]
+        text += "" if default is None else f" (default: {str(default).lower()})"
+        if isinstance(default, bool):
+            add(flag, nargs="?", const="true", metavar="true|false", help=text)
+            add(f"--no-{flag[2:]}", dest=name, action="store_const", const="false", help=argparse.SUPPRESS)
+        else:
+            add(flag, metavar="N,N,..." if default is None else "N" if isinstance(default, int) else "X", help=text)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="rsbse2",
+        description="Excited states by range-separated TDDFT with a second-order kernel.",
+        epilog=_EPILOGUE,
+    )
+    parser.add_argument("--version", action="version", version=f"rsbse2 {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, example: str) -> argparse.ArgumentParser:
+        usage = f"rsbse2 {name} {example} [options]"
+        return commands.add_parser(name, help=text, description=text, usage=usage, epilog=_EPILOGUE, allow_abbrev=False)
+
+    run = command("run", "Excited states of one molecule.", "MOLECULE.xyz --basis NAME")
+    scan = command("scan", "Excitation energies along mu.", "MOLECULE.xyz --basis NAME --mu 0:1:0.1")
+    batch = command(
+        "batch", "Many molecules at once. A rerun does only what is missing or has changed.", "XYZ... --basis NAME"
+    )
+    for single in (run, scan):
+        single.add_argument("molecule", type=Path, metavar="MOLECULE.xyz")
+    batch.add_argument("molecules", type=Path, nargs="+", metavar="XYZ", help="xyz files, or folders of them")
+    scan.add_argument(
+        "--mu", dest="mus", type=_mu_values, nargs="+", required=True, metavar="X", help="values, or START:STOP:STEP"
+    )
+    _add_calculation(run, threads=cores())
+    _add_calculation(scan, threads=cores(), without=("mu",))
+    _add_calculation(batch, threads=1)
+
+    files = {single: single.add_argument_group("files").add_argument for single in (run, scan)}
+    for add in files.values():
+        add("--output", type=Path, metavar="FILE", help="Psi4's full output")
+        add("--csv", type=Path, metavar="FILE", help="the states as a table")
+    files[scan]("--plot", type=Path, metavar="FILE", help="the energies against mu, as .png, .pdf or .svg")
+    add = files[run]
+    add("--json", type=Path, metavar="FILE", help="the whole result, which rsbse2_psi4.load reads")
+    add("--plot", type=Path, metavar="FILE", help="the UV/Vis spectrum, as .png, .pdf or .svg")
+    add("--ecd", type=Path, metavar="FILE", help="the circular dichroism spectrum")
+    add("--axis", type=str.lower, choices=("ev", "nm"), default="ev", help="of the spectra (default: ev)")
+    add("--width", type=float, default=0.4, metavar="EV", help="of a line at half height (default: 0.4)")
+    add("--orbitals", type=Path, metavar="FOLDER", help="natural transition orbitals, one Molden file for each state")
+    add("--cube", action="store_true", help="with --orbitals: cube files of the leading pairs too")
+
+    add = batch.add_argument_group("batch").add_argument
+    add("--results", type=Path, default=Path("results"), metavar="FOLDER", help="default: results")
+    add("--workers", type=_positive, metavar="N", help="local worker processes (default: cores / threads)")
+    add("--scheduler", metavar="ADDRESS", help="join this Dask scheduler instead of starting a local cluster")
+    return parser

@@ -1,0 +1,175 @@
+"""The `rsbse2` command."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import os
+import sys
+import tempfile
+import time
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..api import scan
+from ..errors import DoubtfulResultWarning, InputError, describe
+from ..host.compat import core
+from ..host.log import LOGGER
+from ..output.files import check_writable, make_folder
+from ..output.plots import check_picture
+from ..output.spectra import check_shape
+from ..settings import FIELDS, Settings
+from .arguments import cores, make_parser
+from .batch import Outcome, find_sources, run_batch, summary_table
+from .job import Job, set_psi4_options
+from .xyz import read_xyz
+
+_BAR_WIDTH = 30
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    return Settings.parse(arguments.method, {name: getattr(arguments, name, None) for name in FIELDS})
+
+
+def _psi4_options(arguments: argparse.Namespace) -> dict[str, object]:
+    for name, _ in arguments.set:
+        if name == "basis" or name.startswith("rsbse2_"):
+            raise InputError(f"Give {name} as --{name.removeprefix('rsbse2_').replace('_', '-')}, not with --set.")
+    return {**({"freeze_core": "true"} if arguments.freeze_core else {}), **dict(arguments.set)}
+
+
+def _job(arguments: argparse.Namespace, source: Path) -> Job:
+    structure = read_xyz(source, arguments.units)
+    settings, options = _settings(arguments), _psi4_options(arguments)
+    return Job(structure, arguments.charge, arguments.basis, settings, options, arguments.memory, arguments.threads)
+
+
+def _check_files(source: Path, tables: Sequence[Path | None], pictures: Sequence[Path | None]) -> None:
+    taken = {source.resolve()}
+    for path in filter(None, (*tables, *pictures)):
+        (check_picture if path in pictures else check_writable)(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path} is given twice, so one file would overwrite the other.")
+        taken.add(path.resolve())
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    job = _job(arguments, arguments.molecule)
+    pictures = {"uv": arguments.plot, "ecd": arguments.ecd}
+    _check_files(arguments.molecule, (arguments.output, arguments.json, arguments.csv), list(pictures.values()))
+    check_shape("uv", arguments.axis, arguments.width)
+    if any(pictures.values()) and 1 not in job.settings.counts:
+        raise InputError("A spectrum needs singlet states, and none were asked for.")
+    if arguments.cube and not arguments.orbitals:
+        raise InputError("--cube needs --orbitals FOLDER.")
+    if arguments.orbitals:
+        make_folder(arguments.orbitals)
+
+    result = job.run(arguments.output and str(arguments.output))
+    if arguments.json:
+        result.save(arguments.json)
+    if arguments.csv:
+        result.to_csv(arguments.csv)
+    print(result, flush=True)
+    for kind, path in pictures.items():
+        if path:
+            result.plot(path, kind=kind, unit=arguments.axis, width=arguments.width)
+    if arguments.orbitals:
+        LOGGER.info("Orbital files")
+        result.write_orbitals(arguments.orbitals, cube=arguments.cube)
+    return 0
+
+
+def _scan(arguments: argparse.Namespace) -> int:
+    job = _job(arguments, arguments.molecule)
+    _check_files(arguments.molecule, (arguments.output, arguments.csv), (arguments.plot,))
+    molecule = job.prepare(arguments.output and str(arguments.output))
+    result = scan(molecule, **{**job.keywords, "mu": [value for values in arguments.mus for value in values]})
+    if arguments.csv:
+        result.to_csv(arguments.csv)
+    print(result, flush=True)
+    if arguments.plot:
+        result.plot(arguments.plot)
+    return 1 if result.failures else 0
+
+
+def _batch(arguments: argparse.Namespace) -> int:
+    _settings(arguments)
+    set_psi4_options(_psi4_options(arguments))
+    sources, done = find_sources(arguments.molecules), 0
+
+    def report(outcome: Outcome | None) -> None:
+        nonlocal done
+        done += outcome is not None
+        if sys.stderr.isatty():
+            bar = "#" * (_BAR_WIDTH * done // len(sources))
+            ending = "\n" if done == len(sources) else ""
+            print(f"\r[{bar:.<{_BAR_WIDTH}}] {done}/{len(sources)}", end=ending, file=sys.stderr, flush=True)
+        elif outcome:
+            print(f"[{done}/{len(sources)}] {outcome.source.name}: {outcome.word}", file=sys.stderr, flush=True)
+
+    report(None)
+    outcomes = run_batch(
+        sources,
+        lambda source: _job(arguments, source),
+        make_folder(arguments.results),
+        scheduler=arguments.scheduler,
+        workers=arguments.workers or max(cores() // arguments.threads, 1),
+        report=report,
+    )
+    counts = Counter(outcome.word for outcome in outcomes)
+    print(summary_table(outcomes))
+    print(
+        f"\n{counts['computed']} computed, {counts['kept']} kept, {counts['failed']} failed. See {arguments.results}."
+    )
+    for outcome in outcomes:
+        if outcome.error:
+            named = outcome.error if str(outcome.source) in outcome.error else f"{outcome.source}: {outcome.error}"
+            print(f"rsbse2: error: {named}", file=sys.stderr)
+    return min((outcome.status for outcome in outcomes if outcome.status), default=0)
+
+
+class _TerminalProgress(logging.Handler):
+    """Each step on a line of its own, with its latest detail after it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._start = time.perf_counter()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = " ".join(record.getMessage().split())
+        if record.levelno >= logging.INFO:
+            sys.stderr.write(f"\r\x1b[K{time.perf_counter() - self._start:7.1f} s  {text}\n")
+        elif "\n" not in record.getMessage():
+            sys.stderr.write(f"\r\x1b[K           {text[:65]}\r")
+        sys.stderr.flush()
+
+
+def execute(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    arguments = make_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DoubtfulResultWarning)  # The tables show them.
+            return {"run": _run, "scan": _scan, "batch": _batch}[arguments.command](arguments)
+    except KeyboardInterrupt:
+        print("\nrsbse2: interrupted", file=sys.stderr)
+        return 130
+    except Exception as error:
+        print(f"rsbse2: error: {describe(error)}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+
+
+def main() -> int:
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    LOGGER.propagate = False
+    if sys.stderr.isatty():
+        LOGGER.setLevel(logging.DEBUG)
+        LOGGER.addHandler(_TerminalProgress())
+    try:
+        return execute()
+    finally:
+        core.clean()
+        os.chdir(tempfile.gettempdir())  # On leaving, Psi4 drops timer.dat wherever it is.

@@ -1,0 +1,1 @@
+"""Two-electron integrals in factorised form, by fitting or by Cholesky decomposition."""

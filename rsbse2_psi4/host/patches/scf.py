@@ -1,0 +1,102 @@
+"""Changes to Psi4's SCF that last for one calculation.
+
+The loop is Python and looks its steps up on the wavefunction. So `form_G` is replaced there by one that hands our
+matrix over as an external potential, and `compute_E` by one that adds its energy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ..compat import LEGACY, blocked_matrix, blocks, core, forget_one_electron_integrals, proc
+
+FockMatrix = Callable[[list[np.ndarray]], tuple[list[np.ndarray], float, float]]
+"""From the blocks of one spin's density to the blocks of G, the two-electron energy and the functional's energy."""
+
+_HOOKS = ("initialize_jk", "form_G", "compute_E")
+
+
+@contextmanager
+def own_fock_matrix(prepare: Callable[[core.Wavefunction], FockMatrix]) -> Iterator[None]:
+    """Every SCF started inside takes its two-electron matrix from what `prepare` makes of its basis and molecule."""
+    factory = proc.scf_wavefunction_factory
+    wavefunctions: list[core.Wavefunction] = []
+
+    def hooked_factory(name: Any, base: core.Wavefunction, *args: Any, **keywords: Any) -> core.Wavefunction:
+        matrix = prepare(base)  # First, so that its helpers work while the factory reads the basis sets of the guess.
+        wavefunctions.append(wfn := factory(name, base, *args, **keywords))
+        forget_one_electron_integrals()
+        _attach(wfn, matrix)
+        return wfn
+
+    proc.scf_wavefunction_factory = hooked_factory
+    try:
+        yield
+    finally:
+        proc.scf_wavefunction_factory = factory
+        for wfn in wavefunctions:
+            for name in _HOOKS:
+                wfn.__dict__.pop(name, None)
+
+
+def _attach(wfn: core.Wavefunction, matrix: FockMatrix) -> None:
+    energies = {"Two-Electron": 0.0, "XC": 0.0}
+    one_electron_energy = wfn.compute_E
+
+    def initialize_jk(memory: int, jk: core.JK) -> None:
+        wfn.set_jk(jk)  # Psi4 asks it for its settings, but it never computes an integral.
+
+    def form_g() -> None:
+        matrices, energies["Two-Electron"], energies["XC"] = matrix(blocks(wfn.Da()))
+        wfn.push_back_external_potential(blocked_matrix(matrices))
+        core.flush_outfile()
+
+    def compute_e() -> float:
+        total = float(one_electron_energy())
+        for name, value in energies.items():
+            wfn.set_energies(name, value)
+        return total + sum(energies.values())
+
+    for name, hook in zip(_HOOKS, (initialize_jk, form_g, compute_e)):
+        setattr(wfn, name, hook)
+
+
+@contextmanager
+def _recording_timers() -> Iterator[None]:
+    """Psi4 1.3.2 has no `clean_timers`, so note which timers run, and stop those."""
+    switch_on, switch_off = core.timer_on, core.timer_off
+    running: list[str] = []
+
+    def timer_on(name: str) -> None:
+        switch_on(name)
+        running.append(name)
+
+    def timer_off(name: str) -> None:
+        running.remove(name)
+        switch_off(name)
+
+    core.timer_on, core.timer_off = timer_on, timer_off
+    try:
+        yield
+    finally:
+        core.timer_on, core.timer_off = switch_on, switch_off
+        for name in reversed(running):
+            switch_off(name)
+
+
+@contextmanager
+def closing_timers() -> Iterator[None]:
+    """A timer that an interrupted SCF leaves running would make the next SCF in this process fail."""
+    if LEGACY:
+        with _recording_timers():
+            yield
+        return
+    try:
+        yield
+    except BaseException:
+        core.clean_timers()
+        raise

@@ -1,0 +1,46 @@
+"""What Psi4 knows about how a calculation was made."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..records import BOHR_ANGSTROM, Atom
+from ..version import __version__
+from .bases import coordinates
+from .compat import VERSION, core
+from .options import scf_option
+
+_RECORDED = (
+    "FREEZE_CORE",
+    "NUM_FROZEN_DOCC",
+    "NUM_FROZEN_UOCC",
+    "PUREAM",
+    "SCF_TYPE",
+    "DF_BASIS_SCF",
+    "CHOLESKY_TOLERANCE",
+    "DFT_RADIAL_POINTS",
+    "DFT_SPHERICAL_POINTS",
+    "DFT_PRUNING_SCHEME",
+    "E_CONVERGENCE",
+    "D_CONVERGENCE",
+    "S_TOLERANCE",
+    "RELATIVISTIC",
+)
+
+
+def provenance(wfn: core.Wavefunction) -> dict[str, Any]:
+    """The fields of a record that describe its molecule, basis, options and versions."""
+    molecule = wfn.molecule()
+    return {
+        "basis": wfn.basisset().name().lower(),
+        "atoms": tuple(
+            Atom(molecule.symbol(n).capitalize(), tuple(position.tolist()), ghost=molecule.Z(n) == 0)
+            for n, position in enumerate(coordinates(molecule) * BOHR_ANGSTROM)
+        ),
+        "charge": int(molecule.molecular_charge()),
+        "point_group": molecule.schoenflies_symbol().capitalize(),
+        "psi4_options": tuple((name.lower(), value) for name in _RECORDED if (value := scf_option(name)) is not None),
+        "versions": (("rsbse2_psi4", __version__), ("psi4", VERSION), ("numpy", np.__version__)),
+    }

@@ -1,0 +1,102 @@
+"""Results as Psi4 variables, both global and on the wavefunction."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..host.compat import blocked_matrix, core
+from ..host.patches.stack import inside_qcschema
+from ..records import State
+from ..results import Result
+from ..settings import SPIN_NAMES
+from ..theory.space import Space
+from ..workflow import Calculation
+
+
+def set_variable(wfn: core.Wavefunction, name: str, value: Any) -> None:
+    for owner in (core, wfn):
+        (owner.set_array_variable if isinstance(value, core.Matrix) else owner.set_scalar_variable)(name.upper(), value)
+
+
+def set_current_energy(wfn: core.Wavefunction, energy: float) -> None:
+    set_variable(wfn, "CURRENT ENERGY", energy)
+    if hasattr(wfn, "set_energy"):
+        wfn.set_energy(energy)
+
+
+def set_variables(calculation: Calculation) -> None:
+    wfn, result = calculation.wfn, calculation.result
+    prefix = "TDRSH" if result.settings.method == "tdrsh" else "RSBSE2"
+    irreps = list(wfn.molecule().irrep_labels())
+    values: dict[str, Any] = {"RSH TOTAL ENERGY": result.ground_state_energy}
+    values["SCF TOTAL ENERGY"] = values["CURRENT REFERENCE ENERGY"] = result.ground_state_energy
+    values.update(_quasiparticle_values(result))
+    in_irrep = Counter([irreps[0]])  # The ground state is root 0 of its irrep.
+    for n, state in enumerate(result.states, 1):
+        own = f"{SPIN_NAMES[state.multiplicity]} {state.number}"
+        values[f"TDRSH {own} EXCITATION ENERGY"] = state.tdrsh_energy
+        values[f"{prefix} {own} Z FACTOR"] = state.z
+        values[f"{prefix} {own} SINGLES WEIGHT"] = state.singles_weight
+        total = values[f"{prefix} {own} TOTAL ENERGY"] = result.ground_state_energy + state.energy
+
+        irrep, ground, rank = state.irrep, irreps[0], in_irrep[state.irrep]
+        in_irrep[irrep] += 1
+        for root in (f"{n} {{}}", f"{rank} (IN {irrep}) {{}}", f"{n} ({irrep}) {{}}", f"{n} {{}} - {irrep} TRANSITION"):
+            values[f"{prefix} ROOT {root.format('TOTAL ENERGY')}"] = total
+        properties = _transition_properties(state)
+        values.update({f"{prefix} {own} {name}": value for name, value in properties.items()})
+        properties.update(_eigenvectors(calculation.space, irreps.index(irrep), calculation.amplitudes[state]))
+        for name, value in properties.items():
+            values[f"{prefix} ROOT 0 -> ROOT {n} {name}"] = value
+            values[f"{prefix} ROOT 0 (IN {ground}) -> ROOT {rank} (IN {irrep}) {name}"] = value
+            values[f"{prefix} ROOT 0 ({ground}) -> ROOT {n} ({irrep}) {name}"] = value
+            values[f"{prefix} ROOT 0 -> ROOT {n} {name} - {irrep} TRANSITION"] = value
+    for name, value in values.items():
+        set_variable(wfn, name, value)
+    set_current_energy(wfn, result.ground_state_energy)
+
+
+def _row(values: Any) -> core.Matrix:
+    return blocked_matrix([np.array([values], dtype=float)])
+
+
+def _transition_properties(state: State) -> dict[str, Any]:
+    magnetic = _row(state.magnetic_dipole)
+    return {
+        "EXCITATION ENERGY": state.energy,
+        "OSCILLATOR STRENGTH (LEN)": state.oscillator_strength,
+        "OSCILLATOR STRENGTH (VEL)": state.oscillator_strength_velocity,
+        "ROTATORY STRENGTH (LEN)": state.rotatory_strength,
+        "ROTATORY STRENGTH (VEL)": state.rotatory_strength_velocity,
+        "ELECTRIC TRANSITION DIPOLE MOMENT (LEN)": _row(state.transition_dipole),
+        "ELECTRIC TRANSITION DIPOLE MOMENT (VEL)": _row(state.transition_dipole_velocity),
+        "MAGNETIC TRANSITION DIPOLE MOMENT (VEL)": magnetic,  # The name that Psi4 sets,
+        "MAGNETIC TRANSITION DIPOLE MOMENT": magnetic,  # and the one that it documents.
+    }
+
+
+def _eigenvectors(space: Space, irrep: int, parts: np.ndarray) -> Iterator[tuple[str, core.Matrix]]:
+    """X + Y and X − Y over the active orbitals, blocked by irrep except for QCSchema, which cannot take that."""
+    rows, columns = (np.cumsum([len(e) for e in side])[:-1] for side in (space.occupied, space.virtual))
+    for side, dense in (("RIGHT", parts.sum(0)), ("LEFT", parts[0] - parts[1:].sum(0))):
+        pieces = [np.split(band, columns, axis=1)[h ^ irrep] for h, band in enumerate(np.split(dense, rows))]
+        matrix = blocked_matrix([dense]) if inside_qcschema() else blocked_matrix(pieces, irrep)
+        for spin in ("ALPHA", "BETA"):
+            yield f"{side} EIGENVECTOR {spin}", matrix
+
+
+def _quasiparticle_values(result: Result) -> Iterator[tuple[str, Any]]:
+    ordered = sorted(result.quasiparticles, key=lambda orbital: orbital.rsh_energy)
+    if ordered:
+        yield "GW2 ORBITAL ENERGIES", _row([orbital.energy for orbital in ordered])
+        yield "GW2 Z FACTORS", _row([orbital.z for orbital in ordered])
+        homo = max((orbital for orbital in ordered if orbital.occupied), key=lambda orbital: orbital.energy)
+        lumo = min((orbital for orbital in ordered if not orbital.occupied), key=lambda orbital: orbital.energy)
+        for name, removal, orbital in (("HOMO", "IONIZATION ENERGY", homo), ("LUMO", "ELECTRON AFFINITY", lumo)):
+            yield f"GW2 {name} ENERGY", orbital.energy
+            yield f"GW2 {name} Z FACTOR", orbital.z
+            yield f"GW2 {removal}", -orbital.energy

@@ -1,0 +1,143 @@
+"""The plain data of a result. Energies are in hartree and lengths in ångström unless a name says otherwise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .errors import InputError
+from .settings import Settings
+
+HARTREE_EV = 27.211386245988
+BOHR_ANGSTROM = 0.529177210903
+EV_NM = 1239.841984
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class OrbitalPair:
+    """One single excitation, with orbitals named as in Psi4's output (2B2), and its share of the state."""
+
+    occupied: str
+    virtual: str
+    weight: float
+
+
+@dataclass(frozen=True)
+class Term:
+    """One unweighted second-order term of a state, and its derivative by the frequency."""
+
+    name: str
+    value: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class State:
+    """One excited state. Moments and strengths are in atomic units, and zero for triplets."""
+
+    multiplicity: int
+    number: int
+    """From 1 within its spin, in order of final energy."""
+    irrep: str
+    energy: float
+    tdrsh_energy: float
+    z: float
+    singles_weight: float
+    oscillator_strength: float
+    oscillator_strength_velocity: float
+    rotatory_strength: float
+    rotatory_strength_velocity: float
+    transition_dipole: Vector
+    transition_dipole_velocity: Vector
+    magnetic_dipole: Vector
+    character: str
+    """"valence", "Rydberg" or "charge transfer"."""
+    hole_size: float
+    electron_size: float
+    electron_reach: float
+    """The electron's root-mean-square distance from the nearest atom."""
+    separation: float
+    pairs: tuple[OrbitalPair, ...]
+    nto_weights: tuple[float, ...]
+    terms: tuple[Term, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def label(self) -> str:
+        return f"{'S' if self.multiplicity == 1 else 'T'}{self.number}"
+
+    @property
+    def energy_ev(self) -> float:
+        return self.energy * HARTREE_EV
+
+    @property
+    def tdrsh_energy_ev(self) -> float:
+        return self.tdrsh_energy * HARTREE_EV
+
+    @property
+    def wavelength_nm(self) -> float | None:
+        """None for a root that is not above the ground state."""
+        return EV_NM / self.energy_ev if self.energy > 0 else None
+
+
+@dataclass(frozen=True)
+class Quasiparticle:
+    """An active orbital with its GW2 energy."""
+
+    orbital: str
+    occupied: bool
+    rsh_energy: float
+    energy: float
+    z: float
+
+
+@dataclass(frozen=True)
+class Atom:
+    symbol: str
+    position: Vector
+    ghost: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class Record:
+    """The excited states of one molecule, with all that is needed to repeat the calculation."""
+
+    settings: Settings
+    basis: str
+    atoms: tuple[Atom, ...]
+    """In Psi4's frame, to which irreps and moments refer."""
+    charge: int
+    point_group: str
+    psi4_options: tuple[tuple[str, Any], ...]
+    versions: tuple[tuple[str, str], ...]
+    ground_state_energy: float
+    homo_energy: float
+    lumo_energy: float
+    singlets: tuple[State, ...]
+    triplets: tuple[State, ...]
+    quasiparticles: tuple[Quasiparticle, ...] = ()
+    title: str = ""
+    timings: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+    """Seconds for each step."""
+
+    @property
+    def states(self) -> tuple[State, ...]:
+        """Both spins, in order of final energy."""
+        return tuple(sorted(self.singlets + self.triplets, key=lambda state: state.energy))
+
+    def state(self, label: str) -> State:
+        """The state called "S1", "T2", …"""
+        for state in self.states:
+            if state.label == label.upper():
+                return state
+        raise InputError(f"There is no state {label!r}. This result has {', '.join(s.label for s in self.states)}.")
+
+
+@dataclass(frozen=True)
+class Track:
+    """One state at every μ, or None where it is not among the computed roots."""
+
+    label: str
+    states: tuple[State | None, ...]

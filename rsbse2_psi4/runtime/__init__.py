@@ -1,0 +1,1 @@
+"""Threads, processes, memory, scratch files and optional libraries."""

@@ -1,0 +1,24 @@
+"""Optional dependencies."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from ..errors import InputError
+
+_EXTRAS = {"matplotlib": "plot", "pandas": "dataframe", "distributed": "batch"}
+
+
+class MissingExtra(InputError, ImportError):
+    """A feature was asked for whose library is not installed."""
+
+
+def require(module: str) -> Any:
+    package = module.partition(".")[0]
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtra(
+            f"This needs {package}, the '{_EXTRAS[package]}' extra. Install it with: pip install {package}"
+        ) from error

@@ -1,0 +1,210 @@
+"""The threads, memory and scratch space of one job.
+
+Work is cut into tasks that run on a thread pool with a single-threaded BLAS, so that NumPy's elementwise passes are
+parallel too. Large arrays live in memory while the budget lasts and in mapped scratch files after that.
+"""
+
+from __future__ import annotations
+
+import math
+import mmap
+import os
+import tempfile
+import threading
+import time
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+from threadpoolctl import ThreadpoolController
+
+from ..errors import CalculationError
+
+_Item = TypeVar("_Item")
+_Value = TypeVar("_Value")
+
+STORED_SHARE = 0.6
+"""The share of the memory that long-lived arrays may hold; the rest is for batches and small matrices."""
+_BATCH_SHARE = 0.15
+"""The share for the tasks that are running, and again for what their step holds. A tenth is then left for Psi4."""
+_LARGEST_BATCH = 2**27
+"""Bytes. Larger batches make no matrix product faster."""
+_EVICTION_INTERVAL = 0.01
+"""Seconds. In this time a thread touches at most about 100 MB of a scratch file."""
+_QUIET_SECONDS = 10.0
+"""The longest silence in the output during a long pass."""
+
+
+def slices(length: int, step: int) -> list[slice]:
+    """Cut range(length) into nearly equal slices of at most `step` items."""
+    count = -(-length // max(step, 1))
+    return [slice(length * n // count, length * (n + 1) // count) for n in range(count)]
+
+
+class Resources:
+    """Hands out threads and arrays. Use it as a context manager; outside one, tasks run serially."""
+
+    def __init__(
+        self,
+        memory: int = 2**31,
+        threads: int = 1,
+        scratch: str | None = None,
+        log: Callable[[str], None] | None = None,
+    ) -> None:
+        self.memory = memory
+        self.threads = threads
+        self.scratch = scratch
+        self._log = log
+        self.lock = threading.Lock()
+        """Held by tasks while they add to a shared result."""
+        self.spilled_bytes = 0
+        self._stored_bytes = 0
+        self._files: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
+        self._pool: ThreadPoolExecutor | None = None
+        self._worker = threading.local()
+        self._exit = ExitStack()
+
+    def __enter__(self) -> Resources:
+        blas = ThreadpoolController().select(user_api="blas")
+        self._exit.enter_context(blas.limit(limits=1))
+
+        def start_worker() -> None:
+            self._worker.inside = True
+            blas.limit(limits=1)  # An OpenMP BLAS keeps its limit per thread.
+
+        if self.threads > 1:
+            self._pool = ThreadPoolExecutor(self.threads, initializer=start_worker)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+        self._pool = None
+        self._exit.close()
+
+    def sizes(self) -> dict[str, object]:
+        return {
+            "Threads": self.threads,
+            "Memory [MB]": self.memory // 10**6,
+            "Written to scratch [MB]": self.spilled_bytes // 10**6,
+        }
+
+    def map(self, task: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
+        """Run `task` on every item, in parallel unless this is already inside a task."""
+        items = list(items)
+        if len(items) < 2 or self._inside_task:
+            return [task(item) for item in items]
+        results, report = [], self.progress()
+        for result in self._pool.map(task, items) if self._pool else map(task, items):
+            results.append(result)
+            report(len(results) / len(items))
+        return results
+
+    def progress(self) -> Callable[[float], None]:
+        """A function to tell how far a pass has come. It logs that every few seconds."""
+        last = time.perf_counter()
+
+        def report(fraction: float) -> None:
+            nonlocal last
+            if self._log and time.perf_counter() - last > _QUIET_SECONDS:
+                last = time.perf_counter()
+                self._log(f"    ... {fraction:.0%} of this pass")
+
+        return report
+
+    @contextmanager
+    def as_task(self) -> Iterator[None]:
+        """Let the calling thread count as one of the workers, so that it hands nothing to the pool."""
+        before, self._worker.inside = self._inside_task, True
+        try:
+            yield
+        finally:
+            self._worker.inside = before
+
+    def spread(self, task: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
+        """Like `map`, for tasks that call `map` themselves: use whichever level keeps the threads busy."""
+        items = list(items)
+        return self.map(task, items) if len(items) >= 2 * self.threads else [task(item) for item in items]
+
+    @property
+    def batch_bytes(self) -> int:
+        """The working memory of one task."""
+        return int(min(_BATCH_SHARE * self.memory / self.threads, _LARGEST_BATCH))
+
+    @property
+    def held_bytes(self) -> int:
+        """The memory for what a step holds while its tasks run."""
+        return int(_BATCH_SHARE * self.memory / (self.threads if self._inside_task else 1))
+
+    @property
+    def _inside_task(self) -> bool:
+        return getattr(self._worker, "inside", False)
+
+    def batches(self, length: int, item_bytes: float) -> list[slice]:
+        """Slices of range(length) that fit one task's working memory, and enough of them for every thread."""
+        fair_share = length if self._inside_task else -(-length // self.threads)
+        return slices(length, min(int(self.batch_bytes / max(item_bytes, 1)), fair_share))
+
+    @property
+    def free_bytes(self) -> int:
+        """What is left of the memory for long-lived arrays."""
+        return max(int(STORED_SHARE * self.memory) - self._stored_bytes, 0)
+
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float64, *, shared: bool = False) -> np.ndarray:
+        """A long-lived array, on disk if memory is short. Forked processes can write to a `shared` one."""
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if size == 0:
+            return np.zeros(shape, dtype)
+        with self.lock:
+            if size > self.free_bytes:
+                return np.ndarray(shape, dtype, self._scratch_file(size))
+            self._stored_bytes += size
+        array = np.ndarray(shape, dtype, mmap.mmap(-1, size)) if shared else np.zeros(shape, dtype)
+        weakref.finalize(array, self._release, size)
+        return array
+
+    def copy(self, array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
+        """A long-lived, contiguous copy."""
+        result = self.zeros(array.shape, dtype)
+        result[...] = array
+        return result
+
+    def _release(self, size: int) -> None:
+        self._stored_bytes -= size
+
+    def _scratch_file(self, size: int) -> mmap.mmap:
+        """A mapped file without a name, so that nothing is left behind however the job ends."""
+        try:
+            with tempfile.TemporaryFile(dir=self.scratch) as file:
+                if hasattr(os, "posix_fallocate"):  # A full disk must fail here, not as a bus error later.
+                    os.posix_fallocate(file.fileno(), 0, size)
+                else:
+                    file.truncate(size)
+                mapped = mmap.mmap(file.fileno(), size)
+        except OSError as error:
+            raise CalculationError(
+                f"Cannot put {size / 1e9:.2f} GB in the scratch folder {self.scratch}: {error.strerror}. "
+                "Raise `memory`, or point PSI_SCRATCH at a larger disk."
+            ) from error
+        if not self.spilled_bytes:
+            stop = threading.Event()
+            self._exit.callback(stop.set)
+            threading.Thread(target=self._keep_evicting, args=(stop,), daemon=True).start()
+        self.spilled_bytes += size
+        self._files.add(mapped)
+        return mapped
+
+    def evict(self) -> None:
+        """Hand the touched pages of scratch files back to the file cache, where they no longer count as ours."""
+        if hasattr(mmap, "MADV_DONTNEED"):
+            for mapped in list(self._files):
+                mapped.madvise(mmap.MADV_DONTNEED)
+
+    def _keep_evicting(self, stop: threading.Event) -> None:
+        while not stop.wait(_EVICTION_INTERVAL):
+            with self.lock:
+                self.evict()

@@ -1,0 +1,22 @@
+"""The ground state, as the plain arrays that the equations and the analysis need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .properties import Operators
+from .tdrsh import Hamiltonian
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    hamiltonian: Hamiltonian
+    operators: Operators
+    occupied: np.ndarray
+    """Coefficients [atomic orbital, active occupied orbital], irrep by irrep."""
+    virtual: np.ndarray
+    occupied_names: list[str]
+    virtual_names: list[str]
+    irreps: list[str]

@@ -1,0 +1,148 @@
+import csv
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from common import COMMAND, EXAMPLES, FORMALDEHYDE, energies, environment, run
+
+from rsbse2_psi4 import excitations, load
+from rsbse2_psi4.cli import execute
+
+WATER_FILE = str(EXAMPLES / "molecules" / "water.xyz")
+SMALL = ["--basis", "6-31g", "--singlets", "1", "--triplets", "1", "--threads", "1"]
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def test_one_command_gives_a_table_json_spectra_and_orbitals(tmp_path):
+    title = "} ; import os; os.mkdir('ran') # formaldéhyde"
+    Path("form aldehyde.xyz").write_bytes(f"4\n{title}\n{FORMALDEHYDE}".replace("\n", "\r\n").encode("utf-16"))
+    flags = "--basis 6-31g --singlets 3 --json r.json --csv r.csv --plot uv.png --ecd ecd.svg --orbitals nto --cube"
+    done = run(*COMMAND, "run", "form aldehyde.xyz", *flags.split())
+    result = load("r.json")
+    assert done.stdout == f"{result}\n" and not done.stderr
+    assert result.title == title
+    assert np.allclose(energies(result), energies(excitations(FORMALDEHYDE, basis="6-31g", singlets=3)), 0, 1e-5)
+    made = {path.name for path in tmp_path.iterdir() if not path.name.startswith("psi")}
+    assert made == {"form aldehyde.xyz", "r.json", "r.csv", "uv.png", "ecd.svg", "nto"}
+    assert {"S1.molden", "T5.molden", "S1_hole_1.cube"} <= {path.name for path in Path("nto").iterdir()}
+
+
+def test_flags_reach_the_calculation():
+    Path("oh.xyz").write_text("2\n\nO 0 0 0\nH 0 0 1.82\n")
+    flags = (
+        "--charge -1 --units bohr --freeze-core --no-tda --gw2 --mu inf --set scf_type=pk --memory 1GB --json r.json"
+    )
+    assert execute(["run", "oh.xyz", *SMALL, *flags.split()]) == 0
+    result = load("r.json")
+    assert (result.charge, result.settings.tda, result.settings.gw2, result.settings.mu) == (-1, False, True, np.inf)
+    assert dict(result.psi4_options)["scf_type"] == "PK"
+    assert "1A1" not in [orbital.orbital for orbital in result.quasiparticles]
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        ("--charge 1", 2, "9 electrons"),
+        ("--mu abc", 2, "mu must be"),
+        ("--basis nothing", 2, "unknown"),
+        ("--json missing/r.json", 2, "no folder missing"),
+        (f"--json {WATER_FILE}", 2, "overwrite"),
+        ("--plot uv.doc", 2, "must end in"),
+        ("--plot uv.png --singlets 0", 2, "needs singlet"),
+        ("--width 0", 2, "line width"),
+        ("--set no_such=1", 2, "no option"),
+        ("--set scf_type=fast", 2, "does not accept"),
+        ("--set maxiter=2", 1, "did not converge"),
+    ],
+)
+def test_errors_are_one_line_with_the_right_status(flags, status, message, capsys):
+    assert execute(["run", WATER_FILE, *SMALL, *flags.split(" ", 1 if WATER_FILE in flags else -1)]) == status
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+
+
+def test_scan(capsys):
+    assert execute(["scan", WATER_FILE, *SMALL, "--mu", "0:0.4:0.2", "inf", "--csv", "s.csv", "--plot", "s.png"]) == 0
+    assert "S1 B1" in capsys.readouterr().out
+    assert [float(row["mu"]) for row in rows("s.csv") if row["track"] == "T1 B1"] == [0, 0.2, 0.4, np.inf]
+    assert Path("s.png").stat().st_size > 10_000
+
+
+def make_molecules(count):
+    Path("in").mkdir()
+    for n in range(count - 1):
+        Path(f"in/h2 {n}.xyz").write_text(f"2\n=stretch {n}\nH 0 0 0\nH 0 0 {0.6 + 0.01 * n}\n")
+    Path("in/broken.xyz").write_text("3\n\nH 0 0 0\n")
+
+
+def busy_worker(batch):
+    import psutil
+
+    for process in psutil.Process(batch.pid).children(recursive=True):
+        try:
+            if "rsbse2_psi4.cli.worker" in " ".join(process.cmdline()):
+                return process.ppid()
+        except psutil.Error:
+            continue
+    return None
+
+
+def test_a_batch_survives_a_broken_file_and_a_killed_worker_and_is_not_redone():
+    make_molecules(20)
+    command = [*COMMAND, "batch", "in", *SMALL, "--workers", "2"]
+    with subprocess.Popen(
+        command, env=environment(), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as batch:
+        while len(list(Path("results").glob("*.json"))) < 3 or not (worker := busy_worker(batch)):
+            assert batch.poll() is None, batch.communicate()
+            time.sleep(0.05)
+        os.kill(worker, signal.SIGKILL)
+        out, errors = batch.communicate(timeout=400)
+    assert batch.returncode == 2
+    assert "19 computed, 0 kept, 1 failed" in out
+    assert "Traceback" not in errors
+    assert [line for line in errors.splitlines() if "error" in line] == [
+        "rsbse2: error: in/broken.xyz, line 1: the atom count is 3, but 1 atoms follow the comment line."
+    ]
+    stamps = {path: path.stat().st_mtime_ns for path in Path("results").glob("*.json")}
+    assert len(stamps) == 19
+    summary = {row["file"]: row for row in rows("results/summary.csv")}
+    assert float(summary["h2 7.xyz"]["s1_ev"]) == load("results/h2 7.json").singlets[0].energy_ev
+    assert summary["h2 7.xyz"]["title"] == "'=stretch 7"
+
+    assert "0 computed, 19 kept, 1 failed" in run(*command, status=2).stdout
+    assert {path: path.stat().st_mtime_ns for path in stamps} == stamps
+
+    shutil.copy(WATER_FILE, "in/broken.xyz")
+    shutil.copy(WATER_FILE, "in/h2 3.xyz")
+    Path("results/h2 4.json").write_text("{")
+    assert "3 computed, 17 kept, 0 failed" in run(*command).stdout
+
+
+def test_a_batch_joins_an_existing_scheduler_and_notices_changed_settings(capsys):
+    from distributed import LocalCluster
+
+    Path("neon.xyz").write_text("1\n\nNe 0 0 0\n")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **options) as cluster:
+        command = ["batch", WATER_FILE, "neon.xyz", *SMALL, "--scheduler", cluster.scheduler_address]
+        assert execute(command) == 0
+        assert execute([*command, "--basis", "sadlej+"]) == 2
+    out, errors = capsys.readouterr()
+    assert "1 computed, 0 kept, 1 failed" in out
+    assert "neon.xyz: The basis set sadlej+ is unknown, or lacks the element Ne." in errors
+    assert (load("results/water.json").basis, load("results/neon.json").basis) == ("sadlej+", "6-31g")
+
+
+def test_two_files_of_one_name_are_refused(capsys):
+    shutil.copy(WATER_FILE, "water.xyz")
+    assert execute(["batch", WATER_FILE, "water.xyz", *SMALL]) == 2
+    assert "same result file" in capsys.readouterr().err

@@ -1,0 +1,77 @@
+"""Memory and threads decide how a job runs, never what it gives."""
+
+import os
+import signal
+
+import numpy as np
+import psi4
+import pytest
+from common import FORMALDEHYDE, energies
+from threadpoolctl import threadpool_info
+
+from rsbse2_psi4 import CalculationError, excitations
+from rsbse2_psi4.runtime import resources
+from rsbse2_psi4.runtime.forking import SharedJobs
+from rsbse2_psi4.runtime.resources import Resources
+
+
+@pytest.mark.parametrize("scf_type", ["df", "pk"])
+@pytest.mark.parametrize(
+    "settings", [{"method": "rsbse2-sigma"}, {"gw2": True, "tda": False, "self_consistent": True}], ids=str
+)
+def test_scratch_files_small_batches_and_threads_change_nothing(scf_type, settings, monkeypatch, output, tmp_path):
+    psi4.set_options({"scf_type": scf_type, "basis": "6-31g"})
+    expected = energies(excitations(FORMALDEHYDE, singlets=4, triplets=2, **settings))
+    monkeypatch.setattr(resources, "STORED_SHARE", 0.0)
+    monkeypatch.setattr(resources, "_BATCH_SHARE", 1e-3)
+    psi4.set_num_threads(2)
+    assert np.allclose(energies(excitations(FORMALDEHYDE, singlets=4, triplets=2, **settings)), expected, 0, 1e-5)
+    assert int(output.read_text().split("Written to scratch [MB]")[-1].split()[1]) > 0
+
+
+def test_single_precision_costs_less_than_a_tenth_of_a_millielectronvolt():
+    single, double = (excitations(FORMALDEHYDE, basis="aug-cc-pvdz", r_convergence=r) for r in (1e-5, 9e-6))
+    assert single.settings.single_precision and not double.settings.single_precision
+    assert np.allclose(energies(single), energies(double), 0, 1e-4)
+
+
+def test_arrays_spill_to_nameless_files_and_give_their_memory_back(tmp_path):
+    with Resources(memory=10**6, scratch=str(tmp_path)) as pool:
+        kept, spilled = pool.zeros((50_000,)), pool.zeros((50_000,))
+        spilled[:] = 3.0
+        pool.evict()
+        assert (pool.spilled_bytes, spilled.sum()) == (400_000, 150_000)
+        assert [path.name for path in tmp_path.iterdir()] == ["psi4.out"]
+        del kept
+        assert pool.free_bytes == 600_000
+
+
+def test_an_unusable_scratch_folder_is_named(tmp_path):
+    with pytest.raises(CalculationError, match="scratch folder .*missing"):
+        Resources(memory=1, scratch=str(tmp_path / "missing")).zeros((10,))
+
+
+def test_blas_is_limited_during_a_job_and_restored_after_it():
+    def threads():
+        return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+
+    before = threads()
+    with Resources(threads=2) as pool:
+        assert pool.map(lambda _: threads(), range(2)) == [{1}, {1}]
+    assert threads() == before
+
+
+def test_the_work_of_a_killed_helper_is_redone():
+    pool, parent = Resources(threads=3), os.getpid()
+    done = pool.zeros((20,), shared=True)
+
+    def task(n):
+        if os.getpid() != parent:
+            os.kill(os.getpid(), signal.SIGKILL)
+        done[n] = n
+
+    jobs = SharedJobs([lambda n=n: task(n) for n in range(20)], pool)
+    for helper in jobs._helpers:
+        os.waitid(os.P_PID, helper, os.WEXITED | os.WNOWAIT)
+    jobs.finish()
+    assert done.tolist() == list(range(20))

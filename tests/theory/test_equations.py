@@ -1,0 +1,138 @@
+"""The fast, spin-adapted, symmetry-blocked equations against their dense spin-orbital forms."""
+
+import numpy as np
+import pytest
+from dense import SpinOrbitals, random_system, spatial_integrals
+from hypothesis import assume, given
+from hypothesis import strategies as st
+
+from rsbse2_psi4.methods import METHODS
+from rsbse2_psi4.theory import doubles
+from rsbse2_psi4.theory.gw2 import quasiparticles
+from rsbse2_psi4.theory.quadrature import weighted_square
+from rsbse2_psi4.theory.second_order import Root, SecondOrder
+from rsbse2_psi4.theory.tdrsh import Hamiltonian, ResponseMatrix
+from rsbse2_psi4.theory.terms import hole_hole, particle_hole, particle_particle
+
+KERNEL = METHODS["rsbse2"].weights
+
+
+class Case:
+    def __init__(self, seed, irreps, irrep, multiplicity):
+        self.space, self.factor = random_system(seed, irreps)
+        self.key = (multiplicity, irrep % irreps)
+        self.rng = np.random.default_rng(seed)
+        self.vectors = self.rng.normal(size=(3, self.space.size(self.key[1])))
+        assume(self.vectors.size)
+        self.vectors /= np.linalg.norm(self.vectors, axis=1, keepdims=True)
+        self.omega = self.rng.uniform(-1, 1, 3)
+        self.dense = SpinOrbitals(self.space, spatial_integrals(self.space, self.factor))
+
+    def operator(self, weights, single=False):
+        return SecondOrder(self.space, self.factor, weights, single=single, log=lambda text: None)
+
+    def kernel(self, omega):
+        return self.dense.adapted(self.dense.kernel(omega), *self.key)
+
+    def roots(self):
+        return [Root(*self.key, omega, x[None]) for omega, x in zip(self.omega, self.vectors)]
+
+
+cases = st.builds(
+    Case, st.integers(0, 10**6), st.sampled_from([1, 2, 4, 8]), st.integers(0, 7), st.sampled_from([1, 3])
+)
+
+
+@given(cases)
+def test_correction_and_z_match_the_papers_kernel(case):
+    for root, terms in zip(case.roots(), case.operator(KERNEL).terms(case.roots())):
+        x = root.vectors[0]
+        stepped = x @ case.kernel(root.energy + 1e-20j) @ x
+        assert terms.total(KERNEL) == pytest.approx(stepped.real, abs=1e-12)
+        assert terms.z(KERNEL) == pytest.approx(1 / (1 - stepped.imag * 1e20), abs=1e-11)
+
+
+@pytest.mark.parametrize(("term", "lines"), [(particle_hole, [0, 1]), (hole_hole, [2]), (particle_particle, [3])])
+@given(case=cases)
+def test_each_term_is_its_line_of_the_papers_kernel(case, term, lines):
+    (multiplicity, irrep), x, omega = case.key, case.vectors[0], case.omega[0]
+    gram = doubles.Doubles(case.space, case.factor).gram(irrep, x[None], case.omega[:1])[0, 0]
+    expected = x @ case.dense.adapted(sum(case.dense.kernel_lines(omega)[n] for n in lines), *case.key) @ x
+    assert np.sum(term(1 if multiplicity == 1 else -1) * gram) == pytest.approx(expected, abs=1e-12)
+
+
+@given(cases)
+def test_product_matches_the_papers_kernel(case):
+    expected = [case.kernel(omega) @ x for omega, x in zip(case.omega, case.vectors)]
+    assert np.allclose(case.operator(KERNEL).product(*case.key, case.vectors, case.omega), expected, 0, 1e-12)
+
+
+@given(cases)
+def test_b_block_matches_the_paper(case):
+    expected = case.vectors @ case.dense.adapted(case.dense.b_block(), *case.key)
+    assert np.allclose(case.operator(KERNEL).b_product(*case.key, case.vectors), expected, 0, 1e-12)
+
+
+@given(cases)
+def test_all_terms_add_up_to_cis_d(case):
+    for root, terms in zip(case.roots(), case.operator(np.ones((4, 2))).terms(case.roots())):
+        expected = case.dense.cis_d(case.dense.amplitudes(*case.key, root.vectors[0]), root.energy)
+        assert terms.values.sum() == pytest.approx(expected, abs=1e-12)
+
+
+@given(cases)
+def test_product_is_symmetric_and_agrees_with_the_terms_for_any_weights(case):
+    weights = case.rng.normal(size=(4, 2))
+    case.omega[:] = case.omega[0]
+    operator = case.operator(weights)
+    matrix = case.vectors @ operator.product(*case.key, case.vectors, case.omega).T
+    assert np.allclose(matrix, matrix.T, 0, 1e-12)
+    assert np.allclose(np.diag(matrix), [terms.total(weights) for terms in operator.terms(case.roots())], 0, 1e-12)
+
+
+@given(cases)
+def test_gw2_matches_the_papers_self_energy(case):
+    corrected, z = quasiparticles(case.space, case.factor)
+    energies = case.dense.energies[::2]
+    sigma = np.array([case.dense.self_energy(2 * p, e + 1e-20j) for p, e in enumerate(energies)])
+    expected_z = 1 / (1 - sigma.imag * 1e20)
+    assert np.allclose(z, expected_z, 0, 1e-9)
+    assert np.allclose(
+        np.concatenate(corrected.occupied + corrected.virtual), energies + expected_z * sigma.real, 0, 1e-9
+    )
+
+
+@given(cases)
+def test_response_matrices_match_time_dependent_hartree_fock(case):
+    space, dense = case.space, case.dense
+    coulomb = tuple(case.factor.pair_matrix(space, h) for h in space.irreps)
+    matrix = ResponseMatrix(Hamiltonian(space, case.factor, coulomb, None, {}), *case.key)
+    a = np.diag(space.gaps(case.key[1])) + dense.adapted(dense.block("voov").transpose(2, 0, 1, 3), *case.key)
+    b = dense.adapted(dense.block("vvoo").transpose(2, 0, 3, 1), *case.key)
+    assert np.allclose(matrix.products(case.vectors), [case.vectors @ a, case.vectors @ b], 0, 1e-12)
+    assert np.allclose(matrix.diagonal, np.diag(a), 0, 1e-12)
+    chosen = np.arange(0, len(a), 2)
+    assert np.allclose(matrix.block(chosen), a[np.ix_(chosen, chosen)], 0, 1e-12)
+
+
+@given(cases, st.sampled_from([0.3, 1e-3, 1e-6]))
+def test_single_precision_costs_less_than_a_tenth_of_a_millielectronvolt_even_beside_a_pole(case, distance):
+    case.omega[:] = case.dense.d.min() - distance
+    single, double = (case.operator(KERNEL, single).terms(case.roots()) for single in (True, False))
+    for rough, precise in zip(single, double):
+        assert rough.total(KERNEL) == pytest.approx(precise.total(KERNEL), abs=3.6e-6)
+
+
+@given(cases)
+def test_the_size_of_a_tile_changes_nothing(case):
+    whole = case.operator(KERNEL).product(*case.key, case.vectors, case.omega)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(doubles, "_TILE_ELEMENTS", 1)
+        assert np.allclose(case.operator(KERNEL).product(*case.key, case.vectors, case.omega), whole, 0, 1e-13)
+
+
+@given(st.integers(0, 10**6), st.floats(-2, 2))
+def test_weighted_square_takes_weights_of_both_signs(seed, offset):
+    rng = np.random.default_rng(seed)
+    values, weights = rng.normal(size=(4, 30)), rng.normal(size=30) + offset
+    assert np.allclose(weighted_square(values, weights), (values * weights) @ values.T, 0, 1e-12)
