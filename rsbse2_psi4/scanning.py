@@ -47,7 +47,9 @@ class Scan:
         rows += [(t.label, *(f"{s.energy_ev:.4f}" if s else "-" for s in t.states)) for t in self.tracks]
         notes = [f"mu = {r.settings.mu:g}: {line}" for r in self.results for line in warning_lines(r)]
         notes += [f"mu = {mu:g}: FAILED. {reason}" for mu, reason in self.failures]
-        return "\n    ".join([aligned(rows), *notes])
+        first = self.results[0]
+        heading = f"    {first.settings.method}/{first.basis}, {first.point_group}, charge {first.charge}\n\n"
+        return heading + "\n    ".join([aligned(rows), *notes])
 
 
 def join_tracks(results: list[Result]) -> tuple[Track, ...]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rsbse2_psi4 import InputError
-from rsbse2_psi4.cli.xyz import Structure, read_xyz
+from rsbse2_psi4.cli.geometry import Structure, read_structure
 
 RIVALS = {"CIS(D)": "CIS(D)", "ADC(2)": "ADC(2)", "CC2": "CC2", "EOM-CCSD": "CCSD"}
 
@@ -96,7 +96,7 @@ def read_database(root: Path, names: list[str]) -> tuple[list[Molecule], list[st
         try:
             if not item["geometry"]:
                 raise InputError("no geometry file has its name. Pair them in index.json.")
-            structure = read_xyz(root / item["geometry"], "angstrom")
+            structure = read_structure(root / item["geometry"], "angstrom")
             charge = item.get("charge", int("cyanine" in item["name"].lower()))
             if (structure.protons - charge) % 2:
                 raise InputError("it is an ion or a radical. Give its charge in index.json.")

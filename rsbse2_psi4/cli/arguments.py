@@ -13,11 +13,13 @@ from typing import Any
 from ..methods import METHODS
 from ..settings import FIELDS, METHOD_DEFAULTS
 from ..version import __version__
-from .xyz import MAX_ATOMS, MAX_BYTES
+from .charges import FROM_COMMENT
+from .geometry.structure import MAX_ATOMS
+from .geometry.text import MAX_BYTES
 
 _MOST_SCAN_POINTS = 1000
 _EPILOGUE = (
-    f"An xyz file holds one geometry, of at most {MAX_ATOMS} atoms and {MAX_BYTES // 10**6} MB. "
+    f"An xyz, MOL or SDF file holds one geometry, of at most {MAX_ATOMS} atoms and {MAX_BYTES // 10**6} MB. "
     "The exit status is 0 on success, 2 for bad input and 1 for a failed calculation."
 )
 
@@ -38,6 +40,19 @@ def _positive(text: str) -> int:
     if not re.fullmatch(r"[1-9][0-9]{0,4}", text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 1 or more")
     return int(text)
+
+
+def _charge(text: str) -> int | str:
+    try:
+        return FROM_COMMENT if text.lower() == FROM_COMMENT else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor the word {FROM_COMMENT}") from None
+
+
+def _seconds(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,9}|inf", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number of seconds nor inf")
+    return float(text)
 
 
 def _psi4_option(text: str) -> tuple[str, Any]:
@@ -67,8 +82,10 @@ def _add_calculation(parser: argparse.ArgumentParser, *, threads: int, without: 
     add = parser.add_argument_group("calculation").add_argument
     add("--basis", required=True, metavar="NAME", help="a Psi4 basis set, such as aug-cc-pvdz")
     add("--method", default="rsbse2", type=str.lower, choices=list(METHODS), help="default: rsbse2, as published")
-    add("--charge", type=int, default=0, metavar="N", help="default: 0")
+    add("--charge", type=_charge, metavar="N|comment", help="default: that of a MOL, SDF or extended xyz file, else 0")
     add("--units", type=str.lower, choices=("angstrom", "bohr"), help="of the xyz file (default: angstrom)")
+    add("--no-snap", action="store_true", help="do not make a nearly symmetric geometry exactly symmetric")
+    add("--trust-geometry", action="store_true", help="accept what looks like a drawing, or seems to lack hydrogens")
     add("--freeze-core", action="store_true", help="leave the core orbitals out of the excitations and the kernel")
     add("--set", type=_psi4_option, action="append", default=[], metavar="NAME=VALUE", help="any Psi4 option")
     add("--memory", type=_memory, default="2GB", metavar="SIZE", help="for each molecule (default: 2GB)")
@@ -109,7 +126,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     for single in (run, scan):
         single.add_argument("molecule", type=Path, metavar="MOLECULE.xyz")
-    batch.add_argument("molecules", type=Path, nargs="+", metavar="XYZ", help="xyz files, or folders of them")
+    batch.add_argument("molecules", type=Path, nargs="+", metavar="XYZ", help="geometry files, or folders of them")
     scan.add_argument(
         "--mu", dest="mus", type=_mu_values, nargs="+", required=True, metavar="X", help="values, or START:STOP:STEP"
     )
@@ -133,6 +150,8 @@ def make_parser() -> argparse.ArgumentParser:
 
     add = batch.add_argument_group("batch").add_argument
     add("--results", type=Path, default=Path("results"), metavar="FOLDER", help="default: results")
+    add("--charges", type=Path, metavar="FILE", help="a table with a file's name and its charge on each line")
+    add("--wait", type=_seconds, default=60.0, metavar="SECONDS", help="for a worker if there is none (default: 60)")
     add("--workers", type=_positive, metavar="N", help="local worker processes (default: cores / threads)")
     add("--scheduler", metavar="ADDRESS", help="join this Dask scheduler instead of starting a local cluster")
     return parser

@@ -13,6 +13,8 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from ..api import scan
 from ..errors import DoubtfulResultWarning, InputError, describe
 from ..host.compat import core
@@ -23,8 +25,11 @@ from ..output.spectra import check_shape
 from ..settings import FIELDS, Settings
 from .arguments import cores, make_parser
 from .batch import Outcome, find_sources, run_batch, summary_table
+from .charges import choose_charge, read_charges
+from .cluster import Cluster
+from .geometry import read_structure
+from .geometry.snapping import snap
 from .job import Job, set_psi4_options
-from .xyz import read_xyz
 
 _BAR_WIDTH = 30
 
@@ -40,10 +45,19 @@ def _psi4_options(arguments: argparse.Namespace) -> dict[str, object]:
     return {**({"freeze_core": "true"} if arguments.freeze_core else {}), **dict(arguments.set)}
 
 
-def _job(arguments: argparse.Namespace, source: Path) -> Job:
-    structure = read_xyz(source, arguments.units)
+def _job(arguments: argparse.Namespace, source: Path, own_charge: int | None = None) -> Job:
+    structure = read_structure(source, arguments.units, trusted=arguments.trust_geometry)
+    charge, doubts = choose_charge(structure, arguments.charge if own_charge is None else own_charge)
+    snapped = structure if arguments.no_snap else snap(structure)
     settings, options = _settings(arguments), _psi4_options(arguments)
-    return Job(structure, arguments.charge, arguments.basis, settings, options, arguments.memory, arguments.threads)
+    job = Job(snapped, charge, arguments.basis, settings, options, arguments.memory, arguments.threads, tuple(doubts))
+    if snapped is not structure:
+        moved = np.linalg.norm(snapped.positions - structure.positions, axis=1).max()
+        text = f"It is symmetric to its printed digits, so it was snapped to that symmetry, by at most {moved:.0e} Å."
+        print(f"rsbse2: note: {source}: {text} --no-snap keeps it as it is.", file=sys.stderr)
+    for text in doubts:
+        print(f"rsbse2: warning: {source}: {text}", file=sys.stderr)
+    return job
 
 
 def _check_files(source: Path, tables: Sequence[Path | None], pictures: Sequence[Path | None]) -> None:
@@ -99,6 +113,7 @@ def _batch(arguments: argparse.Namespace) -> int:
     _settings(arguments)
     set_psi4_options(_psi4_options(arguments))
     sources, done = find_sources(arguments.molecules), 0
+    charges = read_charges(arguments.charges, sources) if arguments.charges else {}
 
     def report(outcome: Outcome | None) -> None:
         nonlocal done
@@ -113,11 +128,10 @@ def _batch(arguments: argparse.Namespace) -> int:
     report(None)
     outcomes = run_batch(
         sources,
-        lambda source: _job(arguments, source),
+        lambda source: _job(arguments, source, charges.get(source)),
         make_folder(arguments.results),
-        scheduler=arguments.scheduler,
-        workers=arguments.workers or max(cores() // arguments.threads, 1),
-        report=report,
+        Cluster(arguments.scheduler, arguments.workers or max(cores() // arguments.threads, 1), arguments.wait),
+        report,
     )
     counts = Counter(outcome.word for outcome in outcomes)
     print(summary_table(outcomes))

@@ -17,7 +17,10 @@ from ..errors import InputError
 from ..host.compat import core, psi4
 from ..results import Result
 from ..settings import Settings
-from .xyz import Structure
+from .geometry.structure import Structure
+
+_MEANING = 2
+"""Rises when the same input gives other states or flags, so that a batch does not keep results that are outdated."""
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,14 @@ class Job:
     psi4_options: Mapping[str, Any]
     memory: int
     threads: int
+    warnings: tuple[str, ...] = ()
+    """About the input."""
 
     def __post_init__(self) -> None:
         electrons = self.structure.protons - self.charge
         if electrons < 2 or electrons % 2:
-            raise InputError(
-                f"With charge {self.charge} the molecule has {electrons} electrons, so it is open-shell or bare. "
-                "Only closed shells are possible: check --charge."
-            )
+            cause = f"With charge {self.charge} the molecule has {electrons} electrons, so it is open-shell or bare."
+            raise InputError(" ".join([cause, "Only closed shells are possible: check --charge.", *self.warnings]))
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -49,7 +52,7 @@ class Job:
         defaults = asdict(Settings())
         settings = sorted((name, value) for name, value in asdict(self.settings).items() if value != defaults[name])
         atoms = [(atom.symbol, atom.position) for atom in self.structure.atoms]
-        inputs = (atoms, self.charge, self.basis.lower(), settings, sorted(self.psi4_options.items()))
+        inputs = (atoms, self.charge, self.basis.lower(), settings, sorted(self.psi4_options.items()), _MEANING)
         return hashlib.sha256(repr(inputs).encode()).hexdigest()
 
     def prepare(self, output: str | None = None) -> core.Molecule:

@@ -23,6 +23,12 @@ _START = "from rsbse2_psi4.cli.worker import serve; serve()"
 
 def run_isolated(job: Job, basis_folder: str) -> dict[str, Any]:
     """The result as a document, or {"error": message, "status": exit status}."""
+    answer = _run_once(job, basis_folder)
+    # A process can be killed for another's memory, or along with its worker. So it gets a second chance.
+    return _run_once(job, basis_folder) if answer.get("killed") else answer
+
+
+def _run_once(job: Job, basis_folder: str) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="rsbse2-", dir=os.environ.get("PSI_SCRATCH")) as folder:
         Path(folder, "job").write_bytes(pickle.dumps(job))
         environment = {
@@ -31,6 +37,7 @@ def run_isolated(job: Job, basis_folder: str) -> dict[str, Any]:
             "PSIPATH": os.pathsep.join([basis_folder, os.environ.get("PSIPATH", "")]),
             "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
         }
+        environment.pop("MALLOC_TRIM_THRESHOLD_", None)  # Dask sets it, and it slows NumPy down.
         with (
             Path(folder, "errors").open("wb") as errors,
             subprocess.Popen(
@@ -45,7 +52,9 @@ def run_isolated(job: Job, basis_folder: str) -> dict[str, Any]:
             status = process.wait()
         if not Path(folder, "answer").exists():
             last_words = Path(folder, "errors").read_text(errors="replace").strip()[-200:]
-            return {"error": f"Psi4 stopped with status {status}. {last_words}".strip(), "status": 1}
+            killed = status in (-9, -15)  # SIGKILL and SIGTERM come from outside.
+            cause = "was killed from outside, perhaps for lack of memory" if killed else f"stopped with status {status}"
+            return {"error": f"Psi4 {cause}. {last_words}".strip(), "status": 1, "killed": killed}
         answer: dict[str, Any] = json.loads(Path(folder, "answer").read_text())
         return answer
 

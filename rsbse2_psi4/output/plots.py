@@ -28,7 +28,9 @@ def check_picture(path: PathLike) -> None:
 def _figure(result: Record, subject: str) -> tuple[Any, Any]:
     figure = require("matplotlib.figure").Figure(figsize=(7, 4.2), constrained_layout=True)
     axes = figure.subplots()
-    title = "\n".join(filter(None, [result.title[:70], f"{result.settings.method}/{result.basis}{subject}"]))
+    title = "\n".join(
+        filter(None, [result.title[:70], f"{result.settings.method}/{result.basis}, charge {result.charge}{subject}"])
+    )
     axes.set_title(title.replace("$", r"\$"), fontsize=11)
     return figure, axes
 

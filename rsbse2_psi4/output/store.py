@@ -103,6 +103,7 @@ def rows(result: Record) -> list[dict[str, Any]]:
             "character": state.character,
             "leading_pair": f"{state.pairs[0].occupied}->{state.pairs[0].virtual}",
             "warnings": " ".join(state.warnings),
+            "charge": result.charge,
         }
         for state in result.singlets + result.triplets
     ]

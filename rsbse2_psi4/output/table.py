@@ -12,7 +12,6 @@ from ..version import __version__
 _CITATION = """\
   Please cite: E. Rebolini and J. Toulouse, J. Chem. Phys. 144, 094107 (2016).
   Functional: S. Paziani, S. Moroni, P. Gori-Giorgi and G. B. Bachelet, Phys. Rev. B 73, 155111 (2006)."""
-_CHOICE = "    Roots are chosen by their TDRSH energy. One that was not asked for may end below the last ones here."
 _FRONTIER_ORBITALS = 10
 
 HEADINGS = (
@@ -93,7 +92,7 @@ def state_row(state: State) -> tuple[str, ...]:
 def caption(result: Record) -> str:
     return (
         f"{result.settings.method}/{result.basis}, mu = {result.settings.mu:g}, {result.point_group}, "
-        f"ground state {result.ground_state_energy:.8f} Eh"
+        f"charge {result.charge}, ground state {result.ground_state_energy:.8f} Eh"
     )
 
 
@@ -102,10 +101,9 @@ def warning_lines(result: Record) -> list[str]:
 
 
 def state_table(result: Record) -> str:
-    note = "" if result.settings.method == "tdrsh" else _CHOICE
     rows = aligned([HEADINGS, *map(state_row, result.singlets + result.triplets)], left=(0, 1, 9, 10))
     heading = "\n".join(f"    {line}" for line in (result.title, caption(result)) if line)
-    return "\n\n".join(filter(None, [heading, rows, note, "\n".join(f"    {line}" for line in warning_lines(result))]))
+    return "\n\n".join(filter(None, [heading, rows, "\n".join(f"    {line}" for line in warning_lines(result))]))
 
 
 def html_table(result: Record) -> str:

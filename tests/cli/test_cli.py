@@ -11,6 +11,7 @@ import pytest
 from common import COMMAND, EXAMPLES, FORMALDEHYDE, energies, environment, run
 
 from rsbse2_psi4 import excitations, load
+from rsbse2_psi4.cli import batch as batch_module
 from rsbse2_psi4.cli import execute
 
 WATER_FILE = str(EXAMPLES / "molecules" / "water.xyz")
@@ -146,3 +147,52 @@ def test_two_files_of_one_name_are_refused(capsys):
     shutil.copy(WATER_FILE, "water.xyz")
     assert execute(["batch", WATER_FILE, "water.xyz", *SMALL]) == 2
     assert "same result file" in capsys.readouterr().err
+
+
+def test_the_charge_is_stated_and_a_comment_that_disagrees_is_named(capsys):
+    Path("mg.xyz").write_text("4\n2 1\nMg 0 0 2.0\nO 0 0 0\nH 0 0.78 -0.59\nH 0 -0.78 -0.59\n")
+    assert execute(["run", "mg.xyz", *SMALL]) == 0
+    out, errors = capsys.readouterr()
+    assert "charge 0" in out and "comment gives the charge 2, but 0 is used" in errors
+    for charge in ("2", "comment"):
+        assert execute(["run", "mg.xyz", *SMALL, "--charge", charge, "--json", "r.json", "--csv", "r.csv"]) == 0
+        out, errors = capsys.readouterr()
+        assert "charge 2" in out and not errors and rows("r.csv")[0]["charge"] == "2"
+        assert load("r.json").singlets[0].energy_ev == pytest.approx(6.18, abs=0.01)
+
+
+def test_a_nearly_symmetric_geometry_is_snapped_unless_forbidden(capsys):
+    Path("w.xyz").write_text("3\n\nO 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4693\n")
+    for flags, group in (([], "C2v"), (["--no-snap"], "Cs")):
+        assert execute(["run", "w.xyz", *SMALL, *flags]) == 0
+        out, errors = capsys.readouterr()
+        assert f", {group}, " in out and ("snapped" in errors) == (not flags)
+
+
+def test_a_batch_takes_a_charge_for_each_molecule(capsys):
+    Path("in").mkdir()
+    Path("in/li ion.xyz").write_text("1\n\nLi 0 0 0\n")
+    Path("in/he.xyz").write_text("1\n\nHe 0 0 0\n")
+    Path("in/f.mol").write_text("\n\n\n  1  0  0  0  0  0  0  0  0  0999 V2000\n 0.0 0.0 0.0 F   0  5\nM  END\n")
+    command = ["batch", "in", *SMALL, "--charges", "charges.csv"]
+    Path("charges.csv").write_text("li iron;1\n")
+    assert execute(command) == 2
+    assert "line 1: the batch has no file named 'li iron'" in capsys.readouterr().err
+    Path("charges.csv").write_bytes('Name;Charge\r\n"Li ion.xyz";+1\r\n;\r\n'.encode("utf-8-sig"))
+    assert execute(command) == 0
+    assert [row["charge"] for row in rows("results/summary.csv")] == ["-1", "0", "1"]
+
+
+def test_a_batch_ends_when_no_worker_is_left_and_blames_no_molecule(capsys, monkeypatch):
+    from distributed import LocalCluster
+
+    make_molecules(4)
+    Path("in/broken.xyz").unlink()
+    options = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
+        save = batch_module.save_result
+        monkeypatch.setattr(batch_module, "save_result", lambda *arguments: (save(*arguments), cluster.scale(0)))
+        assert execute(["batch", "in", *SMALL, "--scheduler", cluster.scheduler_address, "--wait", "1"]) == 1
+    assert "No worker is left" in capsys.readouterr().err
+    statuses = [row["status"] for row in rows("results/summary.csv")]
+    assert set(statuses) == {"computed", "not finished"}

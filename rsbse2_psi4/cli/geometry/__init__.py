@@ -1,0 +1,38 @@
+"""Reading geometry files as people and programs really save them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ...errors import InputError
+from ...output.files import PathLike
+from ...records import BOHR_ANGSTROM
+from . import plausibility
+from .mol import is_mol, parse_mol
+from .structure import Structure
+from .text import LineError, read_lines
+from .xyz import parse_xyz
+
+SUFFIXES = (".xyz", ".extxyz", ".mol", ".sdf")
+
+
+def read_structure(path: PathLike, units: str | None = None, *, trusted: bool = False) -> Structure:
+    """Without `units` the file is in ångström, and is refused if it looks like bohr.
+
+    Unless it is `trusted`, it is refused too if it looks like a drawing, or lacks hydrogens.
+    """
+    lines = read_lines(path)
+    try:
+        has_bonds = is_mol(lines)
+        structure = parse_mol(lines, trusted) if has_bonds else parse_xyz(lines)
+        if units == "bohr":
+            scaled = structure.moved_to(BOHR_ANGSTROM * structure.positions)
+            structure = replace(scaled, resolution=BOHR_ANGSTROM * structure.resolution)
+        plausibility.check_distances(structure, guess_units=units is None and not has_bonds)
+        if not trusted:
+            plausibility.check_not_a_drawing(structure)
+            if not has_bonds:
+                plausibility.check_skeleton(structure)
+    except LineError as error:
+        raise InputError(f"{path}, line {error.args[0]}: {error.args[1]}") from None
+    return structure

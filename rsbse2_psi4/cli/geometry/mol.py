@@ -1,0 +1,156 @@
+"""MOL and SDF files with one record, in the V2000 and the V3000 layout."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+
+from .structure import AtomLine, Structure, check_count, structure_of
+from .text import LineError, as_title, is_blank, shown
+
+_OLD_CHARGES = {1: 3, 2: 2, 3: 1, 5: -1, 6: -2, 7: -3}
+"""The codes of V2000's atom block. 4 is a doublet radical."""
+_SINGLET, _DOUBLET = 1, 2
+_BOND_ORDERS = {1: 1.0, 2: 2.0, 3: 3.0, 4: 1.5, 9: 0.0, 10: 0.0}
+"""By bond type. 4 is aromatic; coordination and hydrogen bonds use no valence."""
+_VALENCE_ELECTRONS = {"B": 3, "C": 4, "Si": 4, "N": 5, "P": 5, "O": 6, "S": 6, "Se": 6}
+_VALENCE_ELECTRONS.update(dict.fromkeys(("F", "Cl", "Br", "I"), 7))
+
+
+@dataclass
+class _Table:
+    """The connection table. Atoms are counted from 1."""
+
+    rows: list[AtomLine] = field(default_factory=list)
+    charges: dict[int, int] = field(default_factory=dict)
+    radicals: dict[int, int] = field(default_factory=dict)
+    valences: dict[int, int] = field(default_factory=dict)
+    """Where the file overrides the usual one."""
+    bonds: list[tuple[int, int, int]] = field(default_factory=list)
+
+
+def is_mol(lines: list[str]) -> bool:
+    return any(re.search(r"V[23]000\s*$", line) for line in lines[2:5]) or any(map(_is_end, lines[3:]))
+
+
+def _is_end(line: str) -> bool:
+    return line.split() == ["M", "END"]
+
+
+def parse_mol(lines: list[str], trusted: bool) -> Structure:
+    # Editors drop the blank title line, or add one, so look for the line of counts.
+    start = next((n for n, line in enumerate(lines[:6]) if re.search(r"V[23]000\s*$", line)), 3)
+    end = next((n for n, line in enumerate(lines) if n > start and _is_end(line)), None)
+    if end is None:
+        raise LineError(len(lines), "the file ends before its line 'M  END'.")
+    _check_single_record(lines, end)
+    block = list(enumerate(lines, 1))[start:end]
+    table = _v3000(block) if "V3000" in lines[start] else _v2000(block)
+    if not table.rows:
+        raise LineError(start + 1, "the record has no atoms.")
+    structure = structure_of(as_title(lines[start - 3]) if start >= 3 else "", table.rows)
+    for atom, kind in table.radicals.items():
+        if kind not in (0, _SINGLET):
+            raise LineError(start + 1, f"atom {atom} is marked as a radical. Only closed shells are possible.")
+    if not trusted:
+        if start >= 2 and re.search(r"2D(?![A-Za-z])", lines[start - 2]) and len(table.rows) > 1:
+            raise LineError(start - 1, "this is a 2D drawing, not a geometry. Generate 3D coordinates, and optimise.")
+        _check_hydrogens(structure, table)
+    return replace(structure, charge=sum(table.charges.values()))
+
+
+def _check_single_record(lines: list[str], end: int) -> None:
+    closing = next((n for n in range(end, len(lines)) if lines[n].strip() == "$$$$"), None)
+    for n in range(end + 1, len(lines)):
+        if _is_end(lines[n]) or (closing is not None and n > closing and not is_blank(lines[n])):
+            raise LineError(n + 1, "this belongs to a second record. Give one molecule in each file.")
+
+
+def _integers(number: int, words: list[str], count: int) -> list[int]:
+    if len(words) < count or not all(re.fullmatch(r"\s*[+-]?[0-9]{1,9}\s*", word) for word in words):
+        raise LineError(number, f"expected {count} whole numbers, not {shown(' '.join(words))}.")
+    return [int(word) for word in words]
+
+
+def _leading_integers(number: int, line: str, count: int) -> list[int]:
+    """Fields three wide, which touch above 99. A file whose spaces were changed is read by its words."""
+    fields = [line[3 * n : 3 * n + 3] for n in range(count)]
+    aligned = all(re.fullmatch(r" *[0-9]+", text) and len(text) == 3 for text in fields)
+    return _integers(number, fields if aligned else line.split()[:count], count)
+
+
+def _v2000(block: list[tuple[int, str]]) -> _Table:
+    table = _Table()
+    atoms, bonds = _leading_integers(*block[0], 2)
+    check_count(block[0][0], atoms)
+    rows = [(number, line) for number, line in block[1:] if not is_blank(line)]
+    if len(rows) < atoms + bonds:
+        raise LineError(block[0][0], f"{atoms} atoms and {bonds} bonds are announced, but fewer follow.")
+    for atom, (number, line) in enumerate(rows[:atoms], 1):
+        words = re.sub(r"(?<=[0-9])-", " -", line).split()  # A wide negative number touches the one before it.
+        if len(words) < 4:
+            raise LineError(number, f"expected three coordinates and an element, not {shown(line)}.")
+        table.rows.append(AtomLine(number, words[3], words[:3]))
+        _, code, _, _, _, valence = _integers(number, [*words[4:], *"000000"][:6], 6)
+        table.charges[atom], table.radicals[atom] = _OLD_CHARGES.get(code, 0), _DOUBLET * (code == 4)
+        if valence:
+            table.valences[atom] = valence % 15  # 15 stands for zero.
+    for number, line in rows[atoms : atoms + bonds]:
+        _add_bond(table, number, *_leading_integers(number, line, 3))
+    listed = [(n, line.split()) for n, line in rows[atoms + bonds :] if re.match(r"\s*M\s+(CHG|RAD)\s", line)]
+    if listed:  # These lines replace all that the atom block says.
+        table.charges, table.radicals = {}, {}
+    for number, words in listed:
+        count, *values = _integers(number, words[2:], 3)
+        if len(values) != 2 * count or not all(1 <= atom <= atoms for atom in values[::2]):
+            raise LineError(number, f"expected {count} pairs of an atom's number and a value.")
+        (table.charges if words[1] == "CHG" else table.radicals).update(zip(values[::2], values[1::2]))
+    return table
+
+
+def _v3000(block: list[tuple[int, str]]) -> _Table:
+    table, section, pending = _Table(), "", ""
+    numbers: dict[str, int] = {}
+    for number, line in block[1:]:
+        pending += re.sub(r"^\s*M\s+V30 ?", "", line).rstrip()
+        if pending.endswith("-"):  # The line goes on.
+            pending = pending[:-1]
+            continue
+        words, pending = pending.split(), ""
+        if words[:1] in (["BEGIN"], ["END"]):
+            section = words[-1] if words[0] == "BEGIN" else ""
+        elif section == "ATOM" and words:
+            if len(words) < 5:
+                raise LineError(number, f"expected a number, an element and three coordinates, not {shown(line)}.")
+            table.rows.append(AtomLine(number, words[1], words[2:5]))
+            atom = numbers[words[0]] = len(table.rows)
+            check_count(number, atom)
+            for key, _, text in (word.partition("=") for word in words[5:]):
+                if key in ("CHG", "RAD", "VAL") and (value := _integers(number, [text], 1)[0]):
+                    {"CHG": table.charges, "RAD": table.radicals, "VAL": table.valences}[key][atom] = value
+        elif section == "BOND" and words:
+            kind = _integers(number, words[:4], 4)[1]
+            _add_bond(table, number, numbers.get(words[2], 0), numbers.get(words[3], 0), kind)
+    return table
+
+
+def _add_bond(table: _Table, number: int, first: int, second: int, kind: int) -> None:
+    if not (1 <= first <= len(table.rows) and 1 <= second <= len(table.rows)):
+        raise LineError(number, "this bond names an atom that is not in the file.")
+    table.bonds.append((first, second, kind))
+
+
+def _check_hydrogens(structure: Structure, table: _Table) -> None:
+    """In this format, an atom with fewer bonds than its valence has hydrogens that are left unsaid."""
+    for atom, symbol in enumerate((atom.symbol for atom in structure.atoms), 1):
+        if symbol not in _VALENCE_ELECTRONS:
+            continue
+        bonds = sum(_BOND_ORDERS.get(kind, 1.0) for *ends, kind in table.bonds if atom in ends)
+        electrons = _VALENCE_ELECTRONS[symbol] - table.charges.get(atom, 0)
+        usual = min(electrons, 8 - electrons) - 2 * (table.radicals.get(atom) == _SINGLET)
+        missing = int(table.valences.get(atom, usual) - bonds)
+        if missing > 0:
+            raise LineError(
+                structure.lines[atom - 1],
+                f"hydrogens are missing: this {symbol} atom needs {missing} more. Add them all, and optimise.",
+            )

@@ -1,0 +1,85 @@
+"""Make a geometry exactly as symmetric as it is to its printed digits. Psi4 wants 1e-8 bohr, and files have less."""
+
+from __future__ import annotations
+
+from itertools import product
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .structure import Structure
+
+_ROUNDING = 2.0
+"""In last digits: how far rounding can put an atom from its symmetric place, which is itself rounded in three ways."""
+_LEAST, _MOST = 1e-6, 1e-3
+"""Ångström. Less is noise however many digits are printed, and more may be meant however few are."""
+_EXACT = 1e-11
+"""Ångström. Psi4 sees a symmetry that is this good."""
+_SWEEPS = 4
+"""Each sweep squares the remaining asymmetry."""
+
+
+def snap(structure: Structure) -> Structure:
+    """The nearest symmetric geometry in the same frame, or the structure itself."""
+    tolerance = float(np.clip(_ROUNDING * structure.resolution, _LEAST, _MOST))
+    centre = structure.positions.mean(axis=0)
+    start = structure.positions - centre
+    symbols = np.array([atom.symbol for atom in structure.atoms])
+    axis = np.linalg.svd(start)[2][0]
+    if np.linalg.norm(np.cross(start, axis), axis=1).max() <= tolerance:
+        positions = np.outer(start @ axis, axis)
+        if (inverse := _images(-positions, positions, symbols, 2 * tolerance)) is not None:
+            positions = (positions - positions[inverse]) / 2
+    else:
+        positions, operations = start, _operations(start, symbols, tolerance)
+        for _ in range(_SWEEPS):
+            turned = [positions[images] @ _best_fit(positions[images], positions, hand) for images, hand in operations]
+            positions = np.mean(turned, axis=0)
+    if not _EXACT < np.linalg.norm(positions - start, axis=1).max() <= tolerance:
+        return structure
+    return structure.moved_to(positions @ _straightening(positions, symbols) + centre)
+
+
+def _straightening(positions: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """The tiny rotation that puts nearly aligned planes and axes on x, y and z. Psi4 misses those that are tilted."""
+    total = np.zeros((3, 3))
+    for signs in product((1, -1), repeat=3):
+        if (images := _images(positions * signs, positions, symbols, _MOST)) is not None:
+            operation = _best_fit(positions[images], positions, int(np.prod(signs))) * signs
+            total += operation if np.abs(operation - np.eye(3)).max() < _MOST else 0
+    return _best_fit(np.eye(3), total + 1e-15 * np.eye(3), 1)
+
+
+def _best_fit(source: np.ndarray, target: np.ndarray, hand: int) -> np.ndarray:
+    """The orthogonal R with determinant `hand` for which source R is nearest to target."""
+    left, _, right = np.linalg.svd(source.T @ target)
+    left[:, 2] *= hand * np.sign(np.linalg.det(left @ right))
+    return left @ right
+
+
+def _images(turned: np.ndarray, positions: np.ndarray, symbols: np.ndarray, reach: float) -> np.ndarray | None:
+    """The atom that each one has turned into, if every one has a like atom within reach."""
+    distances = np.where(symbols[:, None] == symbols, cdist(turned, positions), np.inf)
+    return distances.argmin(axis=1) if distances.min(axis=1).max() <= reach else None
+
+
+def _operations(positions: np.ndarray, symbols: np.ndarray, tolerance: float) -> list[tuple[np.ndarray, int]]:
+    """The point group, as permutations with a handedness. An operation is fixed by where it takes two atoms."""
+    radii = np.linalg.norm(positions, axis=1)
+    first = int(np.argmax(radii))
+    second = int(np.argmax(np.linalg.norm(np.cross(positions, positions[first]), axis=1)))
+    alike = [
+        np.flatnonzero((symbols == symbols[n]) & (abs(radii - radii[n]) <= 2 * tolerance)) for n in (first, second)
+    ]
+    operations = []
+    for pair, hand in product(product(*alike), (1, -1)):
+        here, there = positions[[first, second]], positions[list(pair)]
+        if abs(np.linalg.norm(here[0] - here[1]) - np.linalg.norm(there[0] - there[1])) > 4 * tolerance:
+            continue
+        # Two atoms give only a rough rotation, but one that is good enough to tell which atom is which.
+        images = _images(positions @ _best_fit(here, there, hand), positions, symbols, 100 * _MOST)
+        if images is not None:
+            errors = positions[images] @ _best_fit(positions[images], positions, hand) - positions
+            if np.linalg.norm(errors, axis=1).max() <= 2 * tolerance:
+                operations.append((images, hand))
+    return operations
