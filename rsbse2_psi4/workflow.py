@@ -53,9 +53,9 @@ def calculate(molecule: core.Molecule, settings: Settings, psi4_keywords: Mappin
                 quasiparticles = describe_quasiparticles(reference, space, z)
                 log(table.quasiparticle_table(quasiparticles))
         with step("TDRSH roots"):
-            sectors = find_roots(hamiltonian, settings, log)
+            searches = find_roots(hamiltonian, settings, log)
         with step("Second-order correction"):
-            solutions = correct(hamiltonian, sectors, settings, log)
+            solutions = correct(hamiltonian, searches, settings, log)
         with step("Excited states"):
             states = describe_states(reference, solutions, quasiparticles)
 

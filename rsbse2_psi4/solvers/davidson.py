@@ -1,4 +1,4 @@
-"""The lowest roots of a block-diagonal matrix, over all of its blocks.
+"""The lowest roots of a block-diagonal matrix, over all of its blocks, ranked by their values plus their shifts.
 
 Roots go missing when the guess lacks them or when the solver stops before they have come down. So every model vector
 within a margin of the last wanted root enters the subspace, the margin follows how far the model is seen to be off, and
@@ -9,11 +9,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..errors import CalculationError
 from ..runtime.resources import Resources
+from .shifts import Request, Shifts
 from .subspace import Subspace
 
 DEGENERACY = 5e-5
@@ -24,6 +26,12 @@ _MARGIN_PER_DROP = 1.5
 """An unseen root may fall half as far again as the furthest fall seen."""
 _RESIDUAL_REACH = 2.0
 """An eigenvalue lies within one residual norm of a Ritz value. Two allow for a Ritz vector that mixes several."""
+_OUTER_GAP = 0.2
+"""Hartree. Residuals r and r' point at roots at least this far up, so they couple two Ritz pairs by r r' / this."""
+_STEADY_RESIDUAL = 0.01
+"""Above this a Ritz vector still changes too much for a new estimate of its shift to last."""
+_STALE = 0.002
+"""Hartree. A smaller doubt is that of any estimate, so a new one would gain nothing."""
 _VECTORS_PER_ROOT, _SPARE_VECTORS = 6, 60
 """The largest subspace. Most searches end before they reach it, so they never lose vectors to a restart."""
 
@@ -46,77 +54,147 @@ def _cut(values: np.ndarray, count: int) -> float:
     return float(values[count - 1]) + DEGENERACY / 2
 
 
-class _Search:
+def cuts(values: Sequence[np.ndarray], count: int | Sequence[int]) -> list[float]:
+    """The cut of each block, for a count over all blocks or one for each."""
+    if isinstance(count, int):
+        return [_cut(np.concatenate(list(values)), count)] * len(values)
+    return [_cut(own, n) for own, n in zip(values, count)]
+
+
+class _Block:
     """The state of the search in one block."""
 
-    def __init__(self, subspace: Subspace) -> None:
-        self.subspace = subspace
+    def __init__(self, number: int, subspace: Subspace, shifts: Shifts) -> None:
+        self.number, self.subspace, self._shifts = number, subspace, shifts
         self.seeded = 0
         self._next_seeded = 0
-        self.wanted = 0
-        self.norms = np.zeros(0)
+        self.model_shifts: list[float] = []
+        self.wanted = np.zeros(0, int)
         self.pending = np.zeros((0, subspace.basis.shape[1]))
+        self._vectors = self._residuals = np.zeros((0, 1, subspace.basis.shape[1]))
+        self.norms, self._known = np.zeros(0), np.zeros((3, 0))
 
     @property
     def values(self) -> np.ndarray:
-        return self.subspace.values if self.seeded else self.subspace.model.values
+        return self.subspace.values[: len(self.norms)]
+
+    @property
+    def _model_ranks(self) -> np.ndarray:
+        values = self.subspace.model.values
+        return values + np.pad(self.model_shifts, (0, len(values) - len(self.model_shifts)))
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """The best guess of each root's shifted value."""
+        return self.values + self._known[0] if self.seeded else self._model_ranks
 
     @property
     def drop(self) -> float:
         """How far below the model the roots have come."""
-        count = min(self.seeded, self.wanted + 1, len(self.values))
+        count = min(self.seeded, self.wanted.max(initial=-1) + 2, len(self.values))
         return float(np.max(self.subspace.model.values[:count] - self.values[:count], initial=0.0))
 
+    def look_up(self) -> None:
+        self._known = self._shifts.look_up(self.number, self._vectors)
+
+    def unknown_models(self, top: float) -> list[Request]:
+        """The model vectors below `top` that have no estimate yet."""
+        model, start = self.subspace.model, len(self.model_shifts)
+        vectors = model.vectors(start, max(int(np.sum(model.values < top)), start))
+        return [(self.number, value, vector[None]) for value, vector in zip(model.values[start:], vectors)]
+
+    def outdated(self, cut: float) -> list[Request]:
+        """The Ritz pairs that a new estimate could move across the cut."""
+        shifts, doubts, stale = self._known
+        chosen = (np.abs(self.values + shifts - cut) < doubts) & (stale > _STALE) & (self.norms < _STEADY_RESIDUAL)
+        return [(self.number, self.values[n], self._vectors[n]) for n in np.flatnonzero(chosen)]
+
     def plan(self, cut: float, margin: float, tolerance: float) -> None:
-        """Choose the vectors that are still needed to settle every root below the cut."""
-        subspace, model = self.subspace, self.subspace.model
-        self.wanted = int(np.sum(self.values < cut))
-        seeds = min(max(int(np.sum(model.values < cut + margin)), self.wanted + 1), len(model.values))
-        self.pending = model.vectors(self.seeded, max(seeds, self.seeded))
-        if self.seeded:
-            residuals = subspace.residuals(max(self.seeded, self.wanted))
-            values = subspace.values[: len(residuals)]
-            self.norms = np.linalg.norm(residuals, axis=(1, 2))
-            unsettled = (self.norms > tolerance) & (values - _RESIDUAL_REACH * self.norms < cut + DEGENERACY)
-            corrections = model.corrections(residuals[unsettled], values[unsettled])
-            self.pending = np.vstack([self.pending, *corrections])
+        """Choose the vectors that are still needed to settle every root that may end below the cut."""
+        model, values, norms = self.subspace.model, self.values, self.norms
+        least = values + self._known[0] - self._known[1]
+        self.wanted = np.flatnonzero(least < cut if self.seeded else self.ranks < cut)
+        near = np.flatnonzero(self._model_ranks < cut + margin)
+        seeds = min(max(near.max(initial=-1) + 1, self.wanted.max(initial=-1) + 2), len(model.values))
         self._next_seeded = max(seeds, self.seeded)
+        # Until two close roots have parted, either may turn out to have the other's shift.
+        apart = np.abs(values[:, None] - values) + np.diag(np.full(len(values), np.inf)) + 1e-12
+        mixing = np.minimum(norms[:, None] * norms / (_OUTER_GAP * apart), 1.0)
+        reach = _RESIDUAL_REACH * norms + self._shifts.spread * mixing.max(axis=1, initial=0.0)
+        unsettled = (norms > tolerance) & (least - reach < cut + DEGENERACY)
+        corrections = model.corrections(self._residuals[unsettled], values[unsettled])
+        self.pending = np.vstack([model.vectors(self.seeded, self._next_seeded), *corrections])
 
     def step(self) -> None:
-        if len(self.subspace.basis) > _VECTORS_PER_ROOT * self.seeded + _SPARE_VECTORS:
-            self.subspace.shrink(2 * self.seeded + 4)
-        self.subspace.extend(self.pending)
+        subspace = self.subspace
+        if len(subspace.basis) > _VECTORS_PER_ROOT * self.seeded + _SPARE_VECTORS:
+            subspace.shrink(2 * self.seeded + 4)
+        subspace.extend(self.pending)
         self.seeded = self._next_seeded
+        count = max(self.seeded, int(np.sum(subspace.values < subspace.model.values[self.seeded - 1])))
+        self._vectors, self._residuals = subspace.vectors(count), subspace.residuals(count)
+        self.norms = np.linalg.norm(self._residuals, axis=(1, 2))
 
 
-def find_lowest(
-    subspaces: Sequence[Subspace],
-    count: int | Sequence[int],
-    *,
-    tolerance: float,
-    max_iterations: int,
-    resources: Resources,
-    report: Callable[[Progress], None],
-) -> list[int]:
-    """Converge the lowest `count` roots over all blocks, or so many in each. Returns how many each block holds."""
-    searches = [_Search(subspace) for subspace in subspaces]
-    for iteration in range(max_iterations + 1):
-        if isinstance(count, int):
-            cuts = [_cut(np.concatenate([search.values for search in searches]), count)] * len(searches)
-        else:
-            cuts = [_cut(search.values, n) for search, n in zip(searches, count)]
-        margin = max(_MARGIN, _MARGIN_PER_DROP * max(search.drop for search in searches))
-        resources.map(lambda job: job[0].plan(*job[1:]), [(s, c, margin, tolerance) for s, c in zip(searches, cuts)])
-        norms = np.concatenate([search.norms[: search.wanted] for search in searches])
-        if iteration:
-            products = sum(subspace.product_count for subspace in subspaces)
-            report(Progress(iteration, int(np.sum(norms <= tolerance)), len(norms), float(norms.max()), products))
-        busy = sorted((search for search in searches if len(search.pending)), key=lambda s: -s.pending.size)
-        if not busy:
-            return [search.wanted for search in searches]
-        if iteration < max_iterations:
-            resources.spread(_Search.step, busy)
-    raise CalculationError(
-        f"The excited states did not converge in {max_iterations} iterations: the largest residual is "
-        f"{norms.max():.1e} against r_convergence = {tolerance:g}. Raise maxiter."
-    )
+class Davidson:
+    """Converges the lowest `count` roots over all blocks, or so many in each, and all that may prove to be lower."""
+
+    def __init__(
+        self,
+        subspaces: Sequence[Subspace],
+        count: int | Sequence[int],
+        shifts: Shifts,
+        *,
+        tolerance: float,
+        max_iterations: int,
+        resources: Resources,
+        report: Callable[[Progress], None],
+    ) -> None:
+        self._blocks = [_Block(n, subspace, shifts) for n, subspace in enumerate(subspaces)]
+        self._count, self._shifts, self._tolerance, self._max_iterations = count, shifts, tolerance, max_iterations
+        self._resources, self._report = resources, report
+
+    def _cuts(self) -> list[float]:
+        return cuts([block.ranks for block in self._blocks], self._count)
+
+    def _forecast(self, margin: float) -> None:
+        """Bring the shifts up to date, as far as the choice of roots depends on them."""
+        blocks, shifts = self._blocks, self._shifts
+        for block in blocks:
+            block.look_up()
+        if outdated := [request for block, cut in zip(blocks, self._cuts()) for request in block.outdated(cut)]:
+            shifts.learn(outdated)
+        while True:
+            for block in blocks:
+                block.look_up()
+            tops = [cut + margin + shifts.fall for cut in self._cuts()]
+            if not blocks[0].model_shifts:  # The cut will fall, so start with the roots that set it.
+                tops = [max(cut + margin, b.subspace.model.values[0] + 1e-9) for b, cut in zip(blocks, self._cuts())]
+            unknown = [request for block, top in zip(blocks, tops) for request in block.unknown_models(top)]
+            if not unknown:
+                return
+            for (number, _, _), shift in zip(unknown, shifts.learn(unknown)):
+                blocks[number].model_shifts.append(shift.value)
+
+    def converge(self) -> list[np.ndarray]:
+        """The numbers of those roots in each block. Call it again when more is known of the shifts."""
+        blocks = self._blocks
+        for iteration in range(self._max_iterations + 1):
+            margin = max(_MARGIN, _MARGIN_PER_DROP * max(block.drop for block in blocks))
+            self._forecast(margin)
+            plans = [partial(block.plan, cut, margin, self._tolerance) for block, cut in zip(blocks, self._cuts())]
+            self._resources.map(lambda plan: plan(), plans)
+            if iteration:
+                norms = np.concatenate([block.norms[block.wanted] for block in blocks])
+                products = sum(block.subspace.product_count for block in blocks)
+                converged = int(np.sum(norms <= self._tolerance))
+                self._report(Progress(iteration, converged, len(norms), float(norms.max()), products))
+            busy = sorted((block for block in blocks if len(block.pending)), key=lambda block: -block.pending.size)
+            if not busy:
+                return [block.wanted for block in blocks]
+            if iteration < self._max_iterations:
+                self._resources.spread(_Block.step, busy)
+        raise CalculationError(
+            f"The excited states did not converge in {self._max_iterations} iterations: the largest residual is "
+            f"{norms.max():.1e} against r_convergence = {self._tolerance:g}. Raise maxiter."
+        )

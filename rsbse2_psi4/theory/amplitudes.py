@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime.resources import slices
-from .factor import Blocks, Factor, flat, hole_factor
+from .factor import Blocks, Factor, flat
 from .space import Space
 
 _TILE_ELEMENTS = 2**19
@@ -76,20 +76,12 @@ class Amplitudes:
         self.factor.resources.map(add, holes)
         return results
 
-    def dressing_jobs(self, opposite: float, same: float) -> list[tuple[int, SpinCombination, np.ndarray]]:
-        """The jobs whose results `as_blocks` turns into Θ[i,a,Q] = Σ_kc (2τ − τˣ)[ia,kc] L[k,c,Q], spin-scaled."""
-        return [
-            (g, spin_combination(1, opposite, same), self.factor.pair_matrix(self.space, g)) for g in self.space.irreps
-        ]
+    def _pairs(self, irrep: int) -> np.ndarray:
+        return self.factor.pair_matrix(self.space, irrep)
 
-    def as_blocks(self, matrices: Sequence[np.ndarray]) -> Blocks:
-        """One matrix [ia, m] for each irrep, as blocks [i,a,m]."""
-        return {
-            (hi, ha): matrices[hi ^ ha][self.space.spans(hi ^ ha).get(hi, slice(0))].reshape(
-                *block.shape[:2], matrices[hi ^ ha].shape[1]
-            )
-            for (hi, ha), block in self.factor.ov.items()
-        }
+    def dressing_jobs(self, opposite: float, same: float) -> list[tuple[int, SpinCombination, np.ndarray]]:
+        """The jobs whose results, as blocks, are Θ[i,a,Q] = Σ_kc (2τ − τˣ)[ia,kc] L[k,c,Q], spin-scaled."""
+        return [(g, spin_combination(1, opposite, same), self._pairs(g)) for g in self.space.irreps]
 
     def static_self_energy(self, dressed: Blocks) -> StaticSelfEnergy:
         ov, irreps = self.factor.ov, self.space.irreps
@@ -106,8 +98,8 @@ class Amplitudes:
         """v X = Σ_kc {2 (ia|kc) [singlets] − (ic|ka)} X[k,c]."""
         result = -self.factor.crossed(self.space, irrep, vectors)
         if multiplicity == 1:
-            pairs = self.factor.pair_matrix(self.space, irrep)
-            result += 2 * (vectors @ pairs) @ pairs.T
+            pairs = self._pairs(irrep)
+            result += 2 * (vectors.astype(pairs.dtype) @ pairs) @ pairs.T
         return result
 
     def b_product(self, irrep: int, vectors: np.ndarray, combination: SpinCombination, dressed: Blocks) -> np.ndarray:
@@ -116,29 +108,21 @@ class Amplitudes:
         result = factor.crossed(space, irrep, vectors, left=dressed)
         result += factor.crossed(space, irrep, vectors, right=dressed)
         for batch in factor.vector_batches(len(vectors), copies=4):
-            self._subtract_ladders(irrep, vectors[batch], combination, result[batch])
+            result[batch] -= self._ladders(irrep, vectors[batch], combination)
         return result
 
-    def _subtract_ladders(
-        self, irrep: int, vectors: np.ndarray, combination: SpinCombination, result: np.ndarray
-    ) -> None:
+    def _ladders(self, irrep: int, vectors: np.ndarray, combination: SpinCombination) -> np.ndarray:
+        """Vᵀ t V X."""
         space, factor = self.space, self.factor
-        dtype = factor.oo[0, 0].dtype.type
-        x, out = space.split(irrep, vectors.astype(dtype)), space.split(irrep, result)
-        vx = factor.particle_factor(space, irrep, vectors, dtype)
-        for (hi, ha), block in vx.items():
-            if ha ^ irrep in x:
-                block -= hole_factor(x[ha ^ irrep], factor.oo[hi, ha ^ irrep])
+        vx = factor.response_factor(space, irrep, vectors)
         jobs = [
             (g, combination, np.concatenate([flat(vx[h, h ^ g].transpose(1, 2, 0, 3), 2) for h in space.irreps]))
             for g in space.irreps
         ]
-        for (hi, ha), block in self.as_blocks(self.contract(jobs)).items():
-            n, i, a, q = vx[hi, ha].shape
-            vx[hi, ha][...] = -block.reshape(i, a, n, q).transpose(2, 0, 1, 3)
-            if ha ^ irrep in x:
-                out[ha ^ irrep] -= (factor.oo[hi, ha ^ irrep] @ vx[hi, ha].swapaxes(2, 3)).sum(1)
-        factor.add_particle_transpose(space, irrep, vx, result)
+        for key, block in factor.as_blocks(space, self.contract(jobs)).items():
+            n, i, a, q = vx[key].shape
+            vx[key][...] = block.reshape(i, a, n, q).transpose(2, 0, 1, 3)
+        return factor.response_transpose(space, irrep, vx)
 
 
 @dataclass(frozen=True, eq=False)

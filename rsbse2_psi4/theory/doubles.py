@@ -98,7 +98,7 @@ class _Tile:
         """How many arrangements are not mere transposes of others."""
         self.weight = 2 if i == k else 4
         """How many tiles this one stands for."""
-        self._dtype = factor.oo[0, 0].dtype
+        self._dtype = factor.dtype
         self._gaps_ia = (space.virtual[ha] - space.occupied[i.irrep][i.span, None]).ravel()
         self._gaps_kc = (space.virtual[hc] - space.occupied[k.irrep][k.span, None]).ravel().astype(self._dtype)
 
@@ -175,9 +175,8 @@ class Doubles:
         self.factor.add_particle_transpose(self.space, irrep, back, result)
 
     def _prepare(self, irrep: int, vectors: np.ndarray) -> tuple[dict[int, np.ndarray], Blocks]:
-        dtype = self.factor.oo[0, 0].dtype.type
-        x = {h: block.astype(dtype) for h, block in self.space.split(irrep, vectors).items()}
-        return x, self.factor.particle_factor(self.space, irrep, vectors, dtype)
+        x = {h: block.astype(self.factor.dtype) for h, block in self.space.split(irrep, vectors).items()}
+        return x, self.factor.particle_factor(self.space, irrep, vectors)
 
     def _for_tiles(self, irrep: int, task: Callable[[_Tile], None]) -> None:
         space = self.space

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,25 +47,39 @@ class Factor:
     def rank(self, irrep: int) -> int:
         return int(self.oo[0, irrep].shape[2])
 
+    @property
+    def dtype(self) -> type:
+        """The precision of the occupied blocks, and of all that is made from them."""
+        return self.oo[0, 0].dtype.type
+
     def astype(self, dtype: type) -> Factor:
         """The same with the occupied blocks, which feed the N⁵ steps, in another precision."""
 
         def cast(blocks: Blocks) -> Blocks:
             return {key: self.resources.copy(block, dtype) for key, block in blocks.items()}
 
-        return self if self.oo[0, 0].dtype == dtype else Factor(cast(self.oo), cast(self.ov), self.vv, self.resources)
+        return self if self.dtype == dtype else Factor(cast(self.oo), cast(self.ov), self.vv, self.resources)
 
     def pair_matrix(self, space: Space, irrep: int) -> np.ndarray:
         """L[ia, Q] over the excitations of one irrep."""
-        return np.concatenate([flat(self.ov[h, h ^ irrep], 2) for h in space.irreps])
+        parts = [flat(self.ov[h, h ^ irrep], 2) for h in space.irreps]
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
-    def particle_factor(self, space: Space, irrep: int, vectors: np.ndarray, dtype: type = np.float64) -> Blocks:
+    def as_blocks(self, space: Space, matrices: Sequence[np.ndarray]) -> Blocks:
+        """One array [..., ia, m] for each irrep, as blocks [..., i, a, m]."""
+        blocks = {}
+        for (hi, ha), block in self.ov.items():
+            part = matrices[hi ^ ha][..., space.spans(hi ^ ha).get(hi, slice(0)), :]
+            blocks[hi, ha] = part.reshape(*part.shape[:-2], *block.shape[:2], part.shape[-1])
+        return blocks
+
+    def particle_factor(self, space: Space, irrep: int, vectors: np.ndarray) -> Blocks:
         """T[n,i,a,Q] = Σ_b X[n,i,b] L[b,a,Q]. Blocks that vanish are there as zeros."""
         tensors: Blocks = {
-            (hi, ha): np.zeros((len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), dtype)
+            (hi, ha): np.zeros((len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), self.dtype)
             for (hi, ha), block in self.ov.items()
         }
-        x = space.split(irrep, vectors)
+        x = space.split(irrep, vectors.astype(self.vv[0, 0].dtype))
 
         def fill(task: tuple[int, int, slice]) -> None:
             hi, ha, a = task
@@ -80,11 +94,49 @@ class Factor:
 
         def add(task: tuple[int, int, slice]) -> None:
             hi, ha, a = task
-            part = flat(tensors[hi, ha][:, :, a].astype(float), 2) @ flat(self.vv[hi ^ irrep, ha][:, a]).T
+            vv = self.vv[hi ^ irrep, ha][:, a]
+            part = flat(tensors[hi, ha][:, :, a], 2).astype(vv.dtype, copy=False) @ flat(vv).T
             with self.resources.lock:
                 out[hi] += part.reshape(out[hi].shape)
 
         self.resources.map(add, self._particle_tasks(space, irrep, tensors))
+
+    def subtract_hole_factor(self, space: Space, irrep: int, vectors: np.ndarray, tensors: Blocks) -> None:
+        """T[n,i,a,Q] −= Σ_j L[i,j,Q] X[n,j,a]."""
+        x = space.split(irrep, vectors.astype(self.dtype))
+
+        def subtract(task: tuple[int, int, slice]) -> None:
+            hi, ha, i = task
+            tensors[hi, ha][:, i] -= hole_factor(x[ha ^ irrep], self.oo[hi, ha ^ irrep][i])
+
+        self.resources.map(subtract, self._hole_tasks(space, irrep, tensors))
+
+    def response_factor(self, space: Space, irrep: int, vectors: np.ndarray) -> Blocks:
+        """V X = X L_vv − L_oo X, as [n,i,a,Q]."""
+        tensors = self.particle_factor(space, irrep, vectors)
+        self.subtract_hole_factor(space, irrep, vectors, tensors)
+        return tensors
+
+    def response_transpose(self, space: Space, irrep: int, tensors: Blocks) -> np.ndarray:
+        """Vᵀ Γ: the transpose of `response_factor`."""
+        result = np.zeros((len(tensors[0, 0]), space.size(irrep)))
+        out = space.split(irrep, result)
+
+        def subtract(task: tuple[int, int, slice]) -> None:
+            hi, ha, i = task
+            part = (self.oo[hi, ha ^ irrep][i] @ tensors[hi, ha][:, i].swapaxes(2, 3)).sum(1)
+            with self.resources.lock:
+                out[ha ^ irrep] -= part
+
+        self.resources.map(subtract, self._hole_tasks(space, irrep, tensors))
+        self.add_particle_transpose(space, irrep, tensors, result)
+        return result
+
+    def _hole_tasks(self, space: Space, irrep: int, tensors: Blocks) -> Iterator[tuple[int, int, slice]]:
+        for (hi, ha), block in tensors.items():
+            if block.size and ha ^ irrep in space.spans(irrep):
+                for i in self.resources.batches(block.shape[1], 16 * block[:, 0].nbytes):
+                    yield hi, ha, i
 
     def vector_batches(self, count: int, copies: int) -> list[slice]:
         """Batches of vectors small enough to hold `copies` tensors like T for each."""
@@ -124,11 +176,11 @@ class Factor:
         """Σ_jbQ left[i,b,Q] X[j,b] right[j,a,Q]. With both left as L, this is Σ_jb (ib|ja) X[j,b]."""
         left, right = left or self.ov, right or self.ov
         result = np.zeros_like(vectors)
-        x, out = space.split(irrep, vectors), space.split(irrep, result)
+        x, out = space.split(irrep, vectors.astype(self.dtype)), space.split(irrep, result)
 
         def add(task: tuple[int, int, slice]) -> None:
             hi, hj, j = task
-            half = x[hj][:, None, j] @ left[hi, hj ^ irrep].astype(float, copy=False)
+            half = x[hj][:, None, j] @ left[hi, hj ^ irrep]
             part = flat(half, 2) @ flat(right[hj, hi ^ irrep][j].transpose(0, 2, 1), 2)
             with self.resources.lock:
                 out[hi] += part.reshape(out[hi].shape)

@@ -10,21 +10,11 @@ import numpy as np
 from ..errors import CalculationError, TooManyStates
 from ..methods import METHODS
 from ..settings import SPIN_NAMES, Settings
-from ..solvers.davidson import Progress, find_lowest
 from ..solvers.nonlinear import solve_nonlinear
-from ..solvers.subspace import Model, NotPositiveDefinite, PairedSubspace, Subspace
+from .estimate import Estimator, is_typical
+from .search import Search, Sector
 from .second_order import Log, Root, SecondOrder, Terms
-from .space import Space
-from .tdrsh import Hamiltonian, ResponseMatrix
-
-
-@dataclass(frozen=True, eq=False)
-class Sector:
-    """The TDRSH roots of one spin and irrep."""
-
-    matrix: ResponseMatrix
-    model: Model
-    roots: list[Root]
+from .tdrsh import Hamiltonian
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +23,10 @@ class Solution:
     final: Root
     terms: Terms
     z: float
+    explained: float = 1.0
+    """How much of the final vector lies in the span of the TDRSH roots that were solved for."""
+    surely_in_place: bool = True
+    """False where a lower root may have been missed."""
 
 
 def check_counts(counts: Mapping[int, int | tuple[int, ...]], sizes: Sequence[int], labels: Sequence[str]) -> None:
@@ -47,82 +41,88 @@ def check_counts(counts: Mapping[int, int | tuple[int, ...]], sizes: Sequence[in
                 )
 
 
-def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[Sector]:
-    """Eq. (40): the lowest TDRSH roots of both spins."""
-    sectors = []
-    for multiplicity, count in settings.counts.items():
-        log(f"  {SPIN_NAMES[multiplicity].capitalize()}s:  Iter  Converged  Max residual  Products")
-        try:
-            sectors += _spin_sectors(hamiltonian, multiplicity, count, settings, log)
-        except NotPositiveDefinite:
-            raise CalculationError(
-                f"The ground state is unstable: a {SPIN_NAMES[multiplicity]} root of the full response problem is "
-                "imaginary or negative. Use the Tamm-Dancoff approximation (tda true), or a smaller mu."
-            ) from None
-    return sectors
+def _weights(settings: Settings) -> np.ndarray:
+    if not (settings.mu or settings.short_range_exchange):
+        return np.zeros((4, 2))
+    return METHODS[settings.method].weights if settings.scaled else np.ones((4, 2))
 
 
-def _model_size(space: Space, irrep: int, wanted: int) -> int:
-    """How many excitations of one irrep are solved densely, as the guess and the preconditioner."""
-    free = max(500 // len(space.irreps), 150)  # A block of this size costs less than a few products.
-    of_the_space = space.size(irrep) // 40  # In a large molecule, each root is spread over more excitations.
-    per_root = 10 * wanted  # The last root needs as good a guess as the first.
-    return max(free, of_the_space, per_root)
+def _with_z(settings: Settings) -> bool:
+    return settings.scaled or settings.self_consistent
 
 
-def _spin_sectors(
-    hamiltonian: Hamiltonian, multiplicity: int, count: int | tuple[int, ...], settings: Settings, log: Log
-) -> list[Sector]:
-    space, resources = hamiltonian.space, hamiltonian.factor.resources
-    irreps = [h for h in space.irreps if space.size(h) and (isinstance(count, int) or count[h])]
-    matrices = [ResponseMatrix(hamiltonian, multiplicity, h) for h in irreps]
+def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[Search]:
+    """Eq. (40): for each spin, the TDRSH roots that an estimate of their corrections puts lowest."""
+    weights = _weights(settings)
+    estimator = Estimator(hamiltonian.space, hamiltonian.factor, weights, _with_z(settings)) if weights.any() else None
+    searches = []
+    for multiplicity in settings.counts:
+        searches.append(Search(hamiltonian, multiplicity, settings, estimator, log))
+        searches[-1].converge()
+    return searches
 
-    def start(matrix: ResponseMatrix) -> Subspace:
-        wanted = count if isinstance(count, int) else count[matrix.irrep]
-        return (Subspace if settings.tda else PairedSubspace)(matrix, _model_size(space, matrix.irrep, wanted))
 
-    def report(step: Progress) -> None:
-        log(f"{step.iteration:17d}{step.converged:6d} / {step.wanted:<3d}{step.residual:13.2e}{step.products:10d}")
+def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Settings, log: Log) -> list[Solution]:
+    """The states that were asked for: the lowest by their corrected energies."""
+    weights = _weights(settings)
+    if not weights.any():
+        nothing = Terms(np.full((4, 2), np.nan), np.zeros((4, 2)), 0.0)
+        return [Solution(root, root, nothing, 1.0) for search in searches for root in _candidates(search)]
+    operator = SecondOrder(hamiltonian.space, hamiltonian.factor, weights, single=settings.single_precision, log=log)
+    solutions: dict[Root, Solution] = {}
+    while new := [(search, root) for search in searches for root in _candidates(search) if root not in solutions]:
+        for (search, root), terms in zip(new, operator.terms([root for _, root in new])):
+            solutions[root] = _perturbative(root, terms, weights, _with_z(settings))
+            search.settle(root, solutions[root].final.energy - root.energy, is_typical(terms, weights))
+        for search in searches:
+            search.converge()
+    log(f"    {len(solutions)} roots were corrected.")
+    if settings.self_consistent:
+        sectors = [sector for search in searches for sector in search.sectors]
+        solutions = _solved(sectors, operator, solutions, settings, log)
+    return [solution for search in searches for solution in _lowest(search, solutions)]
 
-    subspaces = resources.spread(start, matrices)
-    found = find_lowest(
-        subspaces,
-        count if isinstance(count, int) else [count[h] for h in irreps],
-        tolerance=settings.r_convergence,
-        max_iterations=settings.maxiter,
-        resources=resources,
-        report=report,
-    )
+
+def _candidates(search: Search) -> list[Root]:
+    return [root for sector in search.sectors for root in sector.roots]
+
+
+def _perturbative(root: Root, terms: Terms, weights: np.ndarray, with_z: bool) -> Solution:
+    """Eq. (41): ω = ω0 + Z X f(ω0) X, with the method's second-order terms as f."""
+    z = terms.z(weights)
+    energy = root.energy + (z if with_z else 1) * terms.total(weights)
+    if not np.isfinite(energy):
+        raise CalculationError(f"The root at {root.energy:.6f} hartree lies exactly on a pole of the kernel.")
+    return Solution(root, replace(root, energy=energy), terms, z)
+
+
+def _lowest(search: Search, solutions: Mapping[Root, Solution]) -> list[Solution]:
+    own = [solutions[root] for root in _candidates(search)]
+    cuts = search.cuts([solution.final for solution in own])
     return [
-        Sector(matrix, s.model, [Root(multiplicity, matrix.irrep, *p) for p in zip(s.values.tolist(), s.vectors(n))])
-        for matrix, s, n in zip(matrices, subspaces, found)
-        if n
+        replace(solution, surely_in_place=solution.final.energy < search.horizon)
+        for solution in own
+        if solution.final.energy < cuts[solution.final.irrep]
     ]
 
 
-def correct(hamiltonian: Hamiltonian, sectors: Sequence[Sector], settings: Settings, log: Log) -> list[Solution]:
-    """Eq. (41): ω = ω0 + Z X f(ω0) X for every root, with the method's second-order terms as f."""
-    weights = METHODS[settings.method].weights if settings.scaled else np.ones((4, 2))
-    roots = [root for sector in sectors for root in sector.roots]
-    if not weights.any() or not (settings.mu or settings.short_range_exchange):
-        return [Solution(root, root, Terms(np.full((4, 2), np.nan), np.zeros((4, 2)), 0.0), 1.0) for root in roots]
-
-    operator = SecondOrder(hamiltonian.space, hamiltonian.factor, weights, single=settings.single_precision, log=log)
-    solutions = {}
-    for root, terms in zip(roots, operator.terms(roots)):
-        z = terms.z(weights)
-        energy = root.energy + (z if settings.scaled or settings.self_consistent else 1) * terms.total(weights)
-        if not np.isfinite(energy):
-            raise CalculationError(f"The root at {root.energy:.6f} hartree lies exactly on a pole of the kernel.")
-        solutions[root] = Solution(root, replace(root, energy=energy), terms, z)
-    if not settings.self_consistent:
-        return list(solutions.values())
+def _solved(
+    sectors: Sequence[Sector], operator: SecondOrder, guesses: Mapping[Root, Solution], settings: Settings, log: Log
+) -> dict[Root, Solution]:
+    """The self-consistent solution that continues each root."""
 
     def solve(sector: Sector) -> list[Root]:
-        return _self_consistent(sector, operator, [solutions[root] for root in sector.roots], settings, log)
+        return _self_consistent(sector, operator, [guesses[root] for root in sector.roots], settings, log)
 
-    finals = [root for group in hamiltonian.factor.resources.spread(solve, sectors) for root in group]
-    return [Solution(*parts, parts[2].z(weights)) for parts in zip(roots, finals, operator.terms(finals))]
+    groups = sectors[0].matrix.hamiltonian.factor.resources.spread(solve, sectors)
+    terms = iter(operator.terms([final for group in groups for final in group]))
+    solutions = {}
+    for sector, group in zip(sectors, groups):
+        starts = np.array([root.vectors[0] for root in sector.roots])
+        for root, final, own in zip(sector.roots, group, terms):
+            explained = float(np.sum((starts @ final.vectors[0]) ** 2))
+            solutions[root] = Solution(root, final, own, own.z(operator.weights), explained)
+    return solutions
 
 
 def _self_consistent(

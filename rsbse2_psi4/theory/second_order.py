@@ -10,10 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..runtime.forking import shared_zeros, spread_over_processes
-from ..runtime.resources import slices
 from .amplitudes import Amplitudes, SpinCombination, StaticSelfEnergy, spin_combination
 from .doubles import Doubles, rounding_error
 from .factor import Blocks, Factor
+from .laplace import Laplace, LaplaceAmplitudes
 from .space import Space
 from .terms import dynamic_forms
 
@@ -67,14 +67,31 @@ def _by_sector(roots: Sequence[Root]) -> dict[tuple[int, int], list[int]]:
 
 
 class SecondOrder:
-    """With `single`, the N⁵ steps run in single precision, and a root is redone if that may cost it 0.1 meV."""
+    """With `single`, the N⁵ steps run in single precision, and a root is redone if that may cost it 0.1 meV.
 
-    def __init__(self, space: Space, factor: Factor, weights: np.ndarray, *, single: bool, log: Log) -> None:
+    With `laplace`, the N⁴ forms take their place wherever its quadrature holds.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        factor: Factor,
+        weights: np.ndarray,
+        *,
+        single: bool,
+        log: Log,
+        laplace: Laplace | None = None,
+    ) -> None:
         self.space = space
         self.weights = weights
         self._precise = Doubles(space, factor)
         self._doubles = Doubles(space, factor.astype(np.float32) if single else factor)
-        self._amplitudes = Amplitudes(space, self._doubles.factor)
+        self._laplace = laplace
+        self._amplitudes = (
+            LaplaceAmplitudes(space, factor, laplace) if laplace else Amplitudes(space, self._doubles.factor)
+        )
+        self._self_energies: dict[int, StaticSelfEnergy] = {}
+        """Unweighted, by spin."""
         self._resources = factor.resources
         self._log = log
 
@@ -83,27 +100,49 @@ class SecondOrder:
         values, slopes = shared_zeros((2, len(roots), len(TERMS), 2))
         b_block = np.zeros(len(roots))
         sectors = _by_sector(roots)
+        signs = np.array([1, -1])[: len(roots[0].vectors)]
 
         def add_dynamic(irrep: int) -> None:
             members = [n for n, root in enumerate(roots) if root.irrep == irrep]
-            signs = np.array([1, -1])[: len(roots[0].vectors)]
             vectors = np.vstack([roots[n].vectors for n in members])
-            grams = self._grams(irrep, vectors, np.concatenate([signs * roots[n].energy for n in members]))
-            for n, gram in zip(members, np.split(grams, len(members))):
-                parts = np.einsum("tsmn,pomn->opts", dynamic_forms(roots[n].multiplicity), gram)
-                values[n, :2], slopes[n, :2] = parts[0].sum(0), np.tensordot(signs, parts[1], 1)
+            omega = np.concatenate([signs * roots[n].energy for n in members])
+            multiplicities = np.repeat([roots[n].multiplicity for n in members], len(signs))
+            parts = self._dynamic_terms(irrep, vectors, omega, multiplicities).reshape(
+                len(members), len(signs), 2, 2, 2
+            )
+            values[members, :2], slopes[members, :2] = (
+                parts[:, :, 0].sum(1),
+                np.tensordot(parts[:, :, 1], signs, (1, 0)),
+            )
 
         def add_b_block(sector: tuple[int, int]) -> None:
             members = sectors[sector]
             x, y = np.stack([roots[n].vectors for n in members], axis=1)
             b_block[members] = 2 * np.sum(x * self.b_product(*sector, y), axis=1)
 
-        largest_first = Counter(root.irrep for root in roots).most_common()
-        spread_over_processes([partial(add_dynamic, irrep) for irrep, _ in largest_first], self._resources)
         values[:, 2:] = self._static_terms(roots) if self.weights[2:].any() else np.nan
-        if len(roots[0].vectors) == 2:
+        largest_first = [irrep for irrep, _ in Counter(root.irrep for root in roots).most_common()]
+        if self._laplace:
+            self._resources.spread(add_dynamic, largest_first)
+            values[:, self.weights == 0] = np.nan
+        else:
+            spread_over_processes([partial(add_dynamic, irrep) for irrep in largest_first], self._resources)
+        if len(signs) == 2:
             self._resources.spread(add_b_block, sectors)
         return [Terms(*parts) for parts in zip(values, slopes, b_block.tolist())]
+
+    def _dynamic_terms(
+        self, irrep: int, vectors: np.ndarray, omega: np.ndarray, multiplicities: np.ndarray
+    ) -> np.ndarray:
+        """[vector, value or slope, kernel or self-energy, spin]."""
+        result = np.zeros((len(vectors), 2, 2, 2))
+        fast = np.abs(omega) < (Laplace.highest_frequency(self.space) if self._laplace else 0)
+        if self._laplace and fast.any():
+            result[fast] = self._laplace.dynamic_terms(irrep, vectors[fast], omega[fast], 2 - multiplicities[fast])
+        if not fast.all():
+            forms = np.array([dynamic_forms(multiplicity) for multiplicity in multiplicities[~fast]])
+            result[~fast] = np.einsum("vtsmn,vomn->vots", forms, self._grams(irrep, vectors[~fast], omega[~fast]))
+        return result
 
     def _grams(self, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
         grams = np.zeros((len(vectors), 2, 8, 8))
@@ -118,28 +157,29 @@ class SecondOrder:
 
     def _static_terms(self, roots: Sequence[Root]) -> np.ndarray:
         """[root, static or coupling, spin], from one pass over the ground-state amplitudes."""
-        amplitudes, irreps = self._amplitudes, len(self.space.irreps)
-        sectors = _by_sector(roots)
+        amplitudes, sectors = self._amplitudes, _by_sector(roots)
         members = sectors.values()
         stacks = [np.vstack([roots[n].vectors for n in group]) for group in members]
         bare = self._resources.spread(lambda job: amplitudes.bare_coupling(*job[0], job[1]), zip(sectors, stacks))
-        jobs = []
-        spins = np.flatnonzero(self.weights[2:].any(axis=0))
-        for spin in np.eye(2)[spins].tolist():
-            jobs += amplitudes.dressing_jobs(*spin)
+        spins = {s: np.eye(2)[s].tolist() for s in range(2) if self.weights[2:, s].any()}
+        new = [s for s in spins if s not in self._self_energies]
+        jobs = [job for s in new for job in amplitudes.dressing_jobs(*spins[s])]
+        for spin in spins.values():
             jobs += [(irrep, spin_combination(m, *spin), stack.T) for (m, irrep), stack in zip(sectors, stacks)]
-        contracted = amplitudes.contract(jobs)
+        outputs = iter(amplitudes.contract(jobs))
+        for s in new:
+            dressed = amplitudes.factor.as_blocks(self.space, [next(outputs) for _ in self.space.irreps])
+            self._self_energies[s] = amplitudes.static_self_energy(dressed)
         result = np.full((len(roots), 2, 2), np.nan)
-        for s, share in zip(spins, slices(len(jobs), len(jobs) // len(spins))):
-            outputs = contracted[share]
-            self_energy = amplitudes.static_self_energy(amplitudes.as_blocks(outputs[:irreps]))
-            for (_, irrep), group, x, vx, tx in zip(sectors, members, stacks, bare, outputs[irreps:]):
-                result[group, 0, s] = (x * self_energy.product(irrep, x)).reshape(len(group), -1).sum(1)
-                result[group, 1, s] = -(vx * tx.T).reshape(len(group), -1).sum(1)
+        for s in spins:
+            for (_, irrep), group, x, vx in zip(sectors, members, stacks, bare):
+                result[group, 0, s] = (x * self._self_energies[s].product(irrep, x)).reshape(len(group), -1).sum(1)
+                result[group, 1, s] = -(vx * next(outputs).T).reshape(len(group), -1).sum(1)
         return result
 
     def _dressed(self, weights: np.ndarray) -> Blocks:
-        return self._amplitudes.as_blocks(self._amplitudes.contract(self._amplitudes.dressing_jobs(*weights)))
+        amplitudes = self._amplitudes
+        return amplitudes.factor.as_blocks(self.space, amplitudes.contract(amplitudes.dressing_jobs(*weights)))
 
     @cached_property
     def _kernel_dressing(self) -> Blocks:

@@ -23,13 +23,18 @@ class Space:
     def irreps(self) -> range:
         return range(len(self.occupied))
 
-    @property
+    @cached_property
     def homo(self) -> float:
         return float(np.concatenate(self.occupied).max())
 
-    @property
+    @cached_property
     def lumo(self) -> float:
         return float(np.concatenate(self.virtual).min())
+
+    @property
+    def lowest_double(self) -> float:
+        """The lowest D, which is the first pole of the second-order terms."""
+        return 2 * (self.lumo - self.homo)
 
     @cached_property
     def _spans(self) -> list[dict[int, slice]]:

@@ -1,0 +1,274 @@
+"""The opposite-spin sums of `terms.py` and `amplitudes.py` in N⁴.
+
+With V[ia,Q] = Σ_b X[i,b] L[b,a,Q] − Σ_j L[i,j,Q] X[j,a], the amplitudes are W = P − H = V Lᵀ. And
+
+    1/(ω − D) = − Σ_t w_t exp(t ω) e_t[ia] e_t[kc],        e_t[ia] = exp(−t (ε_a − ε_i)),
+
+splits the denominator, so that at each point t the sums over ia and over kc close into matrices [Q, Q']:
+
+    W * W  → (Vᵀ e V) · M        M = Lᵀ e L
+    W * W' → N · Nᵀ              N = Vᵀ e L
+    P * H  → Σ e[ia] (X L_vv)[ia,Q] (L_oo M X)[ia,Q]
+
+Then the kernel is −2 P * H + s W * W', and the dynamic self-energy is W * W + 2 P * H.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..runtime.resources import slices
+from ..solvers.exponentials import reciprocal
+from .amplitudes import Amplitudes, SpinCombination
+from .factor import Blocks, Factor, flat, transform
+from .space import Space
+
+_KNEE = 4.0
+"""Hartree. Double excitations above this weigh little, so an absolute error will do for their denominators."""
+_HEADROOM = (0.5, 0.25, 0.06, 0.015)
+"""How near the lowest D each rule lets ω come, as a share of that D. A root takes the first rule that holds."""
+_SMALLEST_DOUBLE = 0.02
+"""Hartree. A gap that has all but closed would take too many points."""
+SAME_SPIN_SHARE = 0.5
+"""Exchange cancels about half of each direct term between electrons of one spin."""
+_CROSS_SLACK = 12.0
+"""W * W' is at least this many times smaller than W * W, so its rule may be that much rougher."""
+_PIECE_ELEMENTS = 2**21
+"""Rows are weighted in pieces of this size, which stay in the cache and still make fast matrix products."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """One point t of a rule, with the excitations that it does not damp away."""
+
+    exponent: float
+    weight: float
+    lowest_gap: float
+    rows: list[np.ndarray]
+    """For each irrep."""
+    roots: list[np.ndarray]
+    """√e of these rows, as a column. Gaps count from the lowest, so that nothing underflows."""
+
+    def coefficient(self, omega: np.ndarray | float) -> np.ndarray:
+        """−w exp(t ω), with the lowest gap of both excitations."""
+        return -self.weight * np.exp(self.exponent * (omega - 2 * self.lowest_gap))
+
+    def pieces(self, irrep: int, width: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for piece in slices(len(self.rows[irrep]), _PIECE_ELEMENTS // max(width, 1)):
+            yield self.rows[irrep][piece], self.roots[irrep][piece]
+
+
+def _weighted(matrix: np.ndarray, rows: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    chosen = np.take(matrix, rows, axis=-2)
+    chosen *= roots
+    return chosen
+
+
+class Laplace:
+    """The rules and the matrices M of one factor. Denominators have the relative error `tolerance`."""
+
+    def __init__(self, space: Space, factor: Factor, tolerance: float) -> None:
+        self.space, self.factor, self._tolerance = space, factor, tolerance
+        self.pairs = [factor.pair_matrix(space, g) for g in space.irreps]
+        self._rules: dict[tuple[float, float], list[_Point]] = {}
+        self._screening: dict[_Point, list[np.ndarray]] = {}
+
+    @staticmethod
+    def highest_frequency(space: Space) -> float:
+        """The quadrature holds for |ω| below this."""
+        return (1 - _HEADROOM[-1]) * space.lowest_double if space.lowest_double > _SMALLEST_DOUBLE else 0.0
+
+    def rule(self, omega: float, slack: float = 1.0) -> list[_Point]:
+        """The points for this frequency. They do not depend on the other roots, so neither does its energy."""
+        space, lowest = self.space, self.space.lowest_double
+        headroom = next(share for share in _HEADROOM if omega <= (1 - share) * lowest)
+        if (headroom, slack) not in self._rules:
+            gaps = [space.gaps(g) - lowest / 2 for g in space.irreps]
+            tolerance = slack * self._tolerance
+            highest = 2 * max(values.max(initial=0.0) for values in gaps) + 2 * lowest  # Y enters at −ω.
+            points = []
+            for t, w in zip(*reciprocal(headroom * lowest, highest, _KNEE, tolerance)):
+                x = [values + headroom * lowest for values in gaps]  # The smallest denominator of each row.
+                rows = [np.flatnonzero(w * np.exp(-t * v) * np.maximum(v, 1 / t) > tolerance / 20) for v in x]
+                roots = [np.exp(-t / 2 * v[r, None]).astype(self.factor.dtype) for v, r in zip(gaps, rows)]
+                points.append(_Point(t, w, lowest / 2, rows, roots))
+            self._rules.setdefault((headroom, slack), points)
+        return self._rules[headroom, slack]
+
+    def close(self, point: _Point, irrep: int, left: np.ndarray, right: np.ndarray | None = None) -> np.ndarray:
+        """leftᵀ e right, or leftᵀ e left at half the cost, for matrices [..., ia, Q] over one irrep."""
+        total = np.zeros((*left.shape[:-2], left.shape[-1], (left if right is None else right).shape[-1]), left.dtype)
+        for rows, roots in point.pieces(irrep, left.shape[-1]):
+            first = _weighted(left, rows, roots)
+            total += first.swapaxes(-1, -2) @ (first if right is None else _weighted(right, rows, roots))
+        return total
+
+    def add_opened(self, point: _Point, irrep: int, left: np.ndarray, closed: np.ndarray, out: np.ndarray) -> None:
+        """out += e left closed."""
+
+        def add(piece: tuple[np.ndarray, np.ndarray]) -> None:
+            out[..., piece[0], :] += _weighted(left, piece[0], piece[1] ** 2) @ closed
+
+        self.factor.resources.map(add, point.pieces(irrep, left.shape[-1]))
+
+    def screening(self, points: Sequence[_Point]) -> list[list[np.ndarray]]:
+        """M for each point and irrep."""
+        missing = [point for point in points if point not in self._screening]
+        made = self.factor.resources.map(lambda p: [self.close(p, *pair) for pair in enumerate(self.pairs)], missing)
+        self._screening.update(zip(missing, made))
+        return [self._screening[point] for point in points]
+
+    def _groups(self, omega: np.ndarray, copies: int) -> Iterator[np.ndarray]:
+        """Batches of vectors that share a rule."""
+        rules = np.array([id(self.rule(value)) for value in omega])
+        for rule in dict.fromkeys(rules.tolist()):
+            members = np.flatnonzero(rules == rule)
+            yield from (members[batch] for batch in self.factor.vector_batches(len(members), copies))
+
+    def _by_irrep(self, blocks: Blocks) -> list[np.ndarray]:
+        """Blocks [n,i,a,Q] as one stack of matrices [n,ia,Q] for each irrep of ia."""
+        irreps = self.space.irreps
+        parts = [[_stacked(blocks[h, h ^ g]) for h in irreps] for g in irreps]
+        return [np.concatenate(part, axis=1) if len(part) > 1 else part[0] for part in parts]
+
+    def _tasks(self, points: Sequence[_Point], count: int) -> list[tuple[int, slice]]:
+        """Pairs of a point and some vectors, longest first. Small tensors go several at a time."""
+        some = slices(count, _PIECE_ELEMENTS // max(max(pairs.size for pairs in self.pairs), 1))
+        return [(t, n) for t in np.argsort([point.exponent for point in points]) for n in some]
+
+    def dynamic_terms(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, signs: np.ndarray) -> np.ndarray:
+        """[n, value or slope, kernel or self-energy, spin] for vectors with s = ±1. The same-spin terms are a guess."""
+        result = np.zeros((len(vectors), 2, 3))
+        for members in self._groups(omega, copies=1 if len(self.pairs) == 1 else 2):
+            result[members] = self._sums(irrep, vectors[members], omega[members])
+        square, cross, mixed = result.transpose(2, 0, 1)
+        kernel = [signs[:, None] * cross - 2 * mixed, SAME_SPIN_SHARE * (cross - 2 * mixed)]
+        self_energy = [square + 2 * mixed, SAME_SPIN_SHARE * (square + 2 * mixed)]
+        return np.array([kernel, self_energy]).transpose(2, 3, 0, 1)
+
+    def _sums(self, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
+        """W * W, W * W' and P * H for each vector at its frequency, as [n, value or slope, 3]."""
+        space, factor, resources = self.space, self.factor, self.factor.resources
+        points, rough = self.rule(omega[0]), self.rule(omega[0], _CROSS_SLACK)
+        screening = self.screening(points)
+        blocks = factor.particle_factor(space, irrep, vectors)
+        mixed = resources.map(lambda job: self._particle_hole(irrep, vectors, blocks, *job), zip(points, screening))
+        factor.subtract_hole_factor(space, irrep, vectors, blocks)
+        v = self._by_irrep(blocks)
+        squares, crossed = np.zeros((len(points), len(vectors))), np.zeros((len(rough), len(vectors)))
+
+        def square(t: int, n: slice) -> None:
+            for g in space.irreps:
+                squares[t, n] += _dots(self.close(points[t], g, v[g][n]), screening[t][g ^ irrep][None])
+
+        def cross(t: int, n: slice) -> None:
+            closed = [self.close(rough[t], g, v[g][n], self.pairs[g]) for g in space.irreps]
+            crossed[t, n] = sum(_dots(closed[g], closed[g ^ irrep].swapaxes(1, 2)) for g in space.irreps)
+
+        tasks = [
+            (f, *task) for f, rule in ((cross, rough), (square, points)) for task in self._tasks(rule, len(vectors))
+        ]
+        resources.map(lambda task: task[0](*task[1:]), tasks)
+        parts = ((points, squares), (rough, crossed), (points, mixed))
+        return np.stack(
+            [
+                sum(np.outer(p.coefficient(omega) * value, [1, p.exponent]) for p, value in zip(rule, values))
+                for rule, values in parts
+            ],
+            axis=2,
+        )
+
+    def _particle_hole(
+        self, irrep: int, vectors: np.ndarray, particle: Blocks, point: _Point, screening: list[np.ndarray]
+    ) -> np.ndarray:
+        """P * H at one point. Summing over a first leaves nothing larger than L_oo."""
+        space, factor = self.space, self.factor
+        total = np.zeros(len(vectors))
+        for hj, x in space.split(irrep, vectors).items():
+            damped = x * np.exp(-point.exponent * (space.virtual[hj ^ irrep] - space.lumo))
+            damped = _flushed(damped, factor.dtype)[:, None]
+            for hi in space.irreps:
+                holes = _flushed(np.exp(-point.exponent * (space.homo - space.occupied[hi])), factor.dtype)
+                screened = transform(factor.oo[hi, hj], screening[hi ^ hj]) * holes[:, None, None]
+                total += _dots(damped @ particle[hi, hj ^ irrep], screened[None])
+        return total
+
+    def product(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, square: float, cross: float) -> np.ndarray:
+        """f(ω) X for the term square W * W + cross W * W'."""
+        result = np.zeros_like(vectors)
+        for members in self._groups(omega, copies=2 if len(self.pairs) == 1 else 4):
+            result[members] = self._product(irrep, vectors[members], omega[members], square, cross)
+        return result
+
+    def _product(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, square: float, cross: float) -> np.ndarray:
+        """Vᵀ Γ, with Γ = Σ_t −w exp(t ω) e (square V M + cross L N)."""
+        space, factor = self.space, self.factor
+        points, rough = self.rule(omega[0]), self.rule(omega[0], _CROSS_SLACK)
+        screening = self.screening(points)
+        v = self._by_irrep(factor.response_factor(space, irrep, vectors))
+        response = [np.zeros_like(stack) for stack in v]
+
+        def fill(n: slice) -> None:
+            for point, matrices in zip(points, screening):
+                c = (square * point.coefficient(omega[n, None, None])).astype(factor.dtype)
+                for g in space.irreps:
+                    self.add_opened(point, g, v[g][n], c * matrices[g ^ irrep], response[g][n])
+            for point in rough:
+                c = (cross * point.coefficient(omega[n, None, None])).astype(factor.dtype)
+                for g in space.irreps:
+                    closed = self.close(point, g ^ irrep, v[g ^ irrep][n], self.pairs[g ^ irrep])
+                    self.add_opened(point, g, self.pairs[g], c * closed, response[g][n])
+
+        factor.resources.map(fill, factor.resources.batches(len(vectors), 4 * sum(stack[0].nbytes for stack in v)))
+        return factor.response_transpose(space, irrep, factor.as_blocks(space, response))
+
+
+def _stacked(block: np.ndarray) -> np.ndarray:
+    n, i, a, q = block.shape
+    return block.reshape(n, i * a, q)
+
+
+def _dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """The scalar product for each first index. Only the last axis is summed in the arrays' own precision."""
+    return flat(np.einsum("...q,...q->...", left, right)).sum(1, dtype=float)
+
+
+def _flushed(values: np.ndarray, dtype: type) -> np.ndarray:
+    """Without the tiny numbers whose products would be subnormal, which some processors take very long over."""
+    return np.where(np.abs(values) > 1e-14, values, 0.0).astype(dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class LaplaceAmplitudes(Amplitudes):
+    """The amplitudes as τ = Σ_t w_t e L Lᵀ e. The same-spin part is a guess: τˣ has no such form."""
+
+    laplace: Laplace
+
+    @cached_property
+    def _points(self) -> list[_Point]:
+        return self.laplace.rule(0.0)
+
+    def contract(self, jobs: Sequence[tuple[int, SpinCombination, np.ndarray]]) -> list[np.ndarray]:
+        laplace, dtype = self.laplace, self.factor.dtype
+        results = []
+        for g, combination, matrix in jobs:
+            scale = combination.direct + (1 - SAME_SPIN_SHARE) * combination.exchange
+            pairs, result = laplace.pairs[g], np.zeros(matrix.shape, dtype)
+            if matrix is pairs:
+                closed = [matrices[g] for matrices in laplace.screening(self._points)]
+            else:
+                columns = np.ascontiguousarray(matrix, dtype)
+                closed = self.factor.resources.map(
+                    partial(laplace.close, irrep=g, left=pairs, right=columns), self._points
+                )
+            for point, square in zip(self._points, closed):
+                laplace.add_opened(point, g, pairs, dtype(-scale * point.coefficient(0.0)) * square, result)
+            results.append(result)
+        return results
+
+    def _pairs(self, irrep: int) -> np.ndarray:
+        return self.laplace.pairs[irrep]

@@ -1,0 +1,124 @@
+"""Eq. (40): the TDRSH roots of one spin that may be among the lowest once they are corrected."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import CalculationError
+from ..settings import SPIN_NAMES, Settings
+from ..solvers.davidson import Davidson, Progress, cuts
+from ..solvers.shifts import Request, Shift, Shifts
+from ..solvers.subspace import Model, NotPositiveDefinite, PairedSubspace, Subspace
+from .estimate import Estimator
+from .second_order import Log, Root
+from .space import Space
+from .tdrsh import Hamiltonian, ResponseMatrix
+
+_REMIXING = 0.015
+"""Hartree (0.4 eV). Self-consistency remixes close roots, which moves them by up to half the spread of their shifts."""
+_SAME_VECTOR = 1e-6
+"""A converged vector changes by less while others are refined, unless it turns within a degenerate level."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sector:
+    """The TDRSH roots of one spin and irrep."""
+
+    matrix: ResponseMatrix
+    model: Model
+    roots: list[Root]
+
+
+def _model_size(space: Space, irrep: int, wanted: int) -> int:
+    """How many excitations of one irrep are solved densely, as the guess and the preconditioner."""
+    free = max(500 // len(space.irreps), 150)  # A block of this size costs less than a few products.
+    of_the_space = space.size(irrep) // 40  # In a large molecule, each root is spread over more excitations.
+    per_root = 10 * wanted  # The last root needs as good a guess as the first.
+    return max(free, of_the_space, per_root)
+
+
+class Search:
+    """`sectors` holds the candidates. Tell it their true corrections with `settle`, and `converge` again."""
+
+    def __init__(
+        self, hamiltonian: Hamiltonian, multiplicity: int, settings: Settings, estimator: Estimator | None, log: Log
+    ) -> None:
+        space, resources = hamiltonian.space, hamiltonian.factor.resources
+        count = settings.counts[multiplicity]
+        self._multiplicity, self._estimator, self._log = multiplicity, estimator, log
+        self._irreps = [h for h in space.irreps if space.size(h) and (isinstance(count, int) or count[h])]
+        self._count = count if isinstance(count, int) else [count[h] for h in self._irreps]
+        self._matrices = [ResponseMatrix(hamiltonian, multiplicity, h) for h in self._irreps]
+        self.sectors: list[Sector] = []
+
+        def start(matrix: ResponseMatrix) -> Subspace:
+            wanted = count if isinstance(count, int) else count[matrix.irrep]
+            return (Subspace if settings.tda else PairedSubspace)(matrix, _model_size(space, matrix.irrep, wanted))
+
+        self._subspaces = resources.spread(start, self._matrices)
+        slack = _REMIXING if settings.self_consistent else 0.0
+        self._shifts = Shifts(self._estimate, estimator.fall, slack) if estimator else Shifts()
+        self._davidson = Davidson(
+            self._subspaces,
+            self._count,
+            self._shifts,
+            tolerance=settings.r_convergence,
+            max_iterations=settings.maxiter,
+            resources=resources,
+            report=self._report,
+        )
+
+    def _estimate(self, requests: Sequence[Request]) -> list[Shift]:
+        assert self._estimator
+        return self._estimator([Root(self._multiplicity, self._irreps[n], *root) for n, *root in requests])
+
+    def _report(self, step: Progress) -> None:
+        if step.iteration == 1:
+            self._log(f"  {SPIN_NAMES[self._multiplicity].capitalize()}s:  Iter  Converged  Max residual  Products")
+        self._log(
+            f"{step.iteration:17d}{step.converged:6d} / {step.wanted:<3d}{step.residual:13.2e}{step.products:10d}"
+        )
+
+    def converge(self) -> None:
+        """A root that was a candidate before stays the same object."""
+        try:
+            found = self._davidson.converge()
+        except NotPositiveDefinite:
+            raise CalculationError(
+                f"The ground state is unstable: a {SPIN_NAMES[self._multiplicity]} root of the full response problem "
+                "is imaginary or negative. Use the Tamm-Dancoff approximation (tda true), or a smaller mu."
+            ) from None
+        earlier = {sector.matrix.irrep: sector.roots for sector in self.sectors}
+        self.sectors = []
+        for matrix, subspace, numbers in zip(self._matrices, self._subspaces, found):
+            if len(numbers):
+                vectors = subspace.vectors(numbers[-1] + 1)
+                roots = [Root(self._multiplicity, matrix.irrep, float(subspace.values[n]), vectors[n]) for n in numbers]
+                before = earlier.get(matrix.irrep, [])
+                roots = [next((old for old in before if _same(old, root)), root) for root in roots]
+                self.sectors.append(Sector(matrix, subspace.model, roots))
+
+    def settle(self, root: Root, correction: float, typical: bool) -> None:
+        self._shifts.settle(self._irreps.index(root.irrep), root.vectors, correction, typical)
+
+    def cuts(self, finals: Sequence[Root]) -> dict[int, float]:
+        """For each irrep, the energy below which these corrected candidates were asked for."""
+        energies = [np.array([root.energy for root in finals if root.irrep == h]) for h in self._irreps]
+        return dict(zip(self._irreps, cuts(energies, self._count)))
+
+    @property
+    def horizon(self) -> float:
+        """Above this final energy, a root that the search could not foresee may have been missed."""
+        if self._estimator is None:
+            return np.inf
+        tops = [s.model.values[-1] for s in self._subspaces if len(s.model.values) < len(s.model.diagonal)]
+        unseen = any(len(sector.roots) < len(sector.model.diagonal) for sector in self.sectors)
+        return min([self._estimator.highest, *tops]) - self._shifts.fall if unseen else np.inf
+
+
+def _same(first: Root, second: Root) -> bool:
+    x, y = first.vectors[0], second.vectors[0]
+    return bool((x @ y) ** 2 > (1 - _SAME_VECTOR) * (x @ x) * (y @ y))
