@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,8 @@ import psi4
 MOLECULES = json.loads((Path(__file__).parents[1] / "tests" / "data" / "paper_tables.json").read_text())
 COLUMNS = {"tdks": "TDKS", "tdrsh": "TDRSH", "tdrsh_bse2": "TDRSH+BSE2", "tdhf": "TDHF", "tdhf_bse2": "TDHF+BSE2"}
 MU = {"tdks": 0, "tdrsh": 0.35, "tdhf": "inf"}
+SPARE_STATES = 14
+"""The paper ranks roots before the correction and we rank them after it, so we ask for more."""
 
 
 def compute(molecule: dict) -> tuple[dict[str, np.ndarray], dict[str, float]]:
@@ -19,7 +22,7 @@ def compute(molecule: dict) -> tuple[dict[str, np.ndarray], dict[str, float]]:
     values, thresholds = {}, {}
     for column, mu in MU.items():
         wanted = [(state["multiplicity"], state["root"][column]) for state in molecule["states"]]
-        singlets, triplets = (max(root for spin, root in wanted if spin == m) for m in (1, 3))
+        singlets, triplets = (max(root for spin, root in wanted if spin == m) + SPARE_STATES for m in (1, 3))
         basis = molecule["basis"].replace(" ", "-")
         result = rsbse2_psi4.excitations(
             "\n".join(molecule["atoms"]), basis=basis, mu=mu, singlets=singlets, triplets=triplets
@@ -58,6 +61,7 @@ def print_table(molecule: dict) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--exact", action="store_true", help="use exact integrals and a fine grid")
+    warnings.simplefilter("ignore", rsbse2_psi4.DoubtfulResultWarning)  # The paper lists unbound states too.
     psi4.core.set_output_file("paper_tables.out")
     if parser.parse_args().exact:
         psi4.set_options({"scf_type": "pk", "dft_radial_points": 99, "dft_spherical_points": 590})

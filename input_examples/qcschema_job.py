@@ -18,7 +18,8 @@ job = {
 if hasattr(psi4, "schema_wrapper"):
     import qcengine
 
-    variables = qcengine.compute(job, "psi4", raise_error=True).extras["qcvars"]
+    # On Python 3.14, version 1 of the schema can come back only as a dictionary.
+    variables = qcengine.compute(job, "psi4", raise_error=True, return_dict=True)["extras"]["qcvars"]
 else:  # Psi4 1.3.2
     variables = psi4.json_wrapper.run_json(job)["extras"]["qcvars"]
 print("S1 lies at", variables["RSBSE2 SINGLET 1 EXCITATION ENERGY"], "hartree")

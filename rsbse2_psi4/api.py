@@ -8,6 +8,7 @@ from typing import Any
 
 from .errors import CalculationError, DoubtfulResultWarning, InputError
 from .host import options
+from .host.bases import read_molecule
 from .host.compat import core, psi4
 from .host.log import LOGGER
 from .results import Result
@@ -17,7 +18,9 @@ from .settings import Settings
 
 def as_molecule(molecule: core.Molecule | str | None) -> core.Molecule:
     """Psi4's active molecule for None. Text is read as by `psi4.geometry`, without becoming the active molecule."""
-    found = core.Molecule.from_string(molecule) if isinstance(molecule, str) else molecule or core.get_active_molecule()
+    if isinstance(molecule, str):
+        return read_molecule(molecule)
+    found = molecule or core.get_active_molecule()
     if found is None:
         raise InputError("No molecule was given, and Psi4 has no active molecule.")
     return found

@@ -121,6 +121,8 @@ class Record:
     title: str = ""
     timings: tuple[tuple[str, float], ...] = field(default=(), compare=False)
     """Seconds for each step."""
+    notes: tuple[str, ...] = ()
+    """What was unusual about the job, such as a field or a generated fitting basis."""
 
     @property
     def states(self) -> tuple[State, ...]:

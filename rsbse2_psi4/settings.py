@@ -14,6 +14,13 @@ from .methods import METHODS
 
 METHOD_DEFAULTS = ("mu", "short_range_exchange")
 """The settings whose default depends on the method."""
+HABITS = {
+    "tdscf_states": "Ask for states with singlets and triplets, as in `set rsbse2_singlets 5`.",
+    "tdscf_triplets": "Ask for triplets as in `set rsbse2_triplets 5`.",
+    "tdscf_tda": "Use tda, as in `set rsbse2_tda false`.",
+    "roots_per_irrep": "Use singlets_per_irrep and triplets_per_irrep, as in `set rsbse2_singlets_per_irrep [2, 0]`.",
+}
+"""How Psi4's own excited-state methods are asked, and what to say instead."""
 SPIN_NAMES = {1: "singlet", 3: "triplet"}
 
 
@@ -85,8 +92,8 @@ class Settings:
     method: str = "rsbse2"
     mu: float = _setting(0.35, _mu, "range separation in 1/bohr, from 0 (TDKS) to inf (CIS and its correction)")
     short_range_exchange: float = _setting(0.0, _share, "share of the short range that is treated like the long one")
-    singlets: int = _setting(5, _count, "the lowest N singlet roots over all irreps; a level is never cut")
-    triplets: int = _setting(5, _count, "the lowest N triplet roots over all irreps; a level is never cut")
+    singlets: int = _setting(5, _count, "the N lowest singlets by final energy; a level is never cut")
+    triplets: int = _setting(5, _count, "the N lowest triplets by final energy; a level is never cut")
     singlets_per_irrep: tuple[int, ...] | None = _setting(None, _counts, "singlet counts in Psi4's irrep order")
     triplets_per_irrep: tuple[int, ...] | None = _setting(None, _counts, "triplet counts in Psi4's irrep order")
     r_convergence: float = _setting(1e-4, _threshold, "residual norm of the eigensolver")
@@ -109,7 +116,7 @@ class Settings:
             if name not in FIELDS:
                 close = difflib.get_close_matches(name.removeprefix("rsbse2_"), FIELDS, n=1)
                 hint = f"Did you mean {close[0]!r}?" if close else f"The settings are {', '.join(FIELDS)}."
-                raise InputError(f"Unknown keyword {name!r}. {hint}")
+                raise InputError(f"Unknown keyword {name!r}. {HABITS.get(name) or HABITS.get(f'tdscf_{name}', hint)}")
             if value is not None:
                 try:
                     parsed[name] = FIELDS[name].metadata["parse"](value)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .analysis.flags import limits_of
 from .analysis.states import describe_quasiparticles, describe_states
 from .host.compat import core
 from .host.log import Steps, log
@@ -40,9 +41,9 @@ def calculate(molecule: core.Molecule, settings: Settings, psi4_keywords: Mappin
     scratch = core.IOManager.shared_object().get_default_path()
     with Resources(core.get_memory(), core.get_num_threads(), scratch, log) as resources:
         with step("Ground state"):
-            wfn, builder = ground_state(molecule, settings, psi4_keywords, resources)
+            ground = ground_state(molecule, settings, psi4_keywords, resources)
         with step("Orbital integrals"):
-            reference = build_reference(wfn, builder, settings, resources)
+            reference = build_reference(ground.wfn, ground.builder, settings, resources)
             hamiltonian = reference.hamiltonian
             log(table.sizes({**hamiltonian.sizes(), **resources.sizes()}))
         quasiparticles: tuple[Quasiparticle, ...] = ()
@@ -57,9 +58,11 @@ def calculate(molecule: core.Molecule, settings: Settings, psi4_keywords: Mappin
         with step("Second-order correction"):
             solutions = correct(hamiltonian, searches, settings, log)
         with step("Excited states"):
-            states = describe_states(reference, solutions, quasiparticles)
+            states = describe_states(
+                reference, solutions, limits_of(reference, hamiltonian, solutions, settings, quasiparticles)
+            )
 
-    space, x = reference.hamiltonian.space, {state.label: parts[0] for state, parts in states.items()}
+    wfn, space, x = ground.wfn, reference.hamiltonian.space, {state.label: parts[0] for state, parts in states.items()}
     result = Result(
         settings=settings,
         **provenance(wfn),
@@ -70,6 +73,7 @@ def calculate(molecule: core.Molecule, settings: Settings, psi4_keywords: Mappin
         triplets=tuple(state for state in states if state.multiplicity == 3),
         quasiparticles=quasiparticles,
         timings=tuple(step.seconds.items()),
+        notes=tuple(ground.notes),
         _transitions=Transitions(wfn.basisset(), wfn.molecule().clone(), reference.occupied, reference.virtual, x),
     )
     log(table.report(result))

@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 root=$PWD
 private=$root/.psi4
-PATH=$(tr : '\n' <<<"$PATH" | grep -vxF "$root/.venv/bin" | paste -sd:)
+PATH=$(tr : '\n' <<<"$PATH" | grep -vxF "$root/.venv/bin" | paste -sd: -)
 
 give_up() {
     cat >&2 <<EOF
@@ -42,8 +42,9 @@ conda=$(command -v mamba || command -v micromamba || command -v conda || true)
 if [ -x "$private/bin/psi4" ]; then
     psi4=$private/bin/psi4
 elif [ -z "$psi4" ] && [ -n "$conda" ]; then
+    # QCSchema version 1, which most of Psi4's tools still write, does not run on Python 3.14.
     step "Installing Psi4 from conda-forge into .psi4, which takes some minutes" \
-        "$conda" create --yes --prefix "$private" --override-channels --channel conda-forge psi4 pip
+        "$conda" create --yes --prefix "$private" --override-channels --channel conda-forge psi4 pip 'python<3.14'
     psi4=$private/bin/psi4
 elif [ -z "$psi4" ]; then
     command -v apt-get >/dev/null || give_up "Psi4 was not found, and neither was conda, mamba or apt-get."

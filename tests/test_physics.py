@@ -46,10 +46,10 @@ def test_infinite_mu_is_cis_plus_the_papers_kernel():
         cis = np.diag(space.gaps(0)) + dense.adapted(dense.block("voov").transpose(2, 0, 1, 3), multiplicity, 0)
         values, vectors = np.linalg.eigh(cis)
         expected = []
-        for omega, x in zip(values[:5], vectors.T):
+        for omega, x in zip(values[:12], vectors.T):
             term = x @ dense.adapted(dense.kernel(omega + 1e-20j), multiplicity, 0) @ x
             expected.append(omega + term.real / (1 - term.imag * 1e20))
-        assert [state.energy for state in states] == pytest.approx(sorted(expected), abs=1e-7)
+        assert [state.energy for state in states] == pytest.approx(sorted(expected)[:5], abs=1e-7)
 
 
 @pytest.mark.parametrize(("near", "limit"), [(1e-6, 0), (1e4, "inf")])
@@ -82,8 +82,8 @@ def test_orientation_atom_order_and_symmetry_change_nothing(variant):
 
 @pytest.mark.parametrize("group", ["ci", "c2", "cs", "d2", "c2v", "c2h", "d2h"])
 def test_every_point_group_gives_the_same_whole_levels(group):
-    results = [excitations(f"{NITROGEN}symmetry {g}", basis="cc-pvdz", singlets=2, triplets=1) for g in (group, "c1")]
-    assert [(len(result.singlets), len(result.triplets)) for result in results] == [(3, 2)] * 2
+    results = [excitations(f"{NITROGEN}symmetry {g}", basis="cc-pvdz", singlets=2, triplets=2) for g in (group, "c1")]
+    assert [(len(result.singlets), len(result.triplets)) for result in results] == [(3, 3)] * 2
     assert np.allclose(*map(energies, results), 0, 1e-4)
 
 
@@ -96,11 +96,12 @@ def test_a_distant_helium_atom_changes_nothing(variant):
     assert np.allclose(energies(alone), energies(joined), 0, 1e-4)
 
 
-@pytest.mark.parametrize("symmetry", ["", "symmetry c1"])
-def test_three_roots_are_the_first_three_of_twelve(symmetry):
-    few, many = (excitations(FORMALDEHYDE + symmetry, basis="aug-cc-pvtz", singlets=n, triplets=n) for n in (3, 12))
+@pytest.mark.parametrize(("symmetry", "method"), [("", "rsbse2"), ("symmetry c1", "rsbse2"), ("", "rsbse2-sigma")])
+def test_three_roots_are_the_first_three_of_twelve(symmetry, method):
+    settings = {"basis": "aug-cc-pvtz", "method": method}
+    few, many = (excitations(FORMALDEHYDE + symmetry, singlets=n, triplets=n, **settings) for n in (3, 12))
     for three, twelve in ((few.singlets, many.singlets), (few.triplets, many.triplets)):
-        first = sorted(sorted(twelve, key=lambda state: state.tdrsh_energy)[:3], key=lambda state: state.energy)
+        first = twelve[:3]
         assert (len(three), len(twelve)) == (3, 12)
         assert [s.energy_ev for s in three] == pytest.approx([s.energy_ev for s in first], abs=1e-4)
         assert [s.irrep for s in three] == [s.irrep for s in first]

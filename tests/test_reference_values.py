@@ -21,22 +21,29 @@ def each(cases):
     return pytest.mark.parametrize("case", cases, ids=lambda case: case["name"])
 
 
+def lowest_roots(states, count):
+    """The listed values are the lowest roots before the correction, in order of final energy."""
+    return sorted(sorted(states, key=lambda state: state.tdrsh_energy)[:count], key=lambda state: state.energy)
+
+
 @both_ways
 @each(INDEPENDENT["cases"])
 def test_independent_cases(case, options, tolerance):
     psi4.set_options({**options, "freeze_core": case["freeze_core"]})
     settings = {name: case[name] for name in ("basis", "mu", "gw2", "long_range_only")}
-    result = excitations(geometry(case), singlets=case["requested"], triplets=case["requested"], **settings)
+    count = case["requested"] + 6
+    result = excitations(geometry(case), singlets=count, triplets=count, **settings)
+    singlets, triplets = (lowest_roots(getattr(result, spin), len(case[spin])) for spin in ("singlets", "triplets"))
 
     assert result.ground_state_energy * HARTREE_EV == pytest.approx(
         case["ground_state_energy"] * HARTREE_EV, abs=tolerance
     )
     assert result.homo_energy * HARTREE_EV == pytest.approx(case["homo_ev"], abs=tolerance)
-    for states, expected in ((result.singlets, case["singlets"]), (result.triplets, case["triplets"])):
+    for states, expected in ((singlets, case["singlets"]), (triplets, case["triplets"])):
         assert [s.tdrsh_energy_ev for s in states] == pytest.approx([e["tdrsh_ev"] for e in expected], abs=tolerance)
         assert [s.energy_ev for s in states] == pytest.approx([e["rsbse2_ev"] for e in expected], abs=tolerance)
         assert [s.z for s in states] == pytest.approx([e["z"] for e in expected], abs=tolerance / 50)
-    strengths = [s.oscillator_strength * s.tdrsh_energy / s.energy for s in result.singlets]
+    strengths = [s.oscillator_strength * s.tdrsh_energy / s.energy for s in singlets]
     assert strengths == pytest.approx([e["tdrsh_oscillator_strength"] for e in case["singlets"]], abs=tolerance / 5)
     if case["gw2"]:
         assert -psi4.variable("GW2 IONIZATION ENERGY") * HARTREE_EV == pytest.approx(case["gw2_homo_ev"], abs=tolerance)
@@ -62,10 +69,13 @@ def test_the_papers_tables(case, options, tolerance):
 def test_beyond_the_perturbative_tda(case, tda, self_consistent):
     psi4.set_options(EXACT)
     settings = {"basis": case["basis"], "mu": case["mu"], "tda": tda, "self_consistent": self_consistent}
-    result = excitations(geometry(case), singlets=2, triplets=2, **settings)
+    result = excitations(geometry(case), singlets=3, triplets=3, **settings)
     expected = [root["tda" if tda else "full"] for root in case["singlets"] + case["triplets"]]
     final = "self_consistent_ev" if self_consistent else "perturbative_ev"
-    ours = [(state.tdrsh_energy_ev, state.energy_ev) for state in result.singlets + result.triplets]
+    ours = [
+        (state.tdrsh_energy_ev, state.energy_ev)
+        for state in lowest_roots(result.singlets, 2) + lowest_roots(result.triplets, 2)
+    ]
     assert np.allclose(ours, [(root["tdrsh_ev"], root[final]) for root in expected], 0, 0.001)
 
 

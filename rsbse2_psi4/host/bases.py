@@ -36,12 +36,29 @@ def coordinates(molecule: core.Molecule) -> np.ndarray:
     return np.array(molecule.geometry().np)
 
 
+def read_molecule(text: str) -> core.Molecule:
+    """It remembers the coordinates as they were typed, which before 1.11 Psi4's own reader does not."""
+    molecule, record = core.Molecule.from_string(text, return_dict=True)
+    if "geom" in record["qm"]:
+        scale = molecule.input_units_to_au()
+        molecule._initial_cartesian = core.Matrix.from_array(scale * np.reshape(record["qm"]["geom"], (-1, 3)))
+    return molecule
+
+
+def atom_labels(molecule: core.Molecule) -> list[str]:
+    """A label of its own for each atom."""
+    return [f"{'' if molecule.Z(n) else '@'}{molecule.symbol(n)}_{n}" for n in range(molecule.natom())]
+
+
 def plain_copy(molecule: core.Molecule, shift: Sequence[float] = (0.0, 0.0, 0.0)) -> core.Molecule:
-    """The same atoms in the same frame, without symmetry and each with a label of its own."""
-    atoms = range(molecule.natom())
+    """The same atoms in the same frame, without symmetry."""
+    return bare_molecule(atom_labels(molecule), coordinates(molecule) + np.array(shift))
+
+
+def bare_molecule(labels: Sequence[str], positions: np.ndarray) -> core.Molecule:
     copy = core.Molecule.from_arrays(
-        geom=coordinates(molecule) + np.array(shift),
-        elbl=[f"{'' if molecule.Z(n) else '@'}{molecule.symbol(n)}_{n}" for n in atoms],
+        geom=positions,
+        elbl=list(labels),
         units="Bohr",
         fix_com=True,
         fix_orientation=True,
@@ -54,8 +71,9 @@ def plain_copy(molecule: core.Molecule, shift: Sequence[float] = (0.0, 0.0, 0.0)
 
 def build_basis(molecule: core.Molecule, shells: Sequence[Shell], pure: bool) -> core.BasisSet:
     """A Psi4 basis of shells sorted by atom, on a `plain_copy` of their molecule."""
-    entries = [[[s.momentum, *s.primitives] for s in shells if s.atom == n] for n in range(molecule.natom())]
-    shell_map = [[molecule.label(n), "", *entry] for n, entry in enumerate(entries)]
+    shell_map = [[molecule.label(n), ""] for n in range(molecule.natom())]
+    for shell in shells:
+        shell_map[shell.atom].append([shell.momentum, *shell.primitives])
     specification = {"key": "RSBSE2", "name": "RSBSE2", "blend": "RSBSE2", "puream": int(pure), "shell_map": shell_map}
     with options.changed({"PUREAM": pure}):
         return core.BasisSet.construct_from_pydict(molecule, specification, int(pure))

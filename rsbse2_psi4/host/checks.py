@@ -65,7 +65,11 @@ def integral_choice() -> IntegralChoice:
 
 
 def active_orbitals(wfn: core.Wavefunction) -> tuple[int, int]:
-    return wfn.nalpha() - wfn.basisset().n_frozen_core("", wfn.molecule()), wfn.basisset().nbf() - wfn.nalpha()
+    """Psi4 reads past the end of its orbitals if more are frozen than there are."""
+    core_orbitals = sum(scf_option("FROZEN_DOCC", [])) or scf_option("NUM_FROZEN_DOCC")
+    frozen = core_orbitals or wfn.basisset().n_frozen_core("", wfn.molecule())
+    deleted = sum(scf_option("FROZEN_UOCC", [])) or scf_option("NUM_FROZEN_UOCC", 0)
+    return wfn.nalpha() - frozen, wfn.basisset().nbf() - wfn.nalpha() - deleted
 
 
 def check_states(wfn: core.Wavefunction, settings: Settings) -> None:

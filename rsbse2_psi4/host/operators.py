@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ..theory.properties import Operators
 from .bases import build_basis, plain_copy, shells_of
@@ -31,7 +30,7 @@ def nabla(basis: core.BasisSet, angular_momentum: np.ndarray) -> np.ndarray:
 
 
 def one_electron_operators(
-    basis: core.BasisSet, occupied: np.ndarray, virtual: np.ndarray, reach: Sequence[np.ndarray]
+    basis: core.BasisSet, occupied: np.ndarray, virtual: np.ndarray, reaches: Sequence[np.ndarray]
 ) -> Operators:
     mints = core.MintsHelper(basis)
     dipole, angular, second = map(_stack, (mints.ao_dipole(), mints.ao_angular_momentum(), mints.ao_quadrupole()))
@@ -42,5 +41,6 @@ def one_electron_operators(
         angular_momentum=occupied.T @ angular @ virtual,
         hole_moments=occupied.T @ moments @ occupied,
         electron_moments=virtual.T @ moments @ virtual,
-        reach=block_diag(*reach),
+        reach=reaches[0],
+        scaled_reach=reaches[1],
     )

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from .compat import core, p4util
 
 
+@cache
 def _in_scf_module(name: str) -> bool:
     try:
         core.has_option_changed("SCF", name)
@@ -26,6 +28,12 @@ def scf_option(name: str, default: Any = None) -> Any:
     return default
 
 
+def set_for_scf(name: str, value: Any) -> None:
+    core.set_global_option(name, value)
+    if _in_scf_module(name):
+        core.set_local_option("SCF", name, value)
+
+
 @contextmanager
 def changed(values: Mapping[str, Any], *, guard: tuple[str, ...] = ()) -> Iterator[None]:
     """Set options as the SCF sees them, or unset them with None. On leaving, restore these and the guarded ones."""
@@ -38,9 +46,7 @@ def changed(values: Mapping[str, Any], *, guard: tuple[str, ...] = ()) -> Iterat
                 if name in local:
                     core.revoke_local_option_changed("SCF", name)
             else:
-                core.set_global_option(name, value)
-                if name in local:
-                    core.set_local_option("SCF", name, value)
+                set_for_scf(name, value)
         yield
     finally:
         for state in saved:

@@ -12,12 +12,14 @@ import numpy as np
 from ..records import BOHR_ANGSTROM, State
 from ..theory.properties import natural_transition_orbitals
 from . import options
-from .bases import build_basis, plain_copy, shells_of
+from .bases import Shell, build_basis, plain_copy, shells_of
 from .compat import allocate_orbitals, core, psi4, write_molden
 from .transitions import Transitions
 
 _MOLDEN_WEIGHT = 1e-4
 """Lighter pairs are mostly the noise of the solver."""
+_MOLDEN_MOMENTUM = 4
+"""Molden's format ends at g functions, so the orbitals are projected onto those."""
 _CUBE_WEIGHT = 0.1
 """Cube files are large, so only the pairs that describe the state get one."""
 _UNUSED = 9.0
@@ -26,23 +28,33 @@ _UNUSED = 9.0
 
 def orbital_files(transitions: Transitions, states: Sequence[State], cube: bool) -> Iterator[tuple[str, str]]:
     """The name and the text of each file."""
-    carrier = _carrier(transitions)
+    shells = shells_of(transitions.basis)
+    carrier = _carrier(transitions, shells)
+    up_to_g = [shell for shell in shells if shell.momentum <= _MOLDEN_MOMENTUM]
+    for_molden = carrier if up_to_g == shells else _carrier(transitions, up_to_g)
+    mints, small = core.MintsHelper(carrier.basisset()), for_molden.basisset()
+    mixed, own = (np.array(mints.ao_overlap(small, basis)) for basis in (carrier.basisset(), small))
+    projection = np.eye(len(own)) if for_molden is carrier else np.linalg.lstsq(own, mixed, rcond=1e-10)[0]
     with tempfile.TemporaryDirectory() as scratch:
         for state in states:
             weights, holes, electrons = natural_transition_orbitals(transitions.amplitudes[state.label])
             pairs = np.stack([transitions.occupied @ holes, transitions.virtual @ electrons], axis=2)
-            yield f"{state.label}.molden", _molden(carrier, pairs, weights[weights > _MOLDEN_WEIGHT], Path(scratch))
+            projected = np.tensordot(projection, pairs, 1)
+            yield (
+                f"{state.label}.molden",
+                _molden(for_molden, projected, weights[weights > _MOLDEN_WEIGHT], Path(scratch)),
+            )
             if cube:
                 leading = pairs[:, : max(np.sum(weights > _CUBE_WEIGHT), 1)]
                 yield from _cubes(carrier, state, leading, Path(scratch)).items()
 
 
-def _carrier(transitions: Transitions) -> core.Wavefunction:
+def _carrier(transitions: Transitions, shells: Sequence[Shell]) -> core.Wavefunction:
     """An empty wavefunction without symmetry, since the writers take orbitals in no other way."""
     molecule = plain_copy(transitions.molecule)
     molecule.set_molecular_charge(int(sum(map(molecule.Z, range(molecule.natom())))) % 2)
     molecule.set_multiplicity(1)
-    basis = build_basis(molecule, shells_of(transitions.basis), transitions.basis.has_puream())
+    basis = build_basis(molecule, shells, transitions.basis.has_puream())
     functional = core.SuperFunctional.blank()
     functional.set_x_alpha(1.0)
     with options.changed({"PRINT": 0, "DOCC": None, "SOCC": None}):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import isinf
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.spatial import KDTree
 
 from ..runtime.resources import Resources
 from ..settings import Settings
-from ..theory.factor import Blocks, Factor, transform
+from ..theory.factor import Factor, by_excitation, rotated_rows
 from ..theory.quadrature import Quadrature
 from ..theory.reference import Reference
 from ..theory.response import check_counts
@@ -19,6 +19,7 @@ from ..theory.space import Space
 from ..theory.tdrsh import Hamiltonian
 from .bases import coordinates
 from .compat import blocks, core
+from .elements import atom_size
 from .fock import FockBuilder
 from .grid import Collocation, Grid
 from .operators import one_electron_operators
@@ -56,21 +57,18 @@ class _Orbitals:
     def virtual(self) -> list[np.ndarray]:
         return [c[:, span] for c, span in zip(self.atomic, self.particles)]
 
-    @property
-    def active(self) -> list[np.ndarray]:
-        """Over the symmetry-adapted functions."""
-        return [c[:, i.start : a.stop] for c, i, a in zip(self.adapted, self.holes, self.particles)]
+    def over_adapted(self, spans: Sequence[slice]) -> list[np.ndarray]:
+        return [c[:, span] for c, span in zip(self.adapted, spans)]
 
 
 def build_reference(
     wfn: core.Wavefunction, builder: FockBuilder, settings: Settings, resources: Resources
 ) -> Reference:
-    """Takes the integrals out of the builder, and overwrites them."""
+    """Takes the integrals out of the builder."""
     labels, orbitals = list(wfn.molecule().irrep_labels()), _Orbitals.of(wfn)
     space, grid = orbitals.space, builder.response_grid
     check_counts(settings.counts, [space.size(h) for h in space.irreps], labels)
-    factor = _orbital_factor(builder.long_range, orbitals.active, space, resources)
-    coulomb = _coulomb_factor(builder, orbitals, factor, settings)
+    factor, coulomb = _orbital_factors(builder, orbitals, settings, resources)
     quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, settings, resources)
     kernels = {}
     if builder.functional and not settings.long_range_only:
@@ -78,24 +76,32 @@ def build_reference(
     occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
     return Reference(
         Hamiltonian(space, factor, coulomb, quadrature, kernels),
-        one_electron_operators(wfn.basisset(), occupied, virtual, _reach(wfn.molecule(), grid, quadrature)),
+        one_electron_operators(wfn.basisset(), occupied, virtual, _reaches(wfn.molecule(), grid, quadrature)),
         occupied,
         virtual,
         _names(orbitals.holes, labels),
         _names(orbitals.particles, labels),
         labels,
+        builder.fitted_reach,
     )
 
 
-def _coulomb_factor(
-    builder: FockBuilder, orbitals: _Orbitals, factor: Factor, settings: Settings
-) -> tuple[np.ndarray, ...]:
-    """C[ia, Q] of the Hartree term in Eq. (37), or of its long-range part in Eq. (43)."""
-    coulomb, builder.coulomb = builder.coulomb, None
-    if settings.long_range_only or isinf(settings.mu) or 1 not in settings.counts:
-        return tuple(factor.pair_matrix(orbitals.space, h) for h in orbitals.space.irreps)
-    assert coulomb is not None
-    return tuple(coulomb.excitation_factor(orbitals.occupied, orbitals.virtual))
+def _orbital_factors(
+    builder: FockBuilder, orbitals: _Orbitals, settings: Settings, resources: Resources
+) -> tuple[Factor, tuple[np.ndarray, ...]]:
+    """L over the active orbitals, and C[ia, Q] of the Hartree term in Eq. (37) or of its long range in Eq. (43)."""
+    assert builder.factors
+    (full, long_range), builder.factors = builder.factors, None
+    space, holes, particles = orbitals.space, *map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
+    oo, ov = long_range.transformed(holes, [holes, particles])
+    roots, coulomb = None, ov
+    if not settings.long_range_only:
+        roots, coulomb = full.roots, ov if full.factor is long_range else full.factor.transformed(holes, [particles])[0]
+    del full
+    pairs = [by_excitation(coulomb, space, g) for g in space.irreps]
+    if roots:
+        pairs = [rotated_rows(matrix, root, resources) for matrix, root in zip(pairs, roots)]
+    return Factor(oo, ov, long_range.transformed(particles, [particles])[0], resources), tuple(pairs)
 
 
 def _on_grid(
@@ -118,40 +124,19 @@ def _on_grid(
     return Quadrature(sides[0], sides[1], resources), density
 
 
-def _reach(molecule: core.Molecule, grid: Grid, quadrature: Quadrature) -> list[np.ndarray]:
-    """⟨a|d²|b⟩ for each irrep, where d is the distance from the nearest atom."""
-    distance = KDTree(coordinates(molecule)).query(grid.points)[0]
-    return [quadrature.virtual_matrix(h, grid.weights * distance**2) for h in range(len(quadrature.virtual))]
+def _reaches(molecule: core.Molecule, grid: Grid, quadrature: Quadrature) -> list[np.ndarray]:
+    """⟨a|d²|b⟩, where d is the distance from the nearest real atom: as it is, and scaled by the atoms' sizes."""
+    real = [n for n in range(molecule.natom()) if molecule.Z(n)]
+    sizes = np.array([atom_size(molecule.symbol(n)) for n in real])
+    nearest = {size: KDTree(coordinates(molecule)[real][sizes == size]).query(grid.points)[0] for size in set(sizes)}
+
+    def matrix(distance: np.ndarray) -> np.ndarray:
+        weights = grid.weights * distance**2
+        return block_diag(*(quadrature.virtual_matrix(h, weights) for h in range(len(quadrature.virtual))))
+
+    plain = matrix(np.min(list(nearest.values()), axis=0))
+    return [plain, plain if set(sizes) == {1} else matrix(np.min([d / size for size, d in nearest.items()], axis=0))]
 
 
 def _names(spans: Sequence[slice], labels: Sequence[str]) -> list[str]:
     return [f"{n + 1}{label}" for span, label in zip(spans, labels) for n in range(span.start, span.stop)]
-
-
-def _orbital_factor(adapted: Blocks, orbitals: Sequence[np.ndarray], space: Space, resources: Resources) -> Factor:
-    """Transform L to the active orbitals in place: its virtual block is the largest array of the job."""
-
-    def second_index(task: tuple[tuple[int, int], slice]) -> None:
-        (h, k), p = task
-        adapted[h, k][p, : orbitals[k].shape[1]] = orbitals[k].T @ adapted[h, k][p]
-
-    def first_index(task: tuple[tuple[int, int], slice]) -> None:
-        (h, k), q = task
-        adapted[h, k][: orbitals[h].shape[1], q] = transform(orbitals[h].T, adapted[h, k][:, q])
-
-    used = {key: block for key, block in adapted.items() if block.size}
-    resources.map(
-        second_index, [(key, p) for key, b in used.items() for p in resources.batches(len(b), 2 * b[0].nbytes)]
-    )
-    resources.map(
-        first_index,
-        [(key, q) for key, b in used.items() for q in resources.batches(orbitals[key[1]].shape[1], 2 * b[:, 0].nbytes)],
-    )
-    holes = [slice(len(energies)) for energies in space.occupied]
-    particles = [slice(i.stop, c.shape[1]) for i, c in zip(holes, orbitals)]
-    return Factor(
-        {(h, k): resources.copy(block[holes[h], holes[k]]) for (h, k), block in adapted.items()},
-        {(h, k): resources.copy(block[holes[h], particles[k]]) for (h, k), block in adapted.items()},
-        {(h, k): block[particles[h], particles[k]] for (h, k), block in adapted.items()},
-        resources,
-    )

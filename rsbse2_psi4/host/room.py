@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from ..errors import InputError
 from ..runtime.resources import STORED_SHARE, Resources
 from ..settings import Settings
-from .bases import Shell, coordinates
+from .bases import Shell
 from .checks import active_orbitals
 from .compat import core
-from .symmetry import PointGroup
 
 _CHOLESKY_RANK = 14
 """Exact integrals have about this many Cholesky vectors for each basis function and irrep."""
@@ -31,18 +30,15 @@ class _Sizes:
     ranks: list[int]
     """Of the Coulomb factor and, if it has its own, of the long-range one."""
     fitted: bool
-    unique_share: float
-    """The share of the three-index integrals that symmetry leaves to compute."""
 
 
 def _sizes(wfn: core.Wavefunction, fitting: Mapping[float, Sequence[Shell]]) -> _Sizes:
-    molecule, functions, irreps = wfn.molecule(), wfn.basisset().nbf(), wfn.nirrep()
+    functions, irreps = wfn.basisset().nbf(), wfn.nirrep()
     if fitting:
         ranks = [sum(2 * shell.momentum + 1 for shell in shells) for shells in fitting.values()]
-        share = len(PointGroup.of(molecule).unique_atoms(coordinates(molecule))) / molecule.natom()
     else:
-        ranks, share = [_CHOLESKY_RANK * functions * irreps], 1 / irreps
-    return _Sizes(functions, *active_orbitals(wfn), irreps, ranks, bool(fitting), share)
+        ranks = [_CHOLESKY_RANK * functions * irreps]
+    return _Sizes(functions, *active_orbitals(wfn), irreps, ranks, bool(fitting))
 
 
 def _working_bytes(n: _Sizes, settings: Settings, threads: int) -> float:
@@ -59,10 +55,9 @@ def _working_bytes(n: _Sizes, settings: Settings, threads: int) -> float:
 
 def _stored_bytes(n: _Sizes) -> float:
     """The factors, which go to scratch files if memory is short."""
-    packed_integrals = n.functions**2 / 2 * sum(n.ranks) * n.unique_share
-    long_range = n.functions**2 * min(n.ranks) / n.irreps
-    coulomb_pairs = 2 * n.occupied * n.functions * max(n.ranks) * n.unique_share  # Half and fully transformed.
-    return 8 * (packed_integrals + long_range + coulomb_pairs)
+    tables = n.functions**2 / 2 * sum(n.ranks)
+    over_orbitals = (n.occupied + n.virtual) ** 2 * min(n.ranks) + n.occupied * n.virtual * max(n.ranks)
+    return 8 * (tables + over_orbitals) / n.irreps
 
 
 def check_room(

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from math import isinf
 from typing import Any
@@ -13,10 +14,13 @@ from ..errors import CalculationError, InputError
 from ..runtime.resources import Resources
 from ..settings import Settings
 from . import checks, options
+from .bases import Shell, shells_of
 from .compat import core, proc, psi4, qcdb
-from .fock import FockBuilder, IntegralChoice, fitting_shells
+from .environment import applied
+from .fock import FockBuilder, IntegralChoice, fitting_sets
+from .integrals.auxiliary import generated_shells, with_diffuse_shells
 from .log import log
-from .patches.scf import closing_timers, own_fock_matrix
+from .patches.scf import closing_timers, ghosts_without_ecps, own_fock_matrix
 from .room import check_room
 
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
@@ -44,29 +48,57 @@ class _BlankFunctional:
         return functional
 
 
-def _fitting_basis(wfn: core.Wavefunction) -> core.BasisSet:
-    chosen, orbital = core.get_option("SCF", "DF_BASIS_SCF"), core.get_global_option("BASIS")
-    return core.BasisSet.build(
-        wfn.molecule(), "DF_BASIS_SCF", chosen, "JKFIT", orbital, puream=wfn.basisset().has_puream()
-    )
+def _fitting_shells(wfn: core.Wavefunction, choice: IntegralChoice) -> tuple[list[Shell], list[str]]:
+    """The fitting functions, and a note if they are not the usual ones."""
+    if choice.cholesky_tolerance:
+        return [], []
+    chosen, name = core.get_option("SCF", "DF_BASIS_SCF"), core.get_global_option("BASIS")
+    orbital, pure = shells_of(wfn.basisset()), wfn.basisset().has_puream()
+    try:
+        with redirect_stdout(io.StringIO()):  # Psi4's exception prints itself.
+            shells = shells_of(core.BasisSet.build(wfn.molecule(), "DF_BASIS_SCF", chosen, "JKFIT", name, puream=pure))
+    except qcdb.BasisSetNotFound:
+        if not choice.extend_fitting_basis:
+            raise
+        options.set_for_scf("SCF_TYPE", "DIRECT")  # Or Psi4 would look for the same set.
+        note = f"Psi4 has no fitting basis for {name.lower()} on these elements. An even-tempered one was generated."
+        return generated_shells(orbital), [note]
+    return with_diffuse_shells(shells, orbital) if choice.extend_fitting_basis else shells, []
+
+
+@dataclass(frozen=True, eq=False)
+class GroundState:
+    wfn: core.Wavefunction
+    builder: FockBuilder
+    """It holds the integrals."""
+    notes: list[str]
+    """What the user should know about how the job was set up."""
 
 
 def ground_state(
     molecule: core.Molecule, settings: Settings, keywords: Mapping[str, Any], resources: Resources
-) -> tuple[core.Wavefunction, FockBuilder]:
-    """The converged wavefunction, and the builder that holds its integrals."""
+) -> GroundState:
     checks.check_options(molecule)
     builders = _Builders(settings, checks.integral_choice(), resources)
     functional = _BlankFunctional(settings.mu, settings.short_range_exchange)
     try:
-        with _named_errors(), _scf_options(builders.choice), own_fock_matrix(builders.start), closing_timers():
-            wfn = proc.scf_helper("scf", molecule=molecule, dft_functional=functional, **keywords)
+        with (
+            _named_errors(),
+            _scf_options(builders.choice),
+            ghosts_without_ecps(),
+            applied(molecule, keywords) as environment,
+            own_fock_matrix(builders.start),
+            closing_timers(),
+        ):
+            wfn = proc.scf_helper(
+                "scf", molecule=environment.molecule, dft_functional=functional, **environment.keywords
+            )
     finally:
         for builder in builders.started:
             builder.release()
     if not isinf(settings.mu):
         _correct_labels(wfn)
-    return wfn, builders.started[-1]
+    return GroundState(wfn, builders.started[-1], environment.notes + builders.notes)
 
 
 class _Builders:
@@ -75,6 +107,7 @@ class _Builders:
     def __init__(self, settings: Settings, choice: IntegralChoice, resources: Resources) -> None:
         self.choice = choice
         self.started: list[FockBuilder] = []
+        self.notes: list[str] = []
         self._settings, self._resources = settings, resources
         self._final_basis = core.get_global_option("BASIS")
 
@@ -82,12 +115,11 @@ class _Builders:
         """Check the job, now that its basis is known, and start on its integrals."""
         settings, choice, resources = self._settings, self.choice, self._resources
         core.prepare_options_for_module("SCF")
-        if not choice.cholesky_tolerance:
-            wfn.set_basisset("DF_BASIS_SCF", _fitting_basis(wfn))
+        fitting, self.notes = _fitting_shells(wfn, choice)
         if core.get_global_option("BASIS") == self._final_basis:
             checks.check_states(wfn, settings)
-            check_room(wfn, settings, fitting_shells(wfn, settings, choice), resources)
-        self.started.append(FockBuilder(wfn, settings, choice, resources, log))
+            check_room(wfn, settings, fitting_sets(fitting, settings), resources)
+        self.started.append(FockBuilder(wfn, settings, fitting, choice.cholesky_tolerance, resources))
         return self.started[-1]
 
 

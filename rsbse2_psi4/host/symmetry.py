@@ -41,8 +41,8 @@ class PointGroup:
         starts = np.flatnonzero(np.r_[True, np.diff(rounded[order], axis=0).any(axis=1)])
         return images[order[starts]], np.add.reduceat(weights[order], starts)
 
-    def projections(self, positions: np.ndarray, atoms: np.ndarray, parities: np.ndarray) -> list[np.ndarray]:
-        """For each irrep, the parts of the unique atoms' functions in it, as [function, unique function].
+    def adapted(self, positions: np.ndarray, atoms: np.ndarray, parities: np.ndarray) -> list[np.ndarray]:
+        """For each irrep, the normalised parts of the unique atoms' functions in it, as [function, combination].
 
         `atoms` gives the centre of each function, and `parities[operation, function]` its sign about that centre.
         """
@@ -53,4 +53,5 @@ class PointGroup:
         for projection, characters in zip(result, self.characters):
             for target, character, parity in zip(targets, characters, parities):
                 projection[target, np.arange(len(unique))] += character * parity[unique] / len(characters)
-        return result
+        present = [projection[:, projection.any(axis=0)] for projection in result]
+        return [projection / np.linalg.norm(projection, axis=0) for projection in present]

@@ -14,7 +14,8 @@ from ..settings import Settings
 from .files import PathLike, write_text
 
 FORMAT = "rsbse2-result"
-VERSION = 1
+VERSION = 2
+_ADDED_IN_2: dict[str, Any] = {"notes": []}
 _MAPPINGS = ("psi4_options", "versions", "timings")
 
 
@@ -25,7 +26,7 @@ def to_document(result: Record) -> dict[str, Any]:
         if name in _MAPPINGS:
             value = dict(value)
         elif isinstance(value, tuple):
-            value = [asdict(item) for item in value]
+            value = [item if isinstance(item, str) else asdict(item) for item in value]
         document[name] = value
     document["settings"] = asdict(result.settings)
     if math.isinf(result.settings.mu):
@@ -42,6 +43,8 @@ def _parsed(values: dict[str, Any], **parts: type) -> dict[str, Any]:
 
 def from_document(document: dict[str, Any]) -> dict[str, Any]:
     """The fields of the record."""
+    if document["format_version"] == 1:
+        document = {**_ADDED_IN_2, **document}
     values = {field.name: document[field.name] for field in fields(Record)}
     values["settings"] = Settings(**_parsed({**values["settings"], "mu": float(values["settings"]["mu"])}))
     values.update({name: tuple(values[name].items()) for name in _MAPPINGS})
@@ -63,9 +66,9 @@ def read_document(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path} is not a result of rsbse2_psi4.")
-    if document.get("format_version") != VERSION:
+    if document.get("format_version") not in range(1, VERSION + 1):
         raise InputError(
-            f"{path} has format version {document.get('format_version')}, and this release reads version {VERSION}. "
+            f"{path} has format version {document.get('format_version')}, and this release reads up to {VERSION}. "
             "Upgrade rsbse2_psi4."
         )
     return document

@@ -97,7 +97,8 @@ def caption(result: Record) -> str:
 
 
 def warning_lines(result: Record) -> list[str]:
-    return [f"WARNING {state.label}: {text}" for state in result.singlets + result.triplets for text in state.warnings]
+    flags = [f"WARNING {state.label}: {text}" for state in result.singlets + result.triplets for text in state.warnings]
+    return [*(f"Note: {note}" for note in result.notes), *flags]
 
 
 def state_table(result: Record) -> str:

@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 from ..host.compat import core
+from ..host.patches import driver as patches
 from ..settings import FIELDS
 
 
@@ -13,10 +14,24 @@ def _option(name: str) -> str:
     return f"RSBSE2_{name.upper()}"
 
 
-def declare() -> None:
+_CAN_DECLARE = hasattr(core.Options, "set_read_globals")
+"""Psi4 1.11 announces that this goes after 1.12."""
+_held: dict[str, Any] = {}
+"""The values of our options where they cannot be declared."""
+
+
+def install() -> None:
+    if _CAN_DECLARE:
+        patches.after_cleaning_options(_declare)
+        _declare()
+    else:
+        patches.keep_options_in_python(set(map(_option, FIELDS)), _held)
+
+
+def _declare() -> None:
     """Declare the global options. Python cannot declare a float option, but a string option takes numbers."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Psi4 1.11 announces the end of set_read_globals, and has no other way yet.
+        warnings.simplefilter("ignore")
         options = core.get_options()
         options.set_read_globals(True)
         known = set(core.get_global_option_list())
@@ -32,7 +47,9 @@ def declare() -> None:
 
 def chosen_settings() -> dict[str, Any]:
     """The settings that the user has given as options."""
-    declare()
+    if not _CAN_DECLARE:
+        return {name: _held[_option(name)] for name in FIELDS if _option(name) in _held}
+    _declare()
     values = {name: core.get_global_option(_option(name)) for name in FIELDS}
     return {
         name: value for name, value in values.items() if core.has_global_option_changed(_option(name)) and len(value)

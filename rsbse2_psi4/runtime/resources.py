@@ -58,7 +58,7 @@ class Resources:
         self.memory = memory
         self.threads = threads
         self.scratch = scratch
-        self._log = log
+        self.log = log or (lambda text: None)
         self.lock = threading.Lock()
         """Held by tasks while they add to a shared result."""
         self.spilled_bytes = 0
@@ -70,6 +70,10 @@ class Resources:
 
     def __enter__(self) -> Resources:
         blas = ThreadpoolController().select(user_api="blas")
+        for library in blas.lib_controllers:
+            # threadpoolctl leaves a limit for this thread behind in MKL, which would override Psi4's for good.
+            if set_own_limit := getattr(getattr(library, "dynlib", None), "MKL_Set_Num_Threads_Local", None):
+                self._exit.callback(set_own_limit, set_own_limit(0))
         self._exit.enter_context(blas.limit(limits=1))
 
         def start_worker() -> None:
@@ -110,9 +114,9 @@ class Resources:
 
         def report(fraction: float) -> None:
             nonlocal last
-            if self._log and time.perf_counter() - last > _QUIET_SECONDS:
+            if time.perf_counter() - last > _QUIET_SECONDS:
                 last = time.perf_counter()
-                self._log(f"    ... {fraction:.0%} of this pass")
+                self.log(f"    ... {fraction:.0%} of this pass")
 
         return report
 
@@ -154,8 +158,8 @@ class Resources:
         """What is left of the memory for long-lived arrays."""
         return max(int(STORED_SHARE * self.memory) - self._stored_bytes, 0)
 
-    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float64, *, shared: bool = False) -> np.ndarray:
-        """A long-lived array, on disk if memory is short. Forked processes can write to a `shared` one."""
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
+        """A long-lived array, on disk if memory is short."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
         if size == 0:
             return np.zeros(shape, dtype)
@@ -163,7 +167,7 @@ class Resources:
             if size > self.free_bytes:
                 return np.ndarray(shape, dtype, self._scratch_file(size))
             self._stored_bytes += size
-        array = np.ndarray(shape, dtype, mmap.mmap(-1, size)) if shared else np.zeros(shape, dtype)
+        array = np.zeros(shape, dtype)
         weakref.finalize(array, self._release, size)
         return array
 

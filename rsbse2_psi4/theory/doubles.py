@@ -109,7 +109,7 @@ class _Tile:
     def amplitudes(self, x: dict[int, np.ndarray], x_vv: Blocks, n: slice) -> np.ndarray:
         """The eight arrangements as [n, 8, iakc]."""
         count = n.stop - n.start
-        own = np.empty((count, 8, *self.blocks[0].shape), self._dtype)
+        own: np.ndarray = np.empty((count, 8, *self.blocks[0].shape), self._dtype)
         mirror = own[:, :4] if self.independent == 4 else np.empty((count, 4, *self.blocks[1].shape), self._dtype)
         for block, out in zip(self.blocks, (own[:, :4], mirror)):
             block.fill(out, x, x_vv, n)
@@ -175,7 +175,9 @@ class Doubles:
         self.factor.add_particle_transpose(self.space, irrep, back, result)
 
     def _prepare(self, irrep: int, vectors: np.ndarray) -> tuple[dict[int, np.ndarray], Blocks]:
-        x = {h: block.astype(self.factor.dtype) for h, block in self.space.split(irrep, vectors).items()}
+        x: dict[int, np.ndarray] = {
+            h: block.astype(self.factor.dtype) for h, block in self.space.split(irrep, vectors).items()
+        }
         return x, self.factor.particle_factor(self.space, irrep, vectors)
 
     def _for_tiles(self, irrep: int, task: Callable[[_Tile], None]) -> None:

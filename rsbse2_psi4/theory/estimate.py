@@ -58,7 +58,7 @@ class Estimator:
         for n, terms in zip(inside, self._operator.terms([self._forward(roots[n]) for n in inside]) if inside else ()):
             weights = self._weights
             same_spin = np.sum(weights[:, 1] * terms.values[:, 1], where=weights[:, 1] != 0)
-            doubt = _DOUBT * np.abs(weights).max() + _SAME_SPIN_DOUBT * abs(same_spin)
+            doubt = _DOUBT * np.abs(weights).max(axis=0).sum() + _SAME_SPIN_DOUBT * abs(same_spin)
             doubt += _B_BLOCK * np.linalg.norm(roots[n].vectors[1:])
             typical = is_typical(terms, weights)
             value = terms.total(weights) * (terms.z(weights) if self._with_z and typical else 1)
@@ -82,7 +82,7 @@ def _merged(space: Space, factor: Factor) -> Factor:
     )
 
     def whole(blocks: Blocks, rows: np.ndarray, columns: np.ndarray) -> Blocks:
-        result = np.zeros((rows[-1], columns[-1], ranks[-1]), factor.dtype)
+        result: np.ndarray = np.zeros((rows[-1], columns[-1], ranks[-1]), factor.dtype)
         for (h, k), block in blocks.items():
             result[rows[h] : rows[h + 1], columns[k] : columns[k + 1], ranks[h ^ k] : ranks[(h ^ k) + 1]] = block
         return {(0, 0): result}

@@ -30,6 +30,26 @@ def transform(left: np.ndarray, tensor: np.ndarray) -> np.ndarray:
     return (flat(left, left.ndim - 1) @ flat(tensor)).reshape(left.shape[:-1] + tensor.shape[1:])
 
 
+def by_excitation(blocks: Blocks, space: Space, irrep: int) -> np.ndarray:
+    """Blocks [i,a,Q] as the matrix [ia,Q] of one irrep."""
+    parts = [flat(blocks[h, h ^ irrep], 2) for h in space.irreps]
+    return np.concatenate(parts) if len(parts) > 1 else parts[0]
+
+
+def rotated_rows(
+    matrix: np.ndarray, rotation: np.ndarray, resources: Resources, dtype: type | None = None
+) -> np.ndarray:
+    """matrix @ rotation, as a long-lived array."""
+    result = resources.zeros((len(matrix), rotation.shape[1]), dtype or matrix.dtype)
+    rotation = rotation.astype(matrix.dtype, copy=False)
+
+    def fill(rows: slice) -> None:
+        result[rows] = matrix[rows] @ rotation
+
+    resources.map(fill, resources.batches(len(matrix), 8 * matrix[:1].nbytes))
+    return result
+
+
 def hole_factor(x: np.ndarray, oo: np.ndarray) -> np.ndarray:
     """Σ_j L[i,j,Q] X[n,j,a] as [n,i,a,Q]."""
     return np.ascontiguousarray(x.transpose(0, 2, 1))[:, None] @ oo
@@ -62,8 +82,7 @@ class Factor:
 
     def pair_matrix(self, space: Space, irrep: int) -> np.ndarray:
         """L[ia, Q] over the excitations of one irrep."""
-        parts = [flat(self.ov[h, h ^ irrep], 2) for h in space.irreps]
-        return np.concatenate(parts) if len(parts) > 1 else parts[0]
+        return by_excitation(self.ov, space, irrep)
 
     def as_blocks(self, space: Space, matrices: Sequence[np.ndarray]) -> Blocks:
         """One array [..., ia, m] for each irrep, as blocks [..., i, a, m]."""

@@ -35,6 +35,8 @@ _SMALLEST_DOUBLE = 0.02
 """Hartree. A gap that has all but closed would take too many points."""
 SAME_SPIN_SHARE = 0.5
 """Exchange cancels about half of each direct term between electrons of one spin."""
+_SAME_SPIN_KERNEL = 1.3
+"""In the kernel, exchange adds to them instead. This is the ratio in 84 states of seven of QUEST's molecules."""
 _CROSS_SLACK = 12.0
 """W * W' is at least this many times smaller than W * W, so its rule may be that much rougher."""
 _PIECE_ELEMENTS = 2**21
@@ -146,8 +148,8 @@ class Laplace:
         for members in self._groups(omega, copies=1 if len(self.pairs) == 1 else 2):
             result[members] = self._sums(irrep, vectors[members], omega[members])
         square, cross, mixed = result.transpose(2, 0, 1)
-        kernel = [signs[:, None] * cross - 2 * mixed, SAME_SPIN_SHARE * (cross - 2 * mixed)]
-        self_energy = [square + 2 * mixed, SAME_SPIN_SHARE * (square + 2 * mixed)]
+        kernel = [signs[:, None] * cross - 2 * mixed, _SAME_SPIN_KERNEL * (cross - 2 * mixed)]
+        self_energy = [square + 2 * mixed, SAME_SPIN_SHARE * (square + cross) - kernel[1]]
         return np.array([kernel, self_energy]).transpose(2, 3, 0, 1)
 
     def _sums(self, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
@@ -257,11 +259,12 @@ class LaplaceAmplitudes(Amplitudes):
         results = []
         for g, combination, matrix in jobs:
             scale = combination.direct + (1 - SAME_SPIN_SHARE) * combination.exchange
-            pairs, result = laplace.pairs[g], np.zeros(matrix.shape, dtype)
+            pairs = laplace.pairs[g]
+            result: np.ndarray = np.zeros(matrix.shape, dtype)
             if matrix is pairs:
                 closed = [matrices[g] for matrices in laplace.screening(self._points)]
             else:
-                columns = np.ascontiguousarray(matrix, dtype)
+                columns: np.ndarray = np.ascontiguousarray(matrix, dtype)
                 closed = self.factor.resources.map(
                     partial(laplace.close, irrep=g, left=pairs, right=columns), self._points
                 )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .factor import Blocks, Factor, transform
+from .factor import Blocks, Factor, flat, rotated_rows
 from .space import Space
 
 
@@ -28,18 +28,11 @@ def compressed(factor: Factor, functions: list[np.ndarray]) -> Factor:
     resources = factor.resources
 
     def rotated(blocks: Blocks) -> Blocks:
-        result = {
-            (h, k): resources.zeros((*block.shape[:2], functions[h ^ k].shape[1]), np.float32)
+        return {
+            (h, k): rotated_rows(flat(block, 2), functions[h ^ k], resources, np.float32).reshape(
+                *block.shape[:2], functions[h ^ k].shape[1]
+            )
             for (h, k), block in blocks.items()
         }
-        rotations = [u.astype(blocks[0, 0].dtype) for u in functions]
-
-        def fill(task: tuple[int, int, slice]) -> None:
-            h, k, p = task
-            result[h, k][p] = transform(blocks[h, k][p], rotations[h ^ k])
-
-        used = {key: block for key, block in blocks.items() if result[key].size}
-        resources.map(fill, [(*key, p) for key, b in used.items() for p in resources.batches(len(b), 8 * b[0].nbytes)])
-        return result
 
     return Factor(rotated(factor.oo), rotated(factor.ov), rotated(factor.vv), resources)

@@ -25,6 +25,8 @@ class Operators:
     electron_moments: np.ndarray
     reach: np.ndarray
     """The squared distance from the nearest atom, as [a, b]."""
+    scaled_reach: np.ndarray
+    """The same, with each distance divided by the size of its atom."""
 
 
 def transition_moments(operators: Operators, multiplicity: int, parts: np.ndarray) -> np.ndarray:
@@ -49,6 +51,7 @@ class Shape:
     hole_size: float
     electron_size: float
     electron_reach: float
+    scaled_reach: float
     separation: float
 
     @classmethod
@@ -58,12 +61,14 @@ class Shape:
         hole = np.tensordot(operators.hole_moments, x @ x.T)
         electron = np.tensordot(operators.electron_moments, electron_density)
         sizes = (float(np.sqrt(m[3] - m[:3] @ m[:3])) for m in (hole, electron))
-        reach = float(np.sqrt(np.vdot(operators.reach, electron_density)))
-        return cls(next(sizes), next(sizes), reach, float(np.linalg.norm(electron[:3] - hole[:3])))
+        reaches = (float(np.sqrt(np.vdot(m, electron_density))) for m in (operators.reach, operators.scaled_reach))
+        return cls(
+            next(sizes), next(sizes), next(reaches), next(reaches), float(np.linalg.norm(electron[:3] - hole[:3]))
+        )
 
     @property
     def character(self) -> str:
-        if self.electron_reach > RYDBERG_REACH:
+        if self.scaled_reach > RYDBERG_REACH:
             return "Rydberg"
         if self.separation > CHARGE_TRANSFER_SEPARATION:
             return "charge transfer"

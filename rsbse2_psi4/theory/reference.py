@@ -20,3 +20,5 @@ class Reference:
     occupied_names: list[str]
     virtual_names: list[str]
     irreps: list[str]
+    fitted_reach: float = np.inf
+    """How far from the atoms the fitting basis can follow a density, in bohr."""

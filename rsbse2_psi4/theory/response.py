@@ -41,20 +41,22 @@ def check_counts(counts: Mapping[int, int | tuple[int, ...]], sizes: Sequence[in
                 )
 
 
-def _weights(settings: Settings) -> np.ndarray:
+def weights_of(settings: Settings) -> np.ndarray:
     if not (settings.mu or settings.short_range_exchange):
         return np.zeros((4, 2))
     return METHODS[settings.method].weights if settings.scaled else np.ones((4, 2))
 
 
-def _with_z(settings: Settings) -> bool:
+def applies_z(settings: Settings) -> bool:
     return settings.scaled or settings.self_consistent
 
 
 def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[Search]:
     """Eq. (40): for each spin, the TDRSH roots that an estimate of their corrections puts lowest."""
-    weights = _weights(settings)
-    estimator = Estimator(hamiltonian.space, hamiltonian.factor, weights, _with_z(settings)) if weights.any() else None
+    weights = weights_of(settings)
+    estimator = (
+        Estimator(hamiltonian.space, hamiltonian.factor, weights, applies_z(settings)) if weights.any() else None
+    )
     searches = []
     for multiplicity in settings.counts:
         searches.append(Search(hamiltonian, multiplicity, settings, estimator, log))
@@ -64,7 +66,7 @@ def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[S
 
 def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Settings, log: Log) -> list[Solution]:
     """The states that were asked for: the lowest by their corrected energies."""
-    weights = _weights(settings)
+    weights = weights_of(settings)
     if not weights.any():
         nothing = Terms(np.full((4, 2), np.nan), np.zeros((4, 2)), 0.0)
         return [Solution(root, root, nothing, 1.0) for search in searches for root in _candidates(search)]
@@ -72,7 +74,7 @@ def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Sett
     solutions: dict[Root, Solution] = {}
     while new := [(search, root) for search in searches for root in _candidates(search) if root not in solutions]:
         for (search, root), terms in zip(new, operator.terms([root for _, root in new])):
-            solutions[root] = _perturbative(root, terms, weights, _with_z(settings))
+            solutions[root] = _perturbative(root, terms, weights, applies_z(settings))
             search.settle(root, solutions[root].final.energy - root.energy, is_typical(terms, weights))
         for search in searches:
             search.converge()

@@ -73,7 +73,7 @@ class Search:
 
     def _estimate(self, requests: Sequence[Request]) -> list[Shift]:
         assert self._estimator
-        return self._estimator([Root(self._multiplicity, self._irreps[n], *root) for n, *root in requests])
+        return self._estimator([Root(self._multiplicity, self._irreps[n], omega, x) for n, omega, x in requests])
 
     def _report(self, step: Progress) -> None:
         if step.iteration == 1:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
-from ..runtime.forking import shared_zeros, spread_over_processes
 from .amplitudes import Amplitudes, SpinCombination, StaticSelfEnergy, spin_combination
 from .doubles import Doubles, rounding_error
 from .factor import Blocks, Factor
@@ -97,7 +96,7 @@ class SecondOrder:
 
     def terms(self, roots: Sequence[Root]) -> list[Terms]:
         """The terms of each root at its energy. Y enters at the opposite frequency."""
-        values, slopes = shared_zeros((2, len(roots), len(TERMS), 2))
+        values, slopes = np.zeros((2, len(roots), len(TERMS), 2))
         b_block = np.zeros(len(roots))
         sectors = _by_sector(roots)
         signs = np.array([1, -1])[: len(roots[0].vectors)]
@@ -122,11 +121,7 @@ class SecondOrder:
 
         values[:, 2:] = self._static_terms(roots) if self.weights[2:].any() else np.nan
         largest_first = [irrep for irrep, _ in Counter(root.irrep for root in roots).most_common()]
-        if self._laplace:
-            self._resources.spread(add_dynamic, largest_first)
-            values[:, self.weights == 0] = np.nan
-        else:
-            spread_over_processes([partial(add_dynamic, irrep) for irrep in largest_first], self._resources)
+        self._resources.spread(add_dynamic, largest_first)
         if len(signs) == 2:
             self._resources.spread(add_b_block, sectors)
         return [Terms(*parts) for parts in zip(values, slopes, b_block.tolist())]

@@ -31,6 +31,13 @@ def test_a_saved_result_loads_back_equal(settings):
     assert hash(load("water.json")) == hash(result)
 
 
+def holds(whole, part):
+    """Whether every value of the part is in the whole, at the same place."""
+    if isinstance(part, dict):
+        return all(holds(whole[name], value) for name, value in part.items())
+    return len(whole) == len(part) and all(map(holds, whole, part)) if isinstance(part, list) else whole == part
+
+
 def test_format_version_1_opens_whole(stored):
     assert (stored.title, stored.basis, stored.point_group, stored.settings.gw2) == (
         "hydrogen peroxide",
@@ -41,7 +48,7 @@ def test_format_version_1_opens_whole(stored):
     assert (len(stored.singlets), len(stored.triplets), len(stored.quasiparticles), len(stored.atoms)) == (2, 1, 22, 4)
     stored.save("again.json")
     again, original = (json.loads(path.read_text()) for path in (Path("again.json"), DATA / "result_v1.json"))
-    assert {name: again[name] for name in original} == original
+    assert holds(again, {**original, "format_version": 2})
 
 
 @pytest.mark.parametrize(
@@ -123,6 +130,14 @@ def test_pyscf_finds_the_molden_orbitals_orthonormal(basis):
     molecule, _, coefficients, *_ = molden.load("nto/S1.molden")
     overlap = coefficients.T @ molecule.intor("int1e_ovlp") @ coefficients
     assert np.allclose(overlap, np.eye(len(overlap)), 0, 1e-6)
+
+
+def test_a_molden_file_ends_at_g_functions():
+    shells = "".join(f"{letter} 1 1.00\n{a} 1.0\n" for letter, a in [("S", 3.0), ("S", 0.5), ("S", 0.1), ("H", 1.0)])
+    psi4.basis_helper(f"assign high\n[high]\nspherical\n****\nH 0\n{shells}****\n", name="high")
+    psi4.set_options({"scf_type": "cd"})
+    excitations("H 0 0 0\nH 0 0 0.74", singlets=1, triplets=0).write_orbitals("nto")
+    assert read_molden("nto/S1.molden")[0].shape == (6, 2)
 
 
 def test_cube_files_hold_a_whole_rydberg_orbital():

@@ -7,7 +7,7 @@ from rsbse2_psi4 import CalculationError, InputError, excitations
 from rsbse2_psi4.host import fock
 from rsbse2_psi4.host.compat import LEGACY, proc
 
-EXCHANGE = fock.FockBuilder._exchange
+EXCHANGE = fock.PairFactor.exchange
 WATCHED = ("BASIS", "SCF_TYPE", "GUESS", "PUREAM", "DF_BASIS_SCF", "DF_SCF_GUESS", "FAIL_ON_MAXITER", "E_CONVERGENCE")
 
 
@@ -50,6 +50,13 @@ def assert_refused(output, message, geometry=WATER, method="rsbse2/sto-3g", **ke
         ({"tda": "perhaps"}, "tda must be true or false"),
         ({"singlet": 3}, "Did you mean 'singlets'"),
         ({"root": 1}, "Unknown keyword 'root'"),
+        ({"tdscf_states": 3}, "rsbse2_singlets 5"),
+        ({"roots_per_irrep": [1, 0, 0, 0]}, "singlets_per_irrep"),
+        ({"irrep": 2}, r"only in hessian\(\) and frequency"),
+        ({"max_nbody": 2}, "only in a job with bsse_type"),
+        ({"subset": "small"}, r"only in database\(\)"),
+        ({"return_history": True}, r"only in optimize\(\)"),
+        ({"external_potentials": [[float("nan"), [0, 0, 9]]]}, "frame|finite"),
         ({"follow": "S0"}, "such as S1"),
         ({"follow": "T3", "triplets": 2}, "at least 3 triplets"),
         ({"method": "rsbse2-sigma/sto-3g", "gw2": True}, "already holds the self-energy"),
@@ -75,6 +82,9 @@ def test_bad_keywords_and_molecules(output, keywords, message):
         ({"pcm": True}, "PCM"),
         ({"dft_omega": 0.2}, "rsbse2_mu"),
         ({"mom_start": 3}, "MOM_START"),
+        ({"perturb_h": True}, "perturb_dipole needs three numbers"),
+        ({"perturb_h": True, "perturb_with": "embpot"}, "needs the file EMBPOT"),
+        ({"perturb_h": True, "perturb_with": "dx"}, "needs the file potential.dx"),
         ({"scf_type": "gtfock" if LEGACY else "dfdirj+cosx"}, "Choose df"),
     ],
     ids=str,
@@ -106,7 +116,7 @@ def test_psi4_is_as_it_was_after_a_failure(failure, monkeypatch):
     if failure == "scf":
         psi4.set_options({"maxiter": 3, "fail_on_maxiter": False})
     if failure == "interrupt":
-        monkeypatch.setattr(fock.FockBuilder, "_exchange", interrupt)
+        monkeypatch.setattr(fock.PairFactor, "exchange", interrupt)
     keywords = {"roots": {"maxiter": 2, "r_convergence": 1e-18}, "unstable": {"tda": False}}.get(failure, {})
     message = {"scf": "SCF .* did not converge", "roots": "did not converge", "unstable": "unstable: a triplet"}
     before = state_of_psi4()
@@ -116,7 +126,7 @@ def test_psi4_is_as_it_was_after_a_failure(failure, monkeypatch):
         psi4.energy("rsbse2/aug-cc-pvdz", molecule=molecule, singlets=0, **keywords)
     assert state_of_psi4() == before
 
-    monkeypatch.setattr(fock.FockBuilder, "_exchange", EXCHANGE)
+    monkeypatch.setattr(fock.PairFactor, "exchange", EXCHANGE)
     psi4.set_options({"maxiter": 100})
     assert np.allclose(energies(excitations(WATER, basis="6-31g")), expected, 0, 1e-6), held
     assert psi4.energy("hf/6-31g", molecule=psi4.geometry(WATER)) == pytest.approx(-75.9840, abs=1e-3)

@@ -183,6 +183,24 @@ def test_keywords_reach_the_fragments_of_an_n_body_job():
     assert interaction == pytest.approx(psi4.energy("hf", bsse_type="nocp", return_total_data=False), abs=1e-6)
 
 
+def test_follow_is_refused_in_an_n_body_job():
+    psi4.geometry("He 0 0 0\n--\nHe 0 0 2")
+    with pytest.raises(Exception, match="would excite each part"):
+        psi4.energy("rsbse2/6-31g", bsse_type="cp", follow="S1", singlets=1, triplets=0)
+
+
+def test_a_database_takes_its_keywords():
+    psi4.set_options({"basis": "sto-3g", "rsbse2_singlets": 1, "rsbse2_triplets": 0})
+    psi4.driver.wrapper_database.database("rsbse2", "S22", subset=[2])
+    assert 0 < psi4.variable("S22 DATABASE MEAN ABSOLUTE DEVIATION") < 10
+
+
+def test_the_basis_keyword_acts_and_psi4s_own_counts_get_a_hint():
+    psi4.set_options({"roots_per_irrep": [1, 0, 0, 0]})
+    with pytest.warns(UserWarning, match="roots_per_irrep does not apply"):
+        assert water(basis="cc-pvdz").basisset().nbf() == 24
+
+
 def schema_runners():
     if LEGACY:
         return {"run_json": lambda job: json.loads(json.dumps(psi4.json_wrapper.run_json(job)))}

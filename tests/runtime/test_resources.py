@@ -1,7 +1,6 @@
 """Memory and threads decide how a job runs, never what it gives."""
 
-import os
-import signal
+from contextlib import contextmanager
 
 import numpy as np
 import psi4
@@ -11,7 +10,6 @@ from threadpoolctl import threadpool_info
 
 from rsbse2_psi4 import CalculationError, excitations
 from rsbse2_psi4.runtime import resources
-from rsbse2_psi4.runtime.forking import SharedJobs
 from rsbse2_psi4.runtime.resources import Resources
 
 
@@ -61,17 +59,29 @@ def test_blas_is_limited_during_a_job_and_restored_after_it():
     assert threads() == before
 
 
-def test_the_work_of_a_killed_helper_is_redone():
-    pool, parent = Resources(threads=3), os.getpid()
-    done = pool.zeros((20,), shared=True)
+def test_mkl_gets_its_own_thread_count_back(monkeypatch):
+    """A stand-in for MKL, in which a limit for one thread hides the global one until it is set to 0."""
 
-    def task(n):
-        if os.getpid() != parent:
-            os.kill(os.getpid(), signal.SIGKILL)
-        done[n] = n
+    class Mkl:
+        own = 0
+        lib_controllers = property(lambda self: [self])
+        dynlib = property(lambda self: self)
 
-    jobs = SharedJobs([lambda n=n: task(n) for n in range(20)], pool)
-    for helper in jobs._helpers:
-        os.waitid(os.P_PID, helper, os.WEXITED | os.WNOWAIT)
-    jobs.finish()
-    assert done.tolist() == list(range(20))
+        def MKL_Set_Num_Threads_Local(self, count):
+            before, self.own = self.own, count
+            return before
+
+        def select(self, user_api):
+            return self
+
+        @contextmanager
+        def limit(self, limits):
+            self.own = limits
+            yield
+            self.own = 8  # What threadpoolctl has read as the count before.
+
+    mkl = Mkl()
+    monkeypatch.setattr(resources, "ThreadpoolController", lambda: mkl)
+    with Resources():
+        assert mkl.own == 1
+    assert mkl.own == 0

@@ -8,8 +8,10 @@ from scipy.optimize import brentq
 
 from rsbse2_psi4 import CalculationError
 from rsbse2_psi4.runtime.resources import Resources
-from rsbse2_psi4.solvers.davidson import find_lowest
+from rsbse2_psi4.solvers.davidson import Davidson
+from rsbse2_psi4.solvers.exponentials import reciprocal
 from rsbse2_psi4.solvers.nonlinear import solve_nonlinear
+from rsbse2_psi4.solvers.shifts import Shift, Shifts
 from rsbse2_psi4.solvers.subspace import Model, NotPositiveDefinite, PairedSubspace, Subspace
 
 seeds = st.integers(0, 10**6)
@@ -38,16 +40,14 @@ def random_matrix(rng, size):
     return Dense(np.diag(0.3 + 2 * rng.random(size)) + noise(rng, size, 0.004), noise(rng, size, 0.003))
 
 
-def solve(matrices, count, kind=Subspace, iterations=60):
+def solve(matrices, count, kind=Subspace, iterations=60, shifts=None):
     subspaces = [kind(matrix, 30) for matrix in matrices]
-    found = find_lowest(
-        subspaces, count, tolerance=1e-7, max_iterations=iterations, resources=Resources(), report=lambda step: None
-    )
-    return subspaces, found
+    controls = {"tolerance": 1e-7, "max_iterations": iterations, "resources": Resources(), "report": lambda step: None}
+    return subspaces, Davidson(subspaces, count, shifts or Shifts(), **controls).converge()
 
 
 def roots(*arguments):
-    return np.sort(np.concatenate([s.values[:n] for s, n in zip(*solve(*arguments))]))
+    return np.sort(np.concatenate([s.values[n] for s, n in zip(*solve(*arguments))]))
 
 
 @given(seeds, st.integers(1, 12))
@@ -59,6 +59,32 @@ def test_lowest_roots_over_all_blocks(seed, count):
     assert np.allclose(
         found, np.sort(np.concatenate([np.linalg.eigvalsh(m.a) for m in matrices]))[: len(found)], 0, 1e-10
     )
+
+
+@given(seeds, st.integers(1, 5), st.sampled_from([-0.08, 0.08]))
+def test_roots_are_ranked_by_value_plus_a_shift_that_falls_or_rises(seed, count, largest):
+    rng = np.random.default_rng(seed)
+    matrices = [random_matrix(rng, size) for size in (7, 60, 90)]
+    shifts = [largest * (rng.random(len(m.a)) < 0.4) for m in matrices]
+
+    def estimate(requests):
+        return [Shift(x[0] ** 2 @ shifts[block] + rng.uniform(-1e-3, 1e-3), 2e-3) for block, _, x in requests]
+
+    subspaces, found = solve(matrices, count, shifts=Shifts(estimate, fall=0.08))
+    ours = [
+        (s.values[n] + s.vectors(n + 1)[n, 0] ** 2 @ own) for s, ns, own in zip(subspaces, found, shifts) for n in ns
+    ]
+    solved = [np.linalg.eigh(m.a) for m in matrices]
+    expected = np.concatenate([values + own @ vectors**2 for (values, vectors), own in zip(solved, shifts)])
+    assert np.allclose(np.sort(ours)[:count], np.sort(expected)[:count], 0, 1e-5)
+    assert len(ours) <= count + 3
+
+
+@given(st.floats(0.005, 1.0), st.floats(3, 3000), st.sampled_from([3e-2, 5e-4]))
+def test_exponentials_give_the_reciprocal_over_their_whole_range(lowest, highest, tolerance):
+    exponents, weights = reciprocal(lowest, highest, 4.0, tolerance)
+    x = np.geomspace(lowest, highest, 2000)
+    assert np.abs((np.exp(-np.outer(x, exponents)) @ weights - 1 / x) * np.minimum(x, 4)).max() < 1.1 * tolerance
 
 
 @given(seeds)
@@ -79,7 +105,8 @@ def test_a_root_that_starts_high_and_is_not_coupled_to_the_others_is_found():
 @given(seeds)
 def test_paired_roots_solve_the_response_equations(seed):
     matrix = random_matrix(np.random.default_rng(seed), 90)
-    (subspace,), (count,) = solve([matrix], 4, PairedSubspace)
+    (subspace,), (numbers,) = solve([matrix], 4, PairedSubspace)
+    count = len(numbers)
     squares = np.sort(np.linalg.eigvals((matrix.a - matrix.b) @ (matrix.a + matrix.b)).real)
     omega, (x, y) = subspace.values[:count], subspace.vectors(count).swapaxes(0, 1)
     assert np.allclose(omega**2, squares[:count], 0, 1e-10)

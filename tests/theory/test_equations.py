@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 
 from rsbse2_psi4.methods import METHODS
 from rsbse2_psi4.theory import doubles
+from rsbse2_psi4.theory.frontier import ionization_energy
 from rsbse2_psi4.theory.gw2 import quasiparticles
+from rsbse2_psi4.theory.laplace import Laplace
 from rsbse2_psi4.theory.quadrature import weighted_square
 from rsbse2_psi4.theory.second_order import Root, SecondOrder
 from rsbse2_psi4.theory.tdrsh import Hamiltonian, ResponseMatrix
@@ -136,3 +138,27 @@ def test_weighted_square_takes_weights_of_both_signs(seed, offset):
     rng = np.random.default_rng(seed)
     values, weights = rng.normal(size=(4, 30)), rng.normal(size=30) + offset
     assert np.allclose(weighted_square(values, weights), (values * weights) @ values.T, 0, 1e-12)
+
+
+OPPOSITE_SPIN = np.array([[1.0, 0.0]] * 4)
+
+
+def in_n4(case, weights):
+    laplace = Laplace(case.space, case.factor, 1e-6)
+    return SecondOrder(case.space, case.factor, weights, single=False, log=lambda text: None, laplace=laplace)
+
+
+@given(cases, st.sampled_from([0.0, 0.9, 1.5]))
+def test_the_laplace_terms_and_slopes_match_the_n5_ones_below_and_above_the_first_pole(case, share):
+    case.omega[0] = share * case.space.lowest_double
+    for fast, slow in zip(*(o.terms(case.roots()) for o in (in_n4(case, OPPOSITE_SPIN), case.operator(OPPOSITE_SPIN)))):
+        assert np.allclose(fast.values[:, 0], slow.values[:, 0], 2e-5, 1e-7)
+        assert np.allclose(fast.slopes[:, 0], slow.slopes[:, 0], 2e-3, 1e-6)
+
+
+@given(cases)
+def test_the_ionization_energy_has_the_holes_self_energy(case):
+    energies, space = case.dense.energies[::2], case.space
+    top = np.flatnonzero((energies <= space.homo) & (energies > space.homo - 0.08))
+    expected = min(-energies[p] - case.dense.self_energy(2 * p, energies[p]) for p in top)
+    assert ionization_energy(space, case.factor, np.ones((2, 2)), with_z=False) == pytest.approx(expected, abs=1e-12)

@@ -14,6 +14,8 @@ _STEP = 2.5
 """The ratio of successive added exponents: usual for even-tempered sets, and safe from linear dependence."""
 _SLACK = 2.0
 """A Gaussian still fits a product whose exponent is this many times smaller, so no shell is added for that."""
+_HIGHEST_MOMENTUM = 5
+"""Every build of Psi4 has four-centre integrals up to h functions."""
 _REDUNDANCY = 1e-4
 """A shell is dropped if the others reproduce all but this share of its long-range self-repulsion."""
 
@@ -64,3 +66,24 @@ def long_range_shells(fitting: Sequence[Shell], mu: float) -> list[Shell]:
         _, pivots, rank, _ = lapack.dpstrf(metric, tol=tolerance)
         result += [group[n] for n in sorted(pivots[: max(rank, 1)] - 1)]
     return result
+
+
+def generated_shells(orbital: Sequence[Shell]) -> list[Shell]:
+    """An even-tempered set that spans the products on each atom, for a basis that has no fitting partner."""
+    groups, result = _by_atom_and_momentum(orbital), []
+    for atom in sorted({shell.atom for shell in orbital}):
+        own = {key[1]: [e for s in group for e, _ in s.primitives] for key, group in groups.items() if key[0] == atom}
+        for momentum in range(min(2 * max(own), max(own) + 2, _HIGHEST_MOMENTUM) + 1):
+            reaching = [(own[la], own[lb]) for la in own for lb in own if la + lb >= momentum]
+            lowest = min(min(a) + min(b) for a, b in reaching)
+            highest = max(2 * min(max(a), max(b)) for a, b in reaching)
+            steps = int(np.ceil(np.log(max(highest / lowest, 1)) / np.log(_STEP)))
+            result += [Shell(atom, momentum, ((lowest * _STEP**n, 1.0),)) for n in range(steps + 1)]
+    return result
+
+
+def fitted_reach(fitting: Sequence[Shell], orbital: Sequence[Shell]) -> float:
+    """How far from the atoms, in bohr, a set can fit a density. It is infinite if it lacks no diffuse s function."""
+    if not any(shell.momentum == 0 for shell in set(with_diffuse_shells(fitting, orbital)) - set(fitting)):
+        return np.inf
+    return float(np.sqrt(1.5 / _smallest_exponent([shell for shell in fitting if shell.momentum == 0])))

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
-from ...runtime.forking import SharedJobs
+from ...runtime.helpers import Helpers
 from ...runtime.resources import Resources
 from ..bases import Shell
-from ..compat import core
-from .pair_factor import PairFactor, pair_index
-from .source import Group, IntegralSource
+from .pair_factor import PairFactor
+from .pairs import Pairs
+from .source import SECONDS_PER_INTEGRAL, Group, IntegralSource
 
 EXACT = 1e-10
 """The largest error in any integral with the exact values of scf_type."""
@@ -22,59 +22,86 @@ _PIVOT_RANGE = 1e-5
 """Pivots much smaller than one that waits in another batch would amplify round-off."""
 
 
+def _pair_index(functions: int) -> np.ndarray:
+    """The position of (m, n) in the packed lower triangle."""
+    m = np.arange(functions)
+    high = np.maximum.outer(m, m)
+    return high * (high + 1) // 2 + np.minimum.outer(m, m)
+
+
 class _Block:
     """The pairs of functions between two groups of shells."""
 
     def __init__(self, first: Group, second: Group, index: np.ndarray) -> None:
-        self.bases = (first.basis, second.basis)
+        self.shells = (first.shells, second.shells)
         self.pairs, self.places = np.unique(index[first.span, second.span], return_index=True)
+
+
+@dataclass(frozen=True, eq=False)
+class _Interaction:
+    """The long range plus a share of the short one."""
+
+    source: IntegralSource
+    orbital: Sequence[Shell]
+    mu: float
+    share: float
+
+    def _integrals(self, *shells: Sequence[Shell]) -> np.ndarray:
+        result = self.source.integrals(self.mu, shells)
+        return (1 - self.share) * result + self.share * self.source.integrals(inf, shells) if self.share else result
+
+    def diagonal(self, block: _Block) -> np.ndarray:
+        return np.einsum("mnmn->mn", self._integrals(*block.shells, *block.shells)).ravel()[block.places]
+
+    def columns(self, task: tuple[_Block, np.ndarray]) -> np.ndarray:
+        integrals = self._integrals(*task[0].shells, self.orbital, self.orbital)
+        m, n = np.tril_indices(integrals.shape[-1])
+        return integrals.reshape(-1, *integrals.shape[2:])[task[1][:, None], m, n]
 
 
 def decompose(
     source: IntegralSource,
+    layout: Pairs,
     orbital: Sequence[Shell],
     mu: float,
     share: float,
     tolerance: float,
-    resources: Resources,
-    log: Callable[[str], None],
+    helpers: Helpers,
 ) -> PairFactor:
     """The factor of the long range plus a share of the short one."""
-    whole = source.basis(orbital)
-    functions = whole.nbf()
-    index, (m, n) = pair_index(functions), np.tril_indices(functions)
+    resources, interaction = helpers.resources, _Interaction(source, orbital, mu, share)
+    functions = int(source.starts(orbital)[-1])
+    index = _pair_index(functions)
     groups = source.groups(orbital, min(int((resources.batch_bytes / 16) ** 0.5 / functions), 10))
     blocks = [_Block(first, second, index) for k, first in enumerate(groups) for second in groups[: k + 1]]
-    residual = resources.zeros((len(m),), shared=True)
-
-    def interaction(*bases: core.BasisSet) -> np.ndarray:
-        integrals = source.integrals(mu, *bases)
-        return (1 - share) * integrals + share * source.integrals(inf, *bases) if share else integrals
-
-    def fill_diagonal(block: _Block) -> None:
-        integrals = interaction(*block.bases, *block.bases)
-        residual[block.pairs] = np.einsum("mnmn->mn", integrals).ravel()[block.places]
-
-    def fill_columns(block: _Block, places: np.ndarray, out: np.ndarray) -> None:
-        integrals = interaction(*block.bases, whole, whole).reshape(-1, functions, functions)
-        out[...] = integrals[places[:, None], m, n]
-
-    SharedJobs([partial(fill_diagonal, block) for block in blocks], resources).finish()
+    residual = np.zeros(index.max() + 1)
+    helpers.share(interaction.diagonal, blocks, 0.0).finish(lambda n, values: residual.put(blocks[n].pairs, values))
     found: list[np.ndarray] = []
     while residual.max() > tolerance:
         batch, pairs = _next_batch(blocks, residual, tolerance, int(resources.held_bytes / residual.nbytes))
-        columns = resources.zeros((len(pairs), len(residual)), shared=True)
+        columns = resources.zeros((len(pairs), len(residual)))
         outputs = np.split(columns, np.cumsum([len(places) for _, places in batch])[:-1])
-        SharedJobs([partial(fill_columns, *item, out) for item, out in zip(batch, outputs)], resources).finish()
+        work = helpers.share(interaction.columns, batch, 4 * columns.size * SECONDS_PER_INTEGRAL)
+        work.finish(lambda n, values, outputs=outputs: np.copyto(outputs[n], values))  # type: ignore[misc]
         waiting = np.delete(residual, pairs).max(initial=0.0)
         found.append(_eliminate(columns, pairs, found, max(tolerance, _PIVOT_RANGE * waiting), resources))
         residual -= np.einsum("Qp,Qp->p", found[-1], found[-1])
         residual[pairs] = np.minimum(residual[pairs], max(tolerance, _PIVOT_RANGE * waiting))
-        log(f"    Cholesky decomposition: {sum(map(len, found))} vectors, largest error {residual.max():.1e}")
-    rows = resources.zeros((len(residual), sum(map(len, found))))
-    for part, out in zip(found, np.split(rows, np.cumsum([len(part) for part in found])[:-1], axis=1)):
-        out[...] = part.T
-    return PairFactor(rows, None, resources)
+        resources.log(f"    Cholesky decomposition: {sum(map(len, found))} vectors, largest error {residual.max():.1e}")
+    return _as_tables(found, layout, index, resources)
+
+
+def _as_tables(found: Sequence[np.ndarray], layout: Pairs, index: np.ndarray, resources: Resources) -> PairFactor:
+    """The vectors have no symmetry, so every irrep takes a part of each."""
+    ends = np.cumsum([0, *map(len, found)])
+    tables = [resources.zeros((count, int(ends[-1]))) for count in layout.counts]
+    combinations = [layout.from_atomic(irrep, index) for irrep in range(len(tables))]
+    for start, part in zip(ends, found):
+        for some in resources.batches(len(part), 2 * part[:1].nbytes):
+            vectors = np.ascontiguousarray(part[some].T)
+            for table, combination in zip(tables, combinations):
+                table[:, start + some.start : start + some.stop] = combination @ vectors
+    return PairFactor(layout, tables, resources)
 
 
 def _next_batch(

@@ -1,112 +1,143 @@
-"""Density fitting in the interaction's own metric, with integrals only for the symmetry-unique fitting functions."""
+"""Density fitting in the interaction's own metric."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from math import isinf
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from ...runtime.resources import Resources
+from ...runtime.helpers import Helpers
+from ...runtime.resources import slices
 from ..bases import Shell
-from ..compat import core
-from .pair_factor import PairFactor
-from .source import Group, IntegralSource
+from .pair_factor import Coulomb, Matrices, PairFactor
+from .pairs import Pairs
+from .source import SECONDS_PER_INTEGRAL, UNIT, IntegralSource
 
 _COULOMB_CUT = 1e-10
 """Smaller eigenvalues of the metric are round-off. It is Psi4's default df_fitting_condition."""
 _LONG_RANGE_CUT = 3e-5
 """Dropping the many tiny eigenvalues of the long-range metric shrinks the rank; docs/paper.md has the error."""
-_ORBITAL_GROUPS = 12
-"""The triangle of orbital pairs is computed in this many strips, whose overhang wastes a twelfth of the work."""
+_TRIANGLE_STEP = 256
+"""A triangular matrix is multiplied in bands of this width, which skips most of its zeros."""
 
 
 def _inverse_root(metric: np.ndarray, cut: float) -> np.ndarray:
-    """M with M Mᵀ = metric⁻¹, less the eigenvalues below the cut.
+    """M with M Mᵀ = metric⁻¹, less the eigenvalues below the cut. M is upper triangular if there are none.
 
     They fade out over a decade, so that energies stay smooth when one crosses the cut as the geometry changes.
     """
-    values, vectors = np.linalg.eigh(metric)
-    kept = values > cut
-    fade = np.sin(np.pi / 2 * np.minimum(np.log10(values[kept] / cut), 1))
-    return vectors[:, kept] * (fade / np.sqrt(values[kept]))
+    if not metric.size:
+        return metric
+    try:
+        np.linalg.cholesky(metric - 10 * cut * np.eye(len(metric)))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(metric)
+        kept = values > cut
+        fade = np.sin(np.pi / 2 * np.minimum(np.log10(values[kept] / cut), 1))
+        return vectors[:, kept] * (fade / np.sqrt(values[kept]))
+    return _inverse_of_upper(np.linalg.cholesky(metric).T)
 
 
-def _in_irrep(metric: np.ndarray, projection: np.ndarray) -> np.ndarray:
-    """The metric among the parts of the unique functions in one irrep.
+def _inverse_of_upper(triangle: np.ndarray) -> np.ndarray:
+    return linalg.lapack.dtrtri(triangle)[0] if triangle.size else triangle
 
-    Against an orbital pair of that irrep, a function and its part have the same integral.
-    """
-    return np.asarray(metric @ sparse.csc_matrix(projection))
+
+class _Banded:
+    """A matrix as bands of columns, each without the zeros at its foot."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.columns = matrix.shape[1]
+        spans = slices(self.columns, _TRIANGLE_STEP)
+        heights = [np.flatnonzero(matrix[:, span].any(axis=1)).max(initial=0) + 1 for span in spans]
+        self._bands = [(span, matrix[:height, span].copy()) for span, height in zip(spans, heights)]
+
+    def after(self, left: np.ndarray) -> np.ndarray:
+        """left @ matrix."""
+        result = np.empty((len(left), self.columns))
+        for span, band in self._bands:
+            np.matmul(left[:, : len(band)], band, out=result[:, span])
+        return result
 
 
 class Fit:
-    """One interaction. Run `tasks`, in any process, and then take `factor`."""
+    """One interaction in one fitting basis. Helpers start on its integrals at once."""
 
     def __init__(
-        self,
-        source: IntegralSource,
-        orbital: Sequence[Shell],
-        fitting: Sequence[Shell],
-        mu: float,
-        resources: Resources,
+        self, source: IntegralSource, pairs: Pairs, fitting: Sequence[Shell], mu: float, helpers: Helpers
     ) -> None:
-        self._source, self._mu, self._resources = source, mu, resources
-        self._projections = source.projections(fitting)
-        unique_atoms = source.group.unique_atoms(source.positions)
-        functions, (count, unique) = sum(map(source.size, orbital)), self._projections[0].shape
-        self._rows = resources.zeros((functions * (functions + 1) // 2, unique), shared=True)
-        self._metric = resources.zeros((unique, count), shared=True)
-        height = max(functions // _ORBITAL_GROUPS, 16)
-        width = min(resources.batch_bytes // (24 * height * functions), -(-unique // -(-resources.threads // 2)))
-        ends = np.cumsum([source.size(shell) for shell in orbital])
-        self._batches = batches = source.groups([shell for shell in fitting if shell.atom in unique_atoms], width)
-        self._whole = source.basis(fitting)
-        self.tasks: list[Callable[[], None]] = [partial(self._fill_metric, batch) for batch in batches]
-        for group in reversed(source.groups(orbital, height)):
-            columns = source.basis(orbital[: int(np.searchsorted(ends, group.span.stop)) + 1])
-            self.tasks += [partial(self._fill_rows, batch, group, columns) for batch in batches]
+        self._source, self._pairs, self._fitting, self._mu = source, pairs, fitting, mu
+        self._resources = helpers.resources
+        tasks = [(fitting, UNIT, strip.rows, strip.columns) for strip in pairs.strips]
+        count = source.starts(fitting)[-1] * sum(strip.combinations[0].shape[1] for strip in pairs.strips)
+        self._work = helpers.share(partial(source.integrals, mu), tasks, count * SECONDS_PER_INTEGRAL)
+        self._adapted = [sparse.csr_matrix(u.T) for u in source.adapted(fitting)]
 
-    def _fill_metric(self, batch: Group) -> None:
-        self._metric[batch.span] = self._metric_rows(batch, self._mu)
+    def _metrics(self, mu: float) -> list[np.ndarray]:
+        """(P|Q) in each irrep. As for orbital pairs, the rows of the unique atoms' functions are enough."""
+        source, fitting = self._source, self._fitting
+        unique = source.unique(fitting)
+        rows = source.integrals(mu, (unique, UNIT, fitting, UNIT))[:, 0, :, 0]
+        on_unique = np.repeat(
+            np.isin([s.atom for s in fitting], [s.atom for s in unique]), np.diff(source.starts(fitting))
+        )
+        parts = [u[:, on_unique] for u in self._adapted]
+        return [(part @ (u @ rows.T).T) / np.square(part.data)[:, None] for u, part in zip(self._adapted, parts)]
 
-    def _metric_rows(self, batch: Group, mu: float) -> np.ndarray:
-        return self._source.integrals(mu, batch.basis, self._source.unit, self._whole, self._source.unit)[:, 0, :, 0]
+    def _roots(self) -> list[np.ndarray]:
+        cut = _COULOMB_CUT if isinf(self._mu) else _LONG_RANGE_CUT
+        return self._resources.map(partial(_inverse_root, cut=cut), self._metrics(self._mu))
 
-    def _fill_rows(self, batch: Group, group: Group, columns: core.BasisSet) -> None:
-        tile = self._source.integrals(self._mu, batch.basis, self._source.unit, group.basis, columns)[:, 0]
-        for row, m in enumerate(range(group.span.start, group.span.stop)):
-            self._rows[m * (m + 1) // 2 :][: m + 1, batch.span] = tile[:, row, : m + 1].T
+    def _tables(self, fits: Matrices | None, dtype: type) -> PairFactor:
+        """Σ_P (pq|P) fits[P,Q], or the bare integrals."""
+        pairs, resources = self._pairs, self._resources
+        banded = None if fits is None else [_Banded(fit) for fit in fits]
+        ranks = [u.shape[0] for u in self._adapted] if fits is None else [fit.shape[1] for fit in fits]
+        tables = [resources.zeros(shape, dtype) for shape in zip(pairs.counts, ranks)]
 
-    def factor(self) -> PairFactor:
-        def fit(projection: np.ndarray) -> np.ndarray:
-            norms = np.linalg.norm(projection, axis=0)
-            present = np.flatnonzero(norms)
-            scale = 1 / norms[present]
-            metric = scale[:, None] * _in_irrep(self._metric, projection)[np.ix_(present, present)] * scale
-            root = _inverse_root(metric, _COULOMB_CUT if isinf(self._mu) else _LONG_RANGE_CUT)
-            result = np.zeros((len(norms), root.shape[1]))
-            result[present] = scale[:, None] * root
-            return result
+        def store(number: int, integrals: np.ndarray) -> None:
+            strip, integrals = pairs.strips[number], integrals.reshape(len(integrals), -1)
+            for g, (table, combination) in enumerate(zip(tables, strip.combinations)):
+                if len(tables) == 1:  # Without symmetry there is nothing to combine.
+                    rows = np.take(integrals, combination.indices, axis=1).T
+                else:
+                    rows = combination @ (self._adapted[g] @ integrals).T
+                table[strip.places[g]] = banded[g].after(rows) if banded else rows
 
-        self.tasks = []
-        return PairFactor(self._rows, self._resources.map(fit, self._projections), self._resources)
+        theirs = self._work.finish(store)
+        resources.log(f"    Three-index integrals: {len(pairs.strips)} strips, {theirs} of them by helper processes")
+        return PairFactor(pairs, tables, resources)
 
-    def mixed_factor(self, coulomb: PairFactor, mu: float, share: float) -> PairFactor:
+    def factor(self, dtype: type) -> PairFactor:
+        return self._tables(self._roots(), dtype)
+
+    def coulomb(self) -> Coulomb:
+        """Where nothing but J and (ia|jb) needs these integrals, they are cheaper to fit afterwards."""
+        roots = self._roots()
+        return Coulomb(self._tables(None, np.float64), roots)
+
+    def mixed(self, mu: float, share: float, dtype: type) -> Coulomb:
         """The long range plus a share of the short one, between the densities that the Coulomb metric has fitted.
 
-        This interaction needs every fitting function, and in this way no three-index integral of its own.
+        With M Mᵀ the inverse of that metric, its factor is (pq|P) M U, where U Uᵀ = share + (1 − share) Mᵀ (P|Q)_lr M.
+        So it needs no three-index integral of its own, and U⁻¹ turns it into the Coulomb factor.
         """
-        long_range = np.zeros(self._metric.shape)
-        for batch in self._batches if mu else ():
-            long_range[batch.span] = self._metric_rows(batch, mu)
 
-        def fit(irrep: int) -> np.ndarray:
-            assert coulomb.fits is not None
-            root = coulomb.fits[irrep]
-            values, vectors = np.linalg.eigh(root.T @ _in_irrep(long_range, self._projections[irrep]) @ root)
-            return root @ (vectors * np.sqrt(share + (1 - share) * np.maximum(values, 0)))
+        def fit(root: np.ndarray, long_range: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            banded = _Banded(root)
+            inner = (1 - share) * banded.after(banded.after(long_range).T)
+            inner[np.diag_indices_from(inner)] += share
+            try:
+                upper = np.linalg.cholesky(inner[::-1, ::-1])[::-1, ::-1]
+            except np.linalg.LinAlgError:  # A tiny share can drown in round-off.
+                values, vectors = np.linalg.eigh(inner)
+                values = np.sqrt(np.maximum(values, share))
+                return root @ (vectors * values), (vectors / values).T
+            return _Banded(upper).after(root), _inverse_of_upper(upper)
 
-        return PairFactor(coulomb.rows, self._resources.map(fit, range(len(self._projections))), self._resources)
+        roots = self._roots()
+        metrics = self._metrics(mu) if mu else [np.zeros((len(root),) * 2) for root in roots]
+        fits, back = zip(*self._resources.map(lambda pair: fit(*pair), zip(roots, metrics)))
+        return Coulomb(self._tables(fits, dtype), back)

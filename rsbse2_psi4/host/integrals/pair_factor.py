@@ -1,98 +1,129 @@
-"""A two-electron interaction over atomic orbitals in factorised form, and what the later steps make of it."""
+"""A two-electron interaction over the basis functions in factorised form, and what the later steps make of it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
-from ...runtime.resources import Resources
-from ...theory.factor import Blocks
+from ...runtime.resources import Resources, slices
+from ...theory.factor import Blocks, flat, transform
+from .pairs import Pairs
 
+_WIDTH = 512
+"""Columns of a table that are worked on together. More make no matrix product faster."""
+_GATHERED_BYTES = 2**19
+"""The rows that are gathered for one matrix product then stay in the processor's cache."""
 
-def pair_index(functions: int) -> np.ndarray:
-    """The position of (m, n) in the packed lower triangle."""
-    m = np.arange(functions)
-    high = np.maximum.outer(m, m)
-    return high * (high + 1) // 2 + np.minimum.outer(m, m)
+Matrices = Sequence[np.ndarray]
+"""One for each irrep."""
 
 
 @dataclass(frozen=True, eq=False)
 class PairFactor:
-    """For orbital pairs of irrep g, L[pair, Q] = Σ_P rows[pair, P] fits[g][P, Q] and (pq|rs) = Σ_Q L[pq,Q] L[rs,Q].
+    """(pq|rs) = Σ_Q L[pq,Q] L[rs,Q], with one table L for each irrep of the pairs."""
 
-    `rows` runs over the packed lower triangle. It need not be symmetric: only its part of irrep g is ever used.
-    Without `fits`, `rows` is L itself for every irrep.
-    """
-
-    rows: np.ndarray
-    fits: Sequence[np.ndarray] | None
+    pairs: Pairs
+    tables: Matrices
     resources: Resources
 
-    def rank(self, irrep: int) -> int:
-        return int(self.rows.shape[1] if self.fits is None else self.fits[irrep].shape[1])
+    @cached_property
+    def _bands(self) -> dict[tuple[int, int], list[tuple[slice, np.ndarray, np.ndarray]]]:
+        """For a few p at a time: the q that any of them pairs with, and the rows of these pairs."""
+        bands = {}
+        for (h, k), index in self.pairs.index.items():
+            row_bytes = index.shape[1] * self.tables[h ^ k][0, :_WIDTH].nbytes
+            some = slices(len(index), _GATHERED_BYTES // max(row_bytes, 1))
+            bands[h, k] = [(p, q := np.flatnonzero(index[p].any(0)), index[p][:, q]) for p in some]
+        return bands
 
-    def _fit(self, matrix: np.ndarray, irrep: int) -> np.ndarray:
-        return matrix if self.fits is None else matrix @ self.fits[irrep]
+    def _for_halves(
+        self, orbitals: Matrices, use: Callable[[int, int, slice, np.ndarray], None], rotations: Matrices | None = None
+    ) -> None:
+        """Call use(h, k, some Q, Σ_q L[pq,Q] C[q,i] as [p,i,Q]), for p of irrep h and i of irrep k."""
+        dtype, resources = self.tables[0].dtype, self.resources
+        coefficients = [c.astype(dtype) for c in orbitals]
+        sizes = [u.shape[1] for u in self.pairs.adapted]
 
-    def coulomb(self, density: np.ndarray) -> np.ndarray:
-        """A matrix whose totally symmetric part is J, for a totally symmetric density."""
-        packed = (2 * density - np.diag(np.diag(density)))[np.tril_indices(len(density))]
-        pieces = self.resources.batches(len(packed), self.rows[0].nbytes)
-        charges = self._fit(np.sum(self.resources.map(lambda p: packed[p] @ self.rows[p], pieces), axis=0), 0)
-        if self.fits is not None:
-            charges = self.fits[0] @ charges
-        return np.concatenate(self.resources.map(lambda p: self.rows[p] @ charges, pieces))[pair_index(len(density))]
-
-    def symmetry_blocks(self, adapted: Sequence[np.ndarray]) -> Blocks:
-        """L[p,q,Q] over the symmetry-adapted functions."""
-        irreps = range(len(adapted))
-        sizes = [u.shape[1] for u in adapted]
-        result = {(h, k): self.resources.zeros((sizes[h], sizes[k], self.rank(h ^ k))) for h in irreps for k in irreps}
-        combinations = [sparse.csr_matrix(u.T) for u in adapted]
-        index = pair_index(len(adapted[0])).ravel()
-
-        def fill(task: tuple[int, int, slice]) -> None:
-            h, k, p = task
-            pairs = sparse.kron(combinations[h][p], combinations[k], format="csr")
-            packed = sparse.csr_matrix(
-                (pairs.data, index[pairs.indices], pairs.indptr), (pairs.shape[0], len(self.rows))
+        def run(task: tuple[int, slice]) -> None:
+            g, some = task
+            table = (
+                self.tables[g][:, some] if rotations is None else self.tables[g] @ rotations[g][:, some].astype(dtype)
             )
-            part = self._fit(packed @ self.rows, h ^ k).reshape(result[h, k][p].shape)
-            result[h, k][p] = part
-            if h != k:
-                result[k, h][:, p] = part.swapaxes(0, 1)
+            for k, c in enumerate(coefficients):
+                if c.size and sizes[g ^ k]:
+                    half = np.empty((sizes[g ^ k], c.shape[1], table.shape[1]), dtype)
+                    for p, q, rows in self._bands[g ^ k, k]:
+                        np.matmul(c[q].T, table[rows], out=half[p])
+                    use(g ^ k, k, some, half)
 
-        row_bytes = 4 * self.rows[0].nbytes
-        tasks = [
-            (h, k, p)
-            for (h, k), block in result.items()
-            if h >= k and block.size
-            for p in self.resources.batches(sizes[h], sizes[k] * row_bytes)
+        column_bytes = 2 * dtype.itemsize * max(sizes) * max(max(c.shape[1] for c in orbitals), 1)
+        width = max(min(resources.batch_bytes // column_bytes, _WIDTH), 1)
+        ranks = [table.shape[1] for table in rotations or self.tables]
+        shares = resources.threads if len(ranks) < resources.threads else 1
+        counts = [shares * -(-rank // (shares * width)) for rank in ranks]
+        resources.map(run, [(g, q) for g, n in enumerate(counts) if n for q in slices(ranks[g], -(-ranks[g] // n))])
+
+    def exchange(self, orbitals: Matrices) -> list[np.ndarray]:
+        """K[p,q] = Σ_iQ L[p,i,Q] L[q,i,Q]."""
+        result = [np.zeros((len(c), len(c))) for c in orbitals]
+
+        def add(h: int, k: int, some: slice, half: np.ndarray) -> None:
+            part = flat(half) @ flat(half).T
+            with self.resources.lock:
+                result[h] += part
+
+        self._for_halves(orbitals, add)
+        return result
+
+    def transformed(
+        self, first: Matrices, seconds: Sequence[Matrices], rotations: Matrices | None = None
+    ) -> list[Blocks]:
+        """L[i,r,Q] between the orbitals `first` and each set in `seconds`, with Q rotated if asked for."""
+        dtype, irreps = self.tables[0].dtype, range(len(self.tables))
+        ranks = [table.shape[1] for table in rotations or self.tables]
+        results = [
+            {
+                (k, h): self.resources.zeros((first[k].shape[1], c[h].shape[1], ranks[h ^ k]), dtype)
+                for k in irreps
+                for h in irreps
+            }
+            for c in seconds
         ]
-        self.resources.map(fill, tasks)
-        return result
 
-    def excitation_factor(self, occupied: Sequence[np.ndarray], virtual: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """L[ia, Q] for each irrep, from orbital coefficients [function, orbital] for each irrep."""
-        irreps = range(len(occupied))
-        holes = np.hstack(list(occupied)).T
-        index = pair_index(holes.shape[1])
-        half = self.resources.zeros((*holes.shape, self.rows.shape[1]))
+        def fill(h: int, k: int, some: slice, half: np.ndarray) -> None:
+            for c, result in zip(seconds, results):
+                result[k, h][:, :, some] = transform(c[h].T.astype(dtype), half).swapaxes(0, 1)
 
-        def transform_first(m: int) -> None:
-            half[:, m] = holes @ self.rows[index[m]]
+        self._for_halves(first, fill, rotations)
+        return results
 
-        self.resources.map(transform_first, range(len(index)))
-        hole_irreps = np.repeat(irreps, [c.shape[1] for c in occupied])
-        starts = [np.cumsum([0, *(virtual[h ^ g].shape[1] for h in hole_irreps)]) for g in irreps]
-        result = [self.resources.zeros((int(starts[g][-1]), self.rank(g))) for g in irreps]
+    def charges(self, density: Matrices) -> np.ndarray:
+        """Σ_pq L[pq,Q] D[p,q] for a totally symmetric density."""
+        table = self.tables[0]
+        packed = sum(np.bincount(self.pairs.index[h, h].ravel(), d.ravel(), len(table)) for h, d in enumerate(density))
+        packed = np.asarray(packed, table.dtype)
+        pieces = self.resources.batches(len(table), table[0].nbytes)
+        return np.sum(self.resources.map(lambda p: packed[p] @ table[p], pieces), axis=0, dtype=float)
 
-        def transform_second(i: int) -> None:
-            for g in irreps:
-                result[g][starts[g][i] : starts[g][i + 1]] = self._fit(virtual[hole_irreps[i] ^ g].T @ half[i], g)
+    def potential(self, charges: np.ndarray) -> list[np.ndarray]:
+        """Σ_Q L[pq,Q] charges[Q], for each irrep."""
+        table, charges = self.tables[0], charges.astype(self.tables[0].dtype)
+        pieces = self.resources.batches(len(table), table[0].nbytes)
+        packed = np.concatenate(self.resources.map(lambda p: table[p] @ charges, pieces), dtype=float)
+        return [packed[self.pairs.index[h, h]] for h in range(len(self.tables))]
 
-        self.resources.map(transform_second, range(len(holes)))
-        return result
+
+@dataclass(frozen=True, eq=False)
+class Coulomb:
+    """The full interaction, whose factor is L times `roots`, or L itself without them."""
+
+    factor: PairFactor
+    roots: Matrices | None = None
+
+    def __call__(self, density: Matrices) -> list[np.ndarray]:
+        """J, for a totally symmetric density."""
+        charges = self.factor.charges(density)
+        return self.factor.potential(charges if self.roots is None else self.roots[0] @ (charges @ self.roots[0]))

@@ -2,61 +2,86 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
 from math import isinf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import options
-from ..bases import Shell, build_basis, coordinates, plain_copy
+from ..bases import Shell, atom_labels, bare_molecule, build_basis, coordinates
 from ..compat import UNSCREENED, core
 from ..grid import Collocation
 from ..symmetry import PointGroup
 
+SECONDS_PER_INTEGRAL = 5e-8
+"""Roughly, for three centres and one core."""
+UNIT: Sequence[Shell] = ()
+"""In place of a list of shells: the function 1, which turns four centres into three or two."""
+
 
 class Group(NamedTuple):
-    """Consecutive shells as a basis of their own, and the functions that they stand for."""
+    """Consecutive shells, and the functions that they stand for."""
 
-    basis: core.BasisSet
+    shells: Sequence[Shell]
     span: slice
 
 
 class IntegralSource:
-    """Psi4's two-electron integrals over parts of basis sets on one molecule."""
+    """Psi4's two-electron integrals over lists of shells on one molecule. It can be sent to a helper."""
 
     def __init__(self, basis: core.BasisSet) -> None:
         self.pure = bool(basis.has_puream())
-        self.unit = core.BasisSet.zero_ao_basis_set()
         self.group = PointGroup.of(basis.molecule())
         self.positions = coordinates(basis.molecule())
-        self._scaffold = plain_copy(basis.molecule())
-        self._mints = core.MintsHelper(basis)
+        self._labels = atom_labels(basis.molecule())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name not in ("_build", "_mints")}
+
+    @cached_property
+    def _build(self) -> Callable[[tuple[Shell, ...]], core.BasisSet]:
+        return lru_cache(maxsize=8)(partial(build_basis, bare_molecule(self._labels, self.positions), pure=self.pure))
+
+    @cached_property
+    def _mints(self) -> core.MintsHelper:
+        return core.MintsHelper(self.basis([Shell(0, 0, ((1.0, 1.0),))]))
 
     def size(self, shell: Shell) -> int:
         return 2 * shell.momentum + 1 if self.pure else (shell.momentum + 1) * (shell.momentum + 2) // 2
 
+    def starts(self, shells: Sequence[Shell]) -> np.ndarray:
+        """The first function of each shell, and then the number of functions."""
+        return np.cumsum([0, *map(self.size, shells)])
+
     def basis(self, shells: Sequence[Shell]) -> core.BasisSet:
-        return build_basis(self._scaffold, shells, self.pure)
+        return self._build(tuple(shells)) if shells else core.BasisSet.zero_ao_basis_set()
 
     def groups(self, shells: Sequence[Shell], functions: int) -> list[Group]:
         """Cut a list of shells into groups of about so many functions."""
-        starts = np.cumsum([0, *map(self.size, shells)])
+        starts = self.starts(shells)
         count = -(-starts[-1] // max(functions, 1))
         cuts = np.unique(np.searchsorted(starts, np.arange(count + 1) * starts[-1] // count)).tolist()
-        return [Group(self.basis(shells[a:b]), slice(int(starts[a]), int(starts[b]))) for a, b in zip(cuts, cuts[1:])]
+        return [Group(shells[a:b], slice(int(starts[a]), int(starts[b]))) for a, b in zip(cuts, cuts[1:])]
 
-    def projections(self, shells: Sequence[Shell]) -> list[np.ndarray]:
-        """See `PointGroup.projections`. The parities are measured, as the order within a shell depends on the build."""
+    def unique(self, shells: Sequence[Shell]) -> list[Shell]:
+        """Those on the symmetry-unique atoms."""
+        atoms = set(self.group.unique_atoms(self.positions).tolist())
+        return [shell for shell in shells if shell.atom in atoms]
+
+    def adapted(self, shells: Sequence[Shell]) -> list[np.ndarray]:
+        """See `PointGroup.adapted`. The parities are measured, as the order within a shell depends on the build."""
         probe = [Shell(0, momentum, ((1.0, 1.0),)) for momentum in range(max(s.momentum for s in shells) + 1)]
         values = Collocation(self.basis(probe))(self.positions[0] + self.group.flips * [0.31, 0.53, 0.79])[1]
-        by_momentum = np.split(np.sign(values * values[0]), np.cumsum([self.size(s) for s in probe]), axis=1)
+        by_momentum = np.split(np.sign(values * values[0]), self.starts(probe)[1:], axis=1)
         atoms = np.repeat([shell.atom for shell in shells], [self.size(shell) for shell in shells])
-        return self.group.projections(self.positions, atoms, np.hstack([by_momentum[s.momentum] for s in shells]))
+        return self.group.adapted(self.positions, atoms, np.hstack([by_momentum[s.momentum] for s in shells]))
 
-    def integrals(self, mu: float, *bases: core.BasisSet) -> np.ndarray:
-        """(12|34) of erf(μr)/r, as a tensor with four axes."""
+    def integrals(self, mu: float, shells: Sequence[Sequence[Shell]]) -> np.ndarray:
+        """(12|34) of erf(μr)/r for four lists of shells, as a tensor with four axes."""
+        mints, bases = self._mints, [self.basis(some) for some in shells]
         with options.changed(UNSCREENED):
             factory = core.IntegralFactory(*bases)
-            matrix = self._mints.ao_eri(factory) if isinf(mu) else self._mints.ao_erf_eri(mu, factory)
+            matrix = mints.ao_eri(factory) if isinf(mu) else mints.ao_erf_eri(mu, factory)
         return np.asarray(matrix).reshape([basis.nbf() for basis in bases])

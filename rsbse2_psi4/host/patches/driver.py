@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import functools
 import sys
 import traceback
@@ -10,6 +9,7 @@ from collections.abc import Callable, Container
 from typing import Any
 
 from ..compat import core, p4util
+from .stack import driver_calls
 
 
 def spare_keywords(names: Container[str]) -> None:
@@ -35,23 +35,31 @@ def after_cleaning_options(declare: Callable[[], None]) -> None:
         declare()
 
     core.clean_options = wrapper
-    for frame, _ in traceback.walk_stack(sys._getframe()):  # An input file has its own name for it.
-        if frame.f_globals.get("clean_options") is clean:
-            frame.f_globals["clean_options"] = wrapper
+    _rebind("clean_options", clean, wrapper)
 
 
-def keep_qcengine_in_process(methods: Container[str]) -> None:
-    """QCEngine starts a new Psi4, which has not imported the plugin, unless the job asks for `psiapi`."""
-    engine = sys.modules.get("qcengine.programs.psi4")
-    if engine is None:
-        return
-    compute = engine.Psi4Harness.compute
+def _rebind(name: str, old: object, new: object) -> None:
+    """An input file has its own names for the functions of the core."""
+    for frame, _ in traceback.walk_stack(sys._getframe()):
+        if frame.f_globals.get(name) is old:
+            frame.f_globals[name] = new
 
-    @functools.wraps(compute)
-    def wrapper(harness: Any, input_model: Any, config: Any) -> Any:
-        if getattr(input_model, "specification", input_model).model.method.lower() in methods:
-            input_model = copy.deepcopy(input_model)
-            getattr(input_model, "specification", input_model).extras["psiapi"] = True
-        return compute(harness, input_model, config)
 
-    engine.Psi4Harness.compute = wrapper
+def keep_options_in_python(names: Container[str], values: dict[str, Any]) -> None:
+    """Where Psi4 lets nobody declare a global option, catch ours as they are set, and hold them in `values`."""
+    set_option = core.set_global_option
+
+    @functools.wraps(set_option)
+    def wrapper(name: str, value: Any) -> None:
+        if name.upper() in names:
+            values[name.upper()] = value
+        else:
+            set_option(name, value)
+
+    def forget() -> None:
+        if not driver_calls():  # A driver that cleans the options between its steps cannot put ours back.
+            values.clear()
+
+    core.set_global_option = wrapper
+    _rebind("set_global_option", set_option, wrapper)
+    after_cleaning_options(forget)

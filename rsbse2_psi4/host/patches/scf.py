@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..compat import LEGACY, blocked_matrix, blocks, core, forget_one_electron_integrals, proc
+from ...errors import InputError
+from ..compat import LEGACY, VERSION, blocked_matrix, blocks, core, forget_one_electron_integrals, proc
 
 FockMatrix = Callable[[list[np.ndarray]], tuple[list[np.ndarray], float, float]]
 """From the blocks of one spin's density to the blocks of G, the two-electron energy and the functional's energy."""
@@ -36,6 +37,10 @@ def own_fock_matrix(prepare: Callable[[core.Wavefunction], FockMatrix]) -> Itera
     proc.scf_wavefunction_factory = hooked_factory
     try:
         yield
+    except BaseException:
+        if LEGACY and wavefunctions:  # Its DIIS file, left open, would abort the process at exit.
+            wavefunctions[-1].finalize()
+        raise
     finally:
         proc.scf_wavefunction_factory = factory
         for wfn in wavefunctions:
@@ -63,6 +68,35 @@ def _attach(wfn: core.Wavefunction, matrix: FockMatrix) -> None:
 
     for name, hook in zip(_HOOKS, (initialize_jk, form_g, compute_e)):
         setattr(wfn, name, hook)
+
+
+@contextmanager
+def ghosts_without_ecps() -> Iterator[None]:
+    """Psi4 1.3.2 gives a ghost atom the core potential of its element."""
+    if not LEGACY:
+        yield
+        return
+    construct = core.BasisSet.construct_from_pydict
+
+    def without(molecule: core.Molecule, specification: dict[str, Any], pure: int) -> core.BasisSet:
+        potentials = specification.get("ecp_shell_map", []) if specification["key"] == "BASIS" else []
+        ghosts = [n for n in range(min(len(potentials), molecule.natom())) if not molecule.Z(n)]
+        real = {molecule.label(n) for n in range(molecule.natom()) if molecule.Z(n)}
+        for n in ghosts:
+            label, digest, _, *shells = potentials[n]
+            if shells and label in real:  # Potentials are kept by label.
+                raise InputError(
+                    f"Psi4 {VERSION} cannot tell the ghost atom @{label} from a real {label}, which has a core "
+                    f"potential. Give it a label of its own, such as @{label}_ghost."
+                )
+            potentials[n] = [label, digest, 0]
+        return construct(molecule, specification, pure)
+
+    core.BasisSet.construct_from_pydict = staticmethod(without)
+    try:
+        yield
+    finally:
+        core.BasisSet.construct_from_pydict = staticmethod(construct)
 
 
 @contextmanager

@@ -9,6 +9,12 @@ from types import FrameType
 from ..compat import p4util
 
 _DRIVERS = ("energy", "gradient", "hessian", "optimize", "frequency")
+_WRAPPERS = {
+    "n-body": ("psi4.driver.driver_nbody",),
+    "database": ("psi4.driver.wrapper_database",),
+    "cbs": ("psi4.driver.driver_cbs",),
+    "differences": ("psi4.driver.driver_findif",),
+}
 
 
 def _frames(*modules: str) -> list[FrameType]:
@@ -20,6 +26,15 @@ def _frames(*modules: str) -> list[FrameType]:
 def driver_calls() -> list[FrameType]:
     """The calls of energy, optimize and the like that led here, innermost first."""
     return [frame for frame in _frames("psi4.driver.driver") if frame.f_code.co_name in _DRIVERS]
+
+
+def enclosing_jobs() -> dict[str, FrameType]:
+    """The outermost frame of each kind of job that this calculation is a part of."""
+    jobs = {frame.f_code.co_name: frame for frame in driver_calls()}
+    for name, modules in _WRAPPERS.items():
+        if frames := _frames(*modules):
+            jobs[name] = frames[-1]
+    return jobs
 
 
 def inside_qcschema() -> bool:

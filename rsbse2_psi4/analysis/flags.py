@@ -1,0 +1,124 @@
+"""The warnings on a state that lies outside the range of the method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..records import HARTREE_EV, Quasiparticle
+from ..settings import Settings
+from ..theory.frontier import ionization_energy, largest_amplitude
+from ..theory.properties import Shape
+from ..theory.reference import Reference
+from ..theory.response import Solution, applies_z, weights_of
+from ..theory.tdrsh import Hamiltonian
+
+_Z_RANGE = 0.15
+"""Ordinary roots have Z within 0.1 of 1. Beyond this, one linear step in the frequency cannot be trusted."""
+_LARGE_Y = 0.1
+"""Y² is near 0.01 for ordinary roots, and diverges at an instability."""
+_POLE_Z = 0.7
+"""A quasiparticle that has lost this much of its weight is no longer one orbital."""
+_ORBITAL_SHARE = 0.05
+"""An orbital with a smaller share cannot move the state much, even if its energy is 1 eV off."""
+_OWN_SHARE = 0.75
+"""A self-consistent root should lie mostly in the span of the TDRSH roots that were solved for."""
+_LARGE_CORRECTION = 0.5
+"""As a share of the root or of the gap. A second-order term that is this large leaves the third order large too."""
+_SMALL_CORRECTION = 0.011
+"""Hartree (0.3 eV). A correction below this is no worse for a low root than for any other."""
+_SMALL_GAP = 0.037
+"""Hartree (1 eV). With long-range exchange even near-infrared dyes have several times this."""
+_LARGE_AMPLITUDE = 0.28
+"""Ethylene has 0.20 and thioformaldehyde 0.24. Ozone and C2 have 0.33 to 0.47, depending on the method."""
+_BEYOND_THE_FIT = 1.5
+"""Water's Rydberg states are 0.03 eV or more off once they reach this much further than a compact fitting basis."""
+_THRESHOLD_SHIFT = 0.13
+"""Hartree (3.5 eV). The self-energy lowers no ionization energy by more, so lower states need not ask for it."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    """What the flags need to know about the ground state. Energies are in hartree."""
+
+    gap: float
+    amplitude: float
+    threshold: float
+    """Of ionization or detachment, at the level of the method."""
+    fitted_reach: float
+    quasiparticles: Sequence[Quasiparticle]
+
+
+def limits_of(
+    reference: Reference,
+    hamiltonian: Hamiltonian,
+    solutions: Sequence[Solution],
+    settings: Settings,
+    quasiparticles: Sequence[Quasiparticle],
+) -> Limits:
+    space, factor, bare = hamiltonian.space, hamiltonian.factor, reference.hamiltonian.space
+    threshold = -space.homo
+    if max(solution.final.energy for solution in solutions) > threshold - _THRESHOLD_SHIFT:
+        threshold = ionization_energy(space, factor, weights_of(settings)[1:3], applies_z(settings))
+    gap = min(space.lumo - space.homo, bare.lumo - bare.homo)
+    return Limits(gap, largest_amplitude(reference.hamiltonian), threshold, reference.fitted_reach, quasiparticles)
+
+
+def flags(solution: Solution, x: np.ndarray, shape: Shape, limits: Limits) -> tuple[str, ...]:
+    return (
+        *_of_energy(solution, limits),
+        *_of_reference(limits),
+        *_of_solution(solution),
+        *_of_orbitals(x, shape, limits),
+    )
+
+
+def _ev(energy: float) -> str:
+    return f"{energy * HARTREE_EV:.2f} eV"
+
+
+def _of_energy(solution: Solution, limits: Limits) -> Iterator[str]:
+    root, final = solution.tdrsh.energy, solution.final.energy
+    if min(root, final) <= 0:
+        yield f"Negative root ({min(root, final) * HARTREE_EV:.3f} eV): the closed-shell reference is unstable."
+    elif abs(final - root) > max(_LARGE_CORRECTION * max(root, final), _SMALL_CORRECTION):
+        yield f"The correction takes the root from {_ev(root)} to {_ev(final)}: too far for second order."
+    elif abs(final - root) > max(_LARGE_CORRECTION * limits.gap, _SMALL_CORRECTION):
+        yield f"The correction of {_ev(final - root)} is large beside the orbital gap of {_ev(limits.gap)}."
+    if final > limits.threshold:
+        yield (
+            f"Above the ionization or detachment threshold of {_ev(limits.threshold)}: the state is not bound, and "
+            "its energy may fall with every diffuse function."
+        )
+
+
+def _of_reference(limits: Limits) -> Iterator[str]:
+    if limits.gap < _SMALL_GAP:
+        yield f"The orbital gap is only {_ev(limits.gap)}: one determinant may not describe the ground state."
+    elif limits.amplitude > _LARGE_AMPLITUDE:
+        yield f"A double excitation has the amplitude {limits.amplitude:.2f}: the ground state is not one determinant."
+
+
+def _of_solution(solution: Solution) -> Iterator[str]:
+    if abs(solution.z - 1) > _Z_RANGE:
+        yield f"Z = {solution.z:.3f} is far from 1: the root is near a pole of the kernel, and its energy is doubtful."
+    if (backward := float(np.sum(solution.final.vectors[1:] ** 2))) > _LARGE_Y:
+        yield f"Y² = {backward:.2f}: the reference is close to an instability, and this energy is doubtful."
+    if (outside := 1 - solution.explained) > 1 - _OWN_SHARE:
+        yield f"The kernel mixes {outside:.0%} of roots that were not asked for into this one. Ask for more states."
+    if not solution.surely_in_place:
+        yield "A lower state may be missing, since the corrections of higher roots cannot be foreseen here."
+
+
+def _of_orbitals(x: np.ndarray, shape: Shape, limits: Limits) -> Iterator[str]:
+    if shape.electron_reach > _BEYOND_THE_FIT * limits.fitted_reach:
+        yield "The fitting basis is too tight for this diffuse state. Leave df_basis_scf unset, or give a diffuse one."
+    shares = np.concatenate([np.sum(x**2, axis=1), np.sum(x**2, axis=0)])
+    for orbital, share in zip(limits.quasiparticles, shares):
+        if share > _ORBITAL_SHARE and orbital.z < _POLE_Z:
+            yield (
+                f"Orbital {orbital.orbital}, which is {share:.0%} of this state, sits on a pole of the GW2 self-energy "
+                f"(z = {orbital.z:.2f})."
+            )

@@ -1,0 +1,203 @@
+"""Point charges, fields and embedding potentials: each acts on the molecule, or is refused.
+
+Psi4 silently drops the part of a potential that lacks the molecule's symmetry, and each version ignores one of the two
+ways to give point charges.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from ..errors import InputError
+from ..records import BOHR_ANGSTROM
+from . import options
+from .bases import coordinates
+from .compat import LEGACY, VERSION, blocks, core
+from .options import scf_option
+from .symmetry import PointGroup
+
+_FILES = {"EMBPOT": "EMBPOT", "DX": "potential.dx"}
+_SAME_PLACE = 1e-6
+"""Bohr. Psi4 moves atoms by less when it symmetrises them."""
+_FIX_THE_FRAME = "Add no_com and no_reorient to the molecule"
+
+
+@dataclass(frozen=True, eq=False)
+class Environment:
+    """What to hand to Psi4's SCF."""
+
+    molecule: core.Molecule
+    keywords: dict[str, Any]
+    notes: list[str]
+
+
+def has_charges(keywords: Mapping[str, Any]) -> bool:
+    given = keywords.get("external_potentials")
+    return given is not None and not (hasattr(given, "__len__") and len(given) == 0)
+
+
+def _extern() -> core.ExternalPotential | None:
+    return getattr(core, "EXTERN", None)
+
+
+def _perturbation() -> str:
+    return str(core.get_option("SCF", "PERTURB_WITH")) if scf_option("PERTURB_H") else ""
+
+
+def electric_field() -> np.ndarray:
+    """In atomic units, with Psi4's sign and in Psi4's frame."""
+    kind = _perturbation()
+    if kind == "DIPOLE":
+        if len(field := core.get_option("SCF", "PERTURB_DIPOLE")) != 3:
+            raise InputError(f"With perturb_h, perturb_dipole needs three numbers, and has {len(field)}.")
+        return np.array(field, float)
+    return np.array([kind == f"DIPOLE_{axis}" for axis in "XYZ"]) * core.get_option("SCF", "PERTURB_MAGNITUDE")
+
+
+def _breaks_symmetry(molecule: core.Molecule) -> bool:
+    field = electric_field()
+    if np.any(PointGroup.of(molecule).flips * field != field) or _perturbation() in (*_FILES, "SPHERE"):
+        return True
+    extern = _extern()
+    if extern is None or not scf_option("EXTERNAL_POTENTIAL_SYMMETRY"):
+        return extern is not None
+    basis = core.BasisSet.build(molecule, "ORBITAL", core.get_global_option("BASIS"), quiet=True)
+    potential = np.array(extern.computePotentialMatrix(basis))
+    adapted = blocks(core.MintsHelper(basis).petite_list().aotoso())
+    return any(np.any(np.abs(u.T @ potential @ v) > 1e-9) for h, u in enumerate(adapted) for v in adapted[:h])
+
+
+def _has_fixed_frame(molecule: core.Molecule) -> bool:
+    return bool(molecule.com_fixed() and molecule.orientation_fixed())
+
+
+def _frame_of_input(molecule: core.Molecule) -> np.ndarray:
+    """The coordinates as they were typed, to which `external_potentials` refers."""
+    now, typed = coordinates(molecule), getattr(molecule, "_initial_cartesian", None)
+    if _has_fixed_frame(molecule):
+        return now
+    if typed is None or typed.shape != now.shape or not np.allclose(pdist(typed.np), pdist(now), 0, _SAME_PLACE):
+        raise InputError(f"Psi4 has moved the molecule, so external_potentials has no frame. {_FIX_THE_FRAME}.")
+    return np.array(typed.np)
+
+
+def _without_symmetry(molecule: core.Molecule, positions: np.ndarray) -> core.Molecule:
+    copy = molecule.clone()
+    copy.reinterpret_coordentry(False)
+    copy.fix_com(True)
+    copy.fix_orientation(True)
+    copy.reset_point_group("c1")
+    copy.set_geometry(core.Matrix.from_array(positions))
+    copy.update_geometry()
+    copy._initial_cartesian = core.Matrix.from_array(positions)
+    return copy
+
+
+def point_charges(given: Any) -> np.ndarray | None:
+    """Rows of q, x, y and z in bohr, or None if this is one of Psi4's other kinds of potential."""
+    if isinstance(given, Mapping):
+        parts = [
+            point_charges(part) if str(key).lower() in ("points", "a", "b", "c") else None
+            for key, part in given.items()
+        ]
+        return None if any(part is None for part in parts) else np.vstack([part for part in parts if part is not None])
+    try:
+        rows = np.array([np.hstack(list(row)) for row in given], float)
+    except (TypeError, ValueError):
+        return None
+    return rows if rows.ndim == 2 and rows.shape[1] == 4 else None
+
+
+def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:
+    charges = point_charges(given)
+    if _extern() is not None:
+        raise InputError("Both EXTERN and external_potentials are given. Put all charges into one of them.")
+    if charges is None:
+        if LEGACY:
+            raise InputError(f"On Psi4 {VERSION}, external_potentials must be a list of [q, [x, y, z]], in bohr.")
+    elif not np.isfinite(charges).all():
+        raise InputError("external_potentials holds a number that is not finite.")
+    elif np.linalg.norm(charges[:, None, 1:] - positions, axis=2).min() < _SAME_PLACE:
+        raise InputError("A charge of external_potentials sits on a nucleus.")
+    return charges
+
+
+def _check_options() -> None:
+    kind = _perturbation()
+    if _extern() is not None and not LEGACY:
+        raise InputError(f"Psi4 {VERSION} ignores EXTERN. Give the charges as external_potentials, in bohr.")
+    if LEGACY and electric_field().any() and scf_option("RELATIVISTIC") == "X2C":
+        raise InputError(f"Psi4 {VERSION} ignores a field (perturb_h) together with X2C.")
+    if kind in _FILES and not Path(_FILES[kind]).is_file():
+        raise InputError(f"perturb_with {kind.lower()} needs the file {_FILES[kind]} in the working folder.")
+    if kind == "EMBPOT":
+        try:
+            count, *numbers = map(float, Path("EMBPOT").read_bytes().split())
+        except ValueError:
+            count, numbers = 1, []
+        if len(numbers) < 5 * count:
+            raise InputError(
+                "The file EMBPOT must hold a count, and then x, y, z, a weight and a value for each point."
+            )
+
+
+@contextmanager
+def _as_extern(charges: np.ndarray, molecule: core.Molecule) -> Iterator[None]:
+    """Psi4 1.3.2 knows charges only in this way, and in the molecule's units."""
+    scale = BOHR_ANGSTROM if molecule.units() == "Angstrom" else 1.0
+    before = {name: getattr(core, name) for name in ("EXTERN",) if hasattr(core, name)}
+    core.EXTERN = core.ExternalPotential()
+    for charge, *position in charges:
+        core.EXTERN.addCharge(charge, *(scale * np.array(position)))
+    try:
+        yield
+    finally:
+        del core.EXTERN
+        vars(core).update(before)
+
+
+@contextmanager
+def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[Environment]:
+    molecule.update_geometry()
+    _check_options()
+    passed = {name: value for name, value in keywords.items() if name != "external_potentials"}
+    group, notes = molecule.schoenflies_symbol().capitalize(), []
+    with ExitStack() as stack:
+        if kind := _perturbation():  # Unless its kind is set, Psi4 applies a field to the electrons alone.
+            stack.enter_context(options.changed({"PERTURB_WITH": kind}))
+            what = f"The field {electric_field().tolist()} au" if "DIPOLE" in kind else f"The {kind.lower()} potential"
+            notes.append(f"{what} is applied, in the frame of the printed coordinates.")
+        if has_charges(keywords):
+            molecule = _without_symmetry(molecule, _frame_of_input(molecule))
+            charges = _checked_charges(keywords["external_potentials"], coordinates(molecule))
+            if LEGACY and charges is not None:
+                stack.enter_context(_as_extern(charges, molecule))
+            else:
+                passed["external_potentials"] = keywords["external_potentials"]
+        elif group != "C1" and _breaks_symmetry(molecule):
+            molecule = _without_symmetry(molecule, coordinates(molecule))
+        if has_charges(keywords) or _extern() is not None:
+            notes.append("An external potential is applied.")
+        if group != molecule.schoenflies_symbol().capitalize():
+            notes.append(f"The environment lowers the symmetry from {group} to C1.")
+        yield Environment(molecule, passed, notes)
+
+
+def check_moved_molecule(molecule: core.Molecule, keywords: Mapping[str, Any], job: str, differences: bool) -> None:
+    """Psi4 makes displaced molecules and fragments without a thought for their environment."""
+    if not (has_charges(keywords) or _extern() is not None or _perturbation()):
+        return
+    if has_charges(keywords) and LEGACY and differences:
+        raise InputError(f"On Psi4 {VERSION}, {job} needs point charges as EXTERN, not as external_potentials.")
+    lowered = molecule.schoenflies_symbol() != "c1" and (has_charges(keywords) or _breaks_symmetry(molecule))
+    if not _has_fixed_frame(molecule) or (differences and lowered):
+        raise InputError(
+            f"In {job}, the molecule must keep its place in its environment. {_FIX_THE_FRAME}, and symmetry c1."
+        )

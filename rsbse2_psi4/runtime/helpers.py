@@ -1,0 +1,172 @@
+"""Helper processes, for work that holds Python's lock: Psi4's integrals.
+
+A helper is a fresh interpreter. A fork would not do: LLVM's and Intel's OpenMP do not survive one, and Windows has
+none. Tasks are claimed, and results handed over, as files in a private scratch folder. So nobody waits for anybody
+while there is work left, and whatever a helper leaves undone the caller can do itself.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from .resources import Resources
+
+_Task = TypeVar("_Task")
+
+_START = "from rsbse2_psi4.runtime.helpers import serve; serve()"
+_WORTH_STARTING = 1.0
+"""Seconds of work for each helper. It takes about this long to import Psi4."""
+_POLL_SECONDS = 0.002
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+
+
+class Helpers:
+    """Up to one process for each spare thread. They start when there is enough to do, and stay until `close`."""
+
+    def __init__(self, resources: Resources) -> None:
+        self.resources = resources
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._folder: Path | None = None
+        self._started, self._seconds = 0, 0.0
+
+    def share(
+        self, function: Callable[[_Task], np.ndarray], tasks: Sequence[_Task], seconds: float
+    ) -> SharedWork[_Task]:
+        """Set the helpers to work. The function and tasks must be picklable, and `seconds` guesses their cost."""
+        self._seconds += seconds
+        folder = None
+        try:
+            while self._started < min(self.resources.threads - 1, int(self._seconds / _WORTH_STARTING)):
+                self._start()
+            if self.running():
+                folder = Path(tempfile.mkdtemp(dir=self._folder))
+                (folder / "work").write_bytes(pickle.dumps((function, tasks)))
+                for process in self._processes:
+                    assert process.stdin
+                    process.stdin.write(f"{folder.name}\n".encode())
+        except OSError as error:
+            self._report(f"A helper process cannot be used ({error}).")
+        return SharedWork(self, function, tasks, folder)
+
+    def _start(self) -> None:
+        self._started += 1
+        self._folder = self._folder or Path(tempfile.mkdtemp(prefix="rsbse2-", dir=self.resources.scratch)).resolve()
+        paths = os.pathsep.join(map(os.path.abspath, [str(Path(__file__).parents[2]), *sys.path]))
+        with (self._folder / "errors").open("ab") as errors:
+            process = subprocess.Popen(
+                [sys.executable, "-c", _START],
+                bufsize=0,
+                cwd=self._folder,
+                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": paths},
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=errors,
+            )
+        self._processes.append(process)
+
+    def running(self) -> int:
+        """How many helpers are alive. Any that has died is reported."""
+        for process in [process for process in self._processes if process.poll() is not None]:
+            assert self._folder and process.stdin
+            self._processes.remove(process)
+            process.stdin.close()
+            last_words = (self._folder / "errors").read_text(errors="replace").strip().splitlines()[-1:]
+            self._report(" ".join([f"A helper process died with status {process.returncode}.", *last_words]))
+        return len(self._processes)
+
+    def _report(self, cause: str) -> None:
+        text = f"{cause} The results are not affected, but the integrals use fewer cores."
+        self.resources.log(f"    WARNING: {text}")
+        warnings.warn(text, RuntimeWarning, stacklevel=2)
+
+    def close(self) -> None:
+        self.running()
+        while self._processes:
+            with self._processes.pop() as process:
+                process.kill()
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+        self._folder, self._started, self._seconds = None, 0, 0.0
+
+
+class SharedWork(Generic[_Task]):
+    """Tasks that helpers have begun on. The caller joins in with `finish`."""
+
+    def __init__(
+        self, helpers: Helpers, function: Callable[[_Task], np.ndarray], tasks: Sequence[_Task], folder: Path | None
+    ) -> None:
+        self._helpers, self._function, self._tasks, self._folder = helpers, function, tasks, folder
+        self._hands = helpers.running()
+
+    def finish(self, store: Callable[[int, np.ndarray], None]) -> int:
+        """Hand each task's number and result to `store`, perhaps in a thread. Returns how many the helpers did."""
+        resources, folder, count = self._helpers.resources, self._folder, len(self._tasks)
+        report, left, theirs = resources.progress(), set(range(count)), 0
+
+        def collect(path: Path) -> None:
+            store(int(path.stem), np.load(path))
+            path.unlink()
+
+        def do(n: int) -> None:
+            with resources.as_task():
+                store(n, self._function(self._tasks[n]))
+            left.remove(n)
+
+        unclaimed = (n for n in range(count) if folder is None or _claim(folder, n))
+        while left:
+            if folder and (ready := [path for path in folder.glob("*.npy") if int(path.stem) in left]):
+                resources.map(collect, ready)
+                left -= {int(path.stem) for path in ready}
+                theirs += len(ready)
+            elif (n := next(unclaimed, None)) is not None:
+                do(n)
+            elif self._helpers.running() < max(self._hands, 1):
+                do(min(left))
+            else:
+                time.sleep(_POLL_SECONDS)
+            report(1 - len(left) / count)
+        return theirs
+
+
+def _claim(folder: Path, number: int) -> bool:
+    try:
+        (folder / f"{number}.claim").touch(exist_ok=False)
+    except FileExistsError:
+        return False
+    return True
+
+
+def serve() -> None:
+    """A helper's life: each line of its input names a folder of work."""
+    folders: queue.SimpleQueue[Path] = queue.SimpleQueue()
+
+    def listen() -> None:
+        with open(0, "rb", buffering=0, closefd=False) as lines:
+            for line in lines:
+                folders.put(Path(line.decode().strip()))
+        shutil.rmtree(Path.cwd(), ignore_errors=True)  # The caller is gone.
+        os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        folder = folders.get()
+        function, tasks = pickle.loads((folder / "work").read_bytes())
+        for n, task in enumerate(tasks):
+            if _claim(folder, n):
+                with (folder / f"{n}.part").open("wb") as file:
+                    np.save(file, function(task))
+                (folder / f"{n}.part").rename(folder / f"{n}.npy")
