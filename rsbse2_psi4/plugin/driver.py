@@ -59,6 +59,7 @@ def register() -> None:
     if "rsbse2" not in procedures["energy"]:
         options.install()
         patches.spare_keywords(FIELDS)
+        patches.print_our_variables_safely()
         engine.keep_in_process(METHODS)
         add_shipped_basis_sets()
     procedures["energy"].update(dict.fromkeys(METHODS, _run))

@@ -40,6 +40,13 @@ def test_an_unconverged_scf_from_the_command_line_and_an_input_file():
     run(*psi4_command(), "job.in", status=1)
 
 
+def test_the_variables_of_many_states_can_be_printed():
+    job = "energy('tdrsh/aug-cc-pvdz', singlets=70, triplets=70)\nprint_variables()"
+    Path("job.in").write_text(f"import rsbse2_psi4\nmolecule {{\n{WATER}}}\n{job}")
+    run(*psi4_command(), "job.in", "job.out")
+    assert '"TDRSH TRIPLET 70 EXCITATION ENERGY"' in Path("job.out").read_text()
+
+
 def test_options_work_without_set_read_globals():
     text = f"""
 import sys; sys.path[:0] = {sys.path!r}

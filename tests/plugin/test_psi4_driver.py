@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import importlib
 import json
 import sys
 from pathlib import Path
@@ -191,7 +192,7 @@ def test_follow_is_refused_in_an_n_body_job():
 
 def test_a_database_takes_its_keywords():
     psi4.set_options({"basis": "sto-3g", "rsbse2_singlets": 1, "rsbse2_triplets": 0})
-    psi4.driver.wrapper_database.database("rsbse2", "S22", subset=[2])
+    importlib.import_module("psi4.driver.wrapper_database").database("rsbse2", "S22", subset=[2])
     assert 0 < psi4.variable("S22 DATABASE MEAN ABSOLUTE DEVIATION") < 10
 
 

@@ -38,6 +38,27 @@ def after_cleaning_options(declare: Callable[[], None]) -> None:
     _rebind("clean_options", clean, wrapper)
 
 
+def print_our_variables_safely() -> None:
+    """Psi4's printer crashes on a long list and, in 1.11, on an array that is blocked by irrep. We set both."""
+    print_variables = core.print_variables
+
+    @functools.wraps(print_variables)
+    def wrapper() -> None:
+        if not core.has_scalar_variable("RSH TOTAL ENERGY"):
+            print_variables()
+            return
+        values = {name: f"{value:20.12f}" for name, value in core.scalar_variables().items()}
+        for name, matrix in core.array_variables().items():
+            values[name] = f"array, {matrix.rowdim().sum()} by {matrix.coldim().sum()}"
+        width = max(map(len, values)) + 2
+        core.print_out(f"\n\n  Variable Map:\n  {'-' * 76}\n")
+        for name, text in values.items():
+            core.print_out("  {:<{}} => {}\n".format(f'"{name}"', width, text))
+
+    core.print_variables = wrapper
+    _rebind("print_variables", print_variables, wrapper)
+
+
 def _rebind(name: str, old: object, new: object) -> None:
     """An input file has its own names for the functions of the core."""
     for frame, _ in traceback.walk_stack(sys._getframe()):
