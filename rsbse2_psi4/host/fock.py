@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import inf, isinf
 
 import numpy as np
@@ -15,17 +16,19 @@ from ..settings import Settings
 from ..theory.srlda import ShortRangeLDA
 from .bases import Shell, shells_of
 from .compat import blocks, core
-from .grid import molecular_grid
+from .grid import Collocation, Grid, grid_size, molecular_grid
 from .integrals.auxiliary import fitted_reach, long_range_shells
 from .integrals.cholesky import decompose
 from .integrals.fitting import Fit
 from .integrals.pair_factor import Coulomb, PairFactor
 from .integrals.pairs import Pairs
 from .integrals.source import IntegralSource
-from .potential import LocalPotential
+from .potential import LocalPotential, TwoGridPotential
+from .pruned_grid import can_prune, pruned_grid
+from .shortcuts import Shortcuts
 
-_NEGLIGIBLE_PAIR = 1e-15
-"""A smaller product of two shells is lost in round-off."""
+_SMALL_GRID = (32, 86)
+"""For a large job's response kernel and SCF iterations, in place of Psi4's 75 × 302."""
 _LARGEST_STRIP = 2**25
 """Bytes. Larger strips of integrals are no faster, and share the work less evenly."""
 
@@ -54,8 +57,10 @@ class FockBuilder:
         settings: Settings,
         fitting: Sequence[Shell],
         cholesky_tolerance: float | None,
+        shortcuts: Shortcuts,
         resources: Resources,
     ) -> None:
+        self.shortcuts = shortcuts
         self._mu, self._share = settings.mu, settings.short_range_exchange
         self.adapted = blocks(wfn.aotoso())
         self.factors: tuple[Coulomb, PairFactor] | None = None
@@ -65,17 +70,32 @@ class FockBuilder:
         self.fitted_reach = fitted_reach(fitting, self._shells)
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), 1)
         largest = max(min(resources.batch_bytes // 3, _LARGEST_STRIP) // pair_bytes, 1)
-        self._pairs = Pairs(self._source, self._shells, self.adapted, _NEGLIGIBLE_PAIR, largest)
+        self._pairs = Pairs(self._source, self._shells, self.adapted, shortcuts.negligible_pair, largest)
         self._helpers = Helpers(resources)
         try:
             sets = fitting_sets(fitting, settings).items()
-            self._fits = {mu: Fit(self._source, self._pairs, shells, mu, self._helpers) for mu, shells in sets}
+            mixed = [self._mu] if self._share and 0 < self._mu < inf else []
+            self._fits = {mu: Fit(self._source, self._pairs, shells, mu, self._helpers, mixed) for mu, shells in sets}
             self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
-            self._potential = LocalPotential(wfn.basisset(), self.functional, resources) if self.functional else None
-            self.response_grid = molecular_grid(wfn.basisset(), coarse=True)
+            self.response_grid, self._potential = self._grids(wfn.basisset())
         except BaseException:
             self._helpers.close()
             raise
+
+    def _grids(self, basis: core.BasisSet) -> tuple[Grid, LocalPotential | TwoGridPotential | None]:
+        """The response kernel's grid, and the ground state's potential."""
+        shortcuts, resources, size = self.shortcuts, self._resources, grid_size()
+        pruned = shortcuts.taken and can_prune()
+        if pruned and size[0] <= 75 and size[1] <= 302:
+            coarse = pruned_grid(basis, min(size[0], _SMALL_GRID[0]), min(size[1], _SMALL_GRID[1]), resources)
+        else:
+            coarse = molecular_grid(basis, coarse=True)
+        if self.functional is None:
+            return coarse, None
+        fine = pruned_grid(basis, *size, resources) if pruned else molecular_grid(basis)
+        collocation = Collocation(basis, shortcuts.negligible_value)
+        on = partial(LocalPotential, collocation, self.functional, resources=resources, dtype=shortcuts.dtype)
+        return coarse, TwoGridPotential(on(coarse), on(fine, keep=False)) if shortcuts.taken else on(fine)
 
     def _factors(self) -> tuple[Coulomb, PairFactor]:
         mu, share, tolerance, pairs = self._mu, self._share, self._tolerance, self._pairs
@@ -84,12 +104,12 @@ class FockBuilder:
         def factor(mu: float, share: float) -> PairFactor:
             if tolerance:
                 return decompose(self._source, pairs, self._shells, mu, share, tolerance, self._helpers)
-            return fits[mu].factor(np.float64)
+            return fits[mu].factor(self.shortcuts.dtype)
 
         if isinf(mu):
             return Coulomb(full := factor(inf, 0.0)), full
         if share and not tolerance:
-            return (coulomb := fits[inf].mixed(mu, share, np.float64)), coulomb.factor
+            return (coulomb := fits[inf].mixed(mu, share, self.shortcuts.dtype)), coulomb.factor
         coulomb = Coulomb(factor(inf, 0.0)) if tolerance else fits[inf].coulomb()
         if mu or share:
             return coulomb, factor(mu, share)

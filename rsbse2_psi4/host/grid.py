@@ -25,24 +25,41 @@ class Grid:
     blocks: list[slice]
 
 
+def grid_size() -> tuple[int, int]:
+    """The radial and spherical points of Psi4's DFT options."""
+    core.prepare_options_for_module("SCF")
+    return core.get_option("SCF", "DFT_RADIAL_POINTS"), core.get_option("SCF", "DFT_SPHERICAL_POINTS")
+
+
+def psi4s_points(basis: core.BasisSet, radial: int, spherical: int) -> tuple[np.ndarray, np.ndarray]:
+    """The points and weights of Psi4's grid."""
+    sizes = {"DFT_RADIAL_POINTS": radial, "DFT_SPHERICAL_POINTS": spherical, "DFT_BLOCK_MAX_POINTS": 2**16}
+    grid = core.DFTGrid.build(basis.molecule(), basis, {**sizes, "DFT_BLOCK_MIN_POINTS": 2**14}, {})
+    table = np.hstack([[np.array(column.np) for column in (b.x(), b.y(), b.z(), b.w())] for b in grid.blocks()]).T
+    table = table[np.abs(table[:, 3]) > 1e-15]
+    return table[:, :3], table[:, 3]
+
+
 def molecular_grid(basis: core.BasisSet, *, coarse: bool = False, folded: bool = True) -> Grid:
     """The grid of Psi4's DFT options, or the coarser one that is enough for the response kernel.
 
     A folded grid keeps one point of each symmetry-equivalent set. It integrates totally symmetric functions only.
     """
-    core.prepare_options_for_module("SCF")
-    radial, spherical = (core.get_option("SCF", f"DFT_{kind}_POINTS") for kind in ("RADIAL", "SPHERICAL"))
+    radial, spherical = grid_size()
     if coarse:
         radial = min(radial, max(2 * radial // 3, 50))
         spherical = _COARSER_SPHERE.get(spherical, min(spherical, 590))
-    sizes = {"DFT_RADIAL_POINTS": radial, "DFT_SPHERICAL_POINTS": spherical, "DFT_BLOCK_MAX_POINTS": 2**16}
-    grid = core.DFTGrid.build(basis.molecule(), basis, {**sizes, "DFT_BLOCK_MIN_POINTS": 2**14}, {})
-    table = np.hstack([[np.array(column.np) for column in (b.x(), b.y(), b.z(), b.w())] for b in grid.blocks()]).T
-    table = table[np.abs(table[:, 3]) > 1e-15]
-    points, weights = table[:, :3], table[:, 3]
+    points, weights = psi4s_points(basis, radial, spherical)
     if folded:
         points, weights = PointGroup.of(basis.molecule()).fold(points, weights)
-    parts = _bisect(points, np.arange(len(points)))
+    return in_blocks(points, weights, compact_parts(points))
+
+
+def compact_parts(points: np.ndarray) -> list[np.ndarray]:
+    return _bisect(points, np.arange(len(points)))
+
+
+def in_blocks(points: np.ndarray, weights: np.ndarray, parts: list[np.ndarray]) -> Grid:
     order, ends = np.concatenate(parts), np.cumsum([len(part) for part in parts]).tolist()
     return Grid(points[order], weights[order], [slice(end - len(part), end) for part, end in zip(parts, ends)])
 
@@ -59,13 +76,13 @@ def _bisect(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
 class Collocation:
     """The values of a basis at one block of points. Threads may share it."""
 
-    def __init__(self, basis: core.BasisSet) -> None:
-        self._extents = core.BasisExtents(basis, core.get_option("SCF", "DFT_BASIS_TOLERANCE"))
+    def __init__(self, basis: core.BasisSet, negligible: float = 0.0) -> None:
+        self._extents = core.BasisExtents(basis, max(negligible, core.get_option("SCF", "DFT_BASIS_TOLERANCE")))
         self._functions = core.BasisFunctions(basis, _BLOCK_POINTS, basis.nbf())
         self._functions.set_deriv(0)  # Allocates the buffer, which Psi4 1.3.2 omits for Cartesian functions.
         self._lock = threading.Lock()
 
-    def __call__(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, points: np.ndarray, dtype: type = np.float64) -> tuple[np.ndarray, np.ndarray]:
         """The functions that matter at these points, and their values [point, function]."""
         with self._lock:  # Psi4 reuses one buffer.
             columns = [core.Vector(len(points)) for _ in range(4)]
@@ -74,4 +91,4 @@ class Collocation:
             block = core.BlockOPoints(*columns, self._extents)
             self._functions.compute_functions(block)
             local = np.array(block.functions_local_to_global(), dtype=int)
-            return local, np.array(self._functions.basis_values()["PHI"].np[: len(points), : len(local)])
+            return local, np.array(self._functions.basis_values()["PHI"].np[: len(points), : len(local)], dtype)

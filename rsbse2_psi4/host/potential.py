@@ -7,41 +7,50 @@ import numpy as np
 from ..runtime.resources import Resources
 from ..theory.quadrature import weighted_square
 from ..theory.srlda import ShortRangeLDA
-from .compat import core
-from .grid import Collocation, molecular_grid
+from .grid import Collocation, Grid
+
+_SETTLED = 0.02
+"""Once no element of the density matrix moves by more, the difference between two grids hardly changes any more."""
 
 
 class LocalPotential:
-    """The short-range LDA on the ground-state grid. Basis values are kept as far as memory allows."""
+    """The short-range LDA on one grid. With `keep`, basis values are kept as far as memory allows."""
 
-    def __init__(self, basis: core.BasisSet, functional: ShortRangeLDA, resources: Resources) -> None:
-        self._functional = functional
-        self._grid = molecular_grid(basis)
-        self._collocation = Collocation(basis)
-        self._resources = resources
+    def __init__(
+        self,
+        collocation: Collocation,
+        functional: ShortRangeLDA,
+        grid: Grid,
+        resources: Resources,
+        dtype: type = np.float64,
+        keep: bool = True,
+    ) -> None:
+        self._collocation, self._functional, self._grid = collocation, functional, grid
+        self._resources, self._dtype, self._keep = resources, dtype, keep
         self._kept: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._kept_bytes = 0
 
     def _values(self, block: slice) -> tuple[np.ndarray, np.ndarray]:
         found = self._kept.get(block.start)
         if found is None:
-            found = self._collocation(self._grid.points[block])
+            found = self._collocation(self._grid.points[block], self._dtype)
             with self._resources.lock:
-                if self._kept_bytes + found[1].nbytes < self._resources.free_bytes:
+                if self._keep and self._kept_bytes + found[1].nbytes < self._resources.free_bytes:
                     self._kept[block.start] = found
                     self._kept_bytes += found[1].nbytes
         return found
 
     def __call__(self, orbitals: np.ndarray) -> tuple[float, np.ndarray]:
         """The energy of doubly occupied orbitals, and a matrix whose totally symmetric part is their potential."""
-        matrix = np.zeros((len(orbitals), len(orbitals)))
+        matrix, orbitals = np.zeros((len(orbitals), len(orbitals))), orbitals.astype(self._dtype)
 
         def add(group: slice) -> float:
             members = self._grid.blocks[group]
             values = [self._values(block) for block in members]
             amplitudes = np.vstack([phi @ orbitals[local] for local, phi in values])
             weights = self._grid.weights[members[0].start : members[-1].stop]
-            energy, potential = self._functional.energy_and_potential(2 * np.einsum("pi,pi->p", amplitudes, amplitudes))
+            density = 2 * np.einsum("pi,pi->p", amplitudes, amplitudes).astype(float)
+            energy, potential = self._functional.energy_and_potential(density)
             pieces = np.split(potential * weights, [block.stop - members[0].start for block in members[:-1]])
             for (local, phi), piece in zip(values, pieces):
                 part = weighted_square(phi.T, piece)
@@ -52,3 +61,31 @@ class LocalPotential:
         block_bytes = 8 * len(orbitals) * self._grid.blocks[0].stop
         groups = self._resources.batches(len(self._grid.blocks), max(2 * block_bytes, self._resources.batch_bytes / 8))
         return sum(self._resources.map(add, groups)), matrix
+
+
+class TwoGridPotential:
+    """The potential on a coarse grid, plus its difference from that on the fine grid at a nearly converged density.
+
+    The energy takes that difference to first order in the density, so its error is of second order in what is left.
+    """
+
+    def __init__(self, coarse: LocalPotential, fine: LocalPotential) -> None:
+        self._coarse, self._fine = coarse, fine
+        self._last: np.ndarray | None = None
+        self._anchor: tuple[np.ndarray, float, np.ndarray] | None = None
+
+    def __call__(self, orbitals: np.ndarray) -> tuple[float, np.ndarray]:
+        density = orbitals @ orbitals.T
+        energy, matrix = self._coarse(orbitals)
+
+        def near(other: np.ndarray | None, distance: float) -> bool:
+            return other is not None and bool(np.abs(density - other).max() < distance)
+
+        if near(self._last, _SETTLED) and not (self._anchor and near(self._anchor[0], 3 * _SETTLED)):
+            fine_energy, fine_matrix = self._fine(orbitals)
+            self._anchor = density, fine_energy - energy, fine_matrix - matrix
+        self._last = density
+        if self._anchor is None:
+            return energy, matrix
+        start, energy_difference, difference = self._anchor
+        return energy + energy_difference + 2 * float(np.vdot(density - start, difference)), matrix + difference

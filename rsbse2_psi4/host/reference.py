@@ -11,7 +11,8 @@ from scipy.spatial import KDTree
 
 from ..runtime.resources import Resources
 from ..settings import Settings
-from ..theory.factor import Factor, by_excitation, rotated_rows
+from ..theory.factor import Blocks, Factor, by_excitation, rotated_rows
+from ..theory.natural import NEGLIGIBLE_FUNCTION, attraction_functions, natural_functions, rotated
 from ..theory.quadrature import Quadrature
 from ..theory.reference import Reference
 from ..theory.response import check_counts
@@ -23,6 +24,7 @@ from .elements import atom_size
 from .fock import FockBuilder
 from .grid import Collocation, Grid
 from .operators import one_electron_operators
+from .shortcuts import Shortcuts
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +70,14 @@ def build_reference(
     labels, orbitals = list(wfn.molecule().irrep_labels()), _Orbitals.of(wfn)
     space, grid = orbitals.space, builder.response_grid
     check_counts(settings.counts, [space.size(h) for h in space.irreps], labels)
-    factor, coulomb = _orbital_factors(builder, orbitals, settings, resources)
-    quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, settings, resources)
+    factor, attraction, coulomb = _orbital_factors(builder, orbitals, settings, resources)
+    quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, builder.shortcuts, settings, resources)
     kernels = {}
     if builder.functional and not settings.long_range_only:
         kernels = {m: grid.weights * builder.functional.kernel(density, m) for m in settings.counts}
     occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
     return Reference(
-        Hamiltonian(space, factor, coulomb, quadrature, kernels),
+        Hamiltonian(space, factor, attraction, coulomb, quadrature, kernels),
         one_electron_operators(wfn.basisset(), occupied, virtual, _reaches(wfn.molecule(), grid, quadrature)),
         occupied,
         virtual,
@@ -88,34 +90,55 @@ def build_reference(
 
 def _orbital_factors(
     builder: FockBuilder, orbitals: _Orbitals, settings: Settings, resources: Resources
-) -> tuple[Factor, tuple[np.ndarray, ...]]:
-    """L over the active orbitals, and C[ia, Q] of the Hartree term in Eq. (37) or of its long range in Eq. (43)."""
+) -> tuple[Factor, Factor, tuple[np.ndarray, ...]]:
+    """L over the active orbitals, L for (ij|ab) alone, and C[ia, Q] of the Hartree term in Eq. (37) or (43)."""
     assert builder.factors
     (full, long_range), builder.factors = builder.factors, None
     space, holes, particles = orbitals.space, *map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
-    oo, ov = long_range.transformed(holes, [holes, particles])
+    dtype = np.float32 if builder.shortcuts.taken else np.float64
+    oo, ov = long_range.transformed(holes, [holes, particles], dtype)
     roots, coulomb = None, ov
     if not settings.long_range_only:
-        roots, coulomb = full.roots, ov if full.factor is long_range else full.factor.transformed(holes, [particles])[0]
+        roots = full.roots
+        if full.factor is not long_range:
+            coulomb = full.factor.transformed(holes, [particles], np.float64)[0]
     del full
     pairs = [by_excitation(coulomb, space, g) for g in space.irreps]
     if roots:
-        pairs = [rotated_rows(matrix, root, resources) for matrix, root in zip(pairs, roots)]
-    return Factor(oo, ov, long_range.transformed(particles, [particles])[0], resources), tuple(pairs)
+        pairs = [rotated_rows(matrix, root, resources, dtype) for matrix, root in zip(pairs, roots)]
+    del coulomb
+
+    def with_virtual(functions: list[np.ndarray] | None) -> Blocks:
+        return long_range.transformed(particles, [particles], dtype, functions)[0]
+
+    if not builder.shortcuts.taken:
+        return (factor := Factor(oo, ov, with_virtual(None), resources)), factor, tuple(pairs)
+    # The virtual block, which is by far the largest, is formed only in the natural functions.
+    functions, _ = attraction_functions(space, oo, resources)
+    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources)
+    functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
+    oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
+    return Factor(oo, ov, with_virtual(functions), resources, importance), attraction, tuple(pairs)
 
 
 def _on_grid(
-    basis: core.BasisSet, grid: Grid, orbitals: _Orbitals, settings: Settings, resources: Resources
+    basis: core.BasisSet,
+    grid: Grid,
+    orbitals: _Orbitals,
+    shortcuts: Shortcuts,
+    settings: Settings,
+    resources: Resources,
 ) -> tuple[Quadrature, np.ndarray]:
     """The active orbitals at every point, and the density, which includes the frozen core."""
     dtype = np.float32 if settings.single_precision else np.float64
     values = [resources.zeros((c.shape[1], len(grid.points)), dtype) for c in orbitals.atomic]
     density = np.zeros(len(grid.points))
-    collocation = Collocation(basis)
+    collocation = Collocation(basis, shortcuts.negligible_value)
+    coefficients: list[np.ndarray] = [c.astype(shortcuts.dtype) for c in orbitals.atomic]
 
     def evaluate(block: slice) -> None:
-        local, phi = collocation(grid.points[block])
-        for c, out, holes in zip(orbitals.atomic, values, orbitals.holes):
+        local, phi = collocation(grid.points[block], shortcuts.dtype)
+        for c, out, holes in zip(coefficients, values, orbitals.holes):
             out[:, block] = part = c[local].T @ phi.T
             density[block] += 2 * np.einsum("ip,ip->p", part[: holes.stop], part[: holes.stop])
 

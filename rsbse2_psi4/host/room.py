@@ -12,6 +12,7 @@ from ..settings import Settings
 from .bases import Shell
 from .checks import active_orbitals
 from .compat import core
+from .shortcuts import Shortcuts
 
 _CHOLESKY_RANK = 14
 """Exact integrals have about this many Cholesky vectors for each basis function and irrep."""
@@ -61,7 +62,11 @@ def _stored_bytes(n: _Sizes) -> float:
 
 
 def check_room(
-    wfn: core.Wavefunction, settings: Settings, fitting: Mapping[float, Sequence[Shell]], resources: Resources
+    wfn: core.Wavefunction,
+    settings: Settings,
+    fitting: Mapping[float, Sequence[Shell]],
+    shortcuts: Shortcuts,
+    resources: Resources,
 ) -> None:
     """Refuse a job whose working arrays exceed the memory, or whose factors exceed the memory and the scratch disk."""
     sizes = _sizes(wfn, fitting)

@@ -22,6 +22,7 @@ from .integrals.auxiliary import generated_shells, with_diffuse_shells
 from .log import log
 from .patches.scf import closing_timers, ghosts_without_ecps, own_fock_matrix
 from .room import check_room
+from .shortcuts import Shortcuts, shortcuts_for
 
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
 """Options that its SCF restores only when it ends well."""
@@ -116,10 +117,14 @@ class _Builders:
         settings, choice, resources = self._settings, self.choice, self._resources
         core.prepare_options_for_module("SCF")
         fitting, self.notes = _fitting_shells(wfn, choice)
+        shortcuts = Shortcuts()
         if core.get_global_option("BASIS") == self._final_basis:
             checks.check_states(wfn, settings)
-            check_room(wfn, settings, fitting_sets(fitting, settings), resources)
-        self.started.append(FockBuilder(wfn, settings, fitting, choice.cholesky_tolerance, resources))
+            shortcuts = shortcuts_for(wfn, settings, fitting)
+            check_room(wfn, settings, fitting_sets(fitting, settings), shortcuts, resources)
+            for name, value in shortcuts.convergence:
+                core.set_local_option("SCF", name, value)
+        self.started.append(FockBuilder(wfn, settings, fitting, choice.cholesky_tolerance, shortcuts, resources))
         return self.started[-1]
 
 
@@ -133,7 +138,7 @@ def _scf_options(choice: IntegralChoice) -> Iterator[None]:
     }
     namespace = core.IO.get_default_namespace()
     try:
-        with options.changed(forced, guard=_CHANGED_BY_PSI4):
+        with options.changed(forced, guard=(*_CHANGED_BY_PSI4, "E_CONVERGENCE", "D_CONVERGENCE")):
             yield
     finally:
         core.IO.set_default_namespace(namespace)

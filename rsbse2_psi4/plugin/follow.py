@@ -24,7 +24,8 @@ from ..workflow import calculate
 from .variables import set_current_energy, set_variable, set_variables
 
 _DERIVATIVE_CONVERGENCE = 1e-7
-"""The correction is first order in the error of a vector, and second differences magnify that."""
+"""The correction is first order in the error of a vector, and second differences magnify that.
+It also turns off the approximations of large jobs, which are not smooth."""
 _SPARE_ROOTS = 2
 """A step can carry the state past a neighbour, or past a degenerate pair."""
 _SAME_STATE = 0.6
@@ -58,6 +59,7 @@ def run_following(
     else:
         if job:
             _warn(f"follow is not set, so {job.f_code.co_name}() works on the GROUND state. Set it to S1, T1, ...")
+            settings = replace(settings, r_convergence=min(settings.r_convergence, _DERIVATIVE_CONVERGENCE))
         wfn, result = _published(molecule, settings, keywords)
         state = result.state(settings.follow) if settings.follow else None
     wfn.rsbse2 = result

@@ -43,15 +43,19 @@ class Helpers:
         self._folder: Path | None = None
         self._started, self._seconds = 0, 0.0
 
-    def share(
-        self, function: Callable[[_Task], np.ndarray], tasks: Sequence[_Task], seconds: float
-    ) -> SharedWork[_Task]:
-        """Set the helpers to work. The function and tasks must be picklable, and `seconds` guesses their cost."""
+    def expect(self, seconds: float) -> None:
+        """Announce about this much more work."""
         self._seconds += seconds
-        folder = None
         try:
             while self._started < min(self.resources.threads - 1, int(self._seconds / _WORTH_STARTING)):
                 self._start()
+        except OSError as error:
+            self._report(f"A helper process cannot be started ({error}).")
+
+    def share(self, function: Callable[[_Task], np.ndarray], tasks: Sequence[_Task]) -> SharedWork[_Task]:
+        """Set the helpers to work. The function and the tasks must be picklable."""
+        folder = None
+        try:
             if self.running():
                 folder = Path(tempfile.mkdtemp(dir=self._folder))
                 (folder / "work").write_bytes(pickle.dumps((function, tasks)))
@@ -59,7 +63,8 @@ class Helpers:
                     assert process.stdin
                     process.stdin.write(f"{folder.name}\n".encode())
         except OSError as error:
-            self._report(f"A helper process cannot be used ({error}).")
+            folder = None
+            self._report(f"A helper process cannot be reached ({error}).")
         return SharedWork(self, function, tasks, folder)
 
     def _start(self) -> None:

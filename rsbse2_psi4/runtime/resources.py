@@ -69,7 +69,7 @@ class Resources:
         self._exit = ExitStack()
 
     def __enter__(self) -> Resources:
-        blas = ThreadpoolController().select(user_api="blas")
+        self._blas = blas = ThreadpoolController().select(user_api="blas")
         for library in blas.lib_controllers:
             # threadpoolctl leaves a limit for this thread behind in MKL, which would override Psi4's for good.
             if set_own_limit := getattr(getattr(library, "dynlib", None), "MKL_Set_Num_Threads_Local", None):
@@ -133,6 +133,14 @@ class Resources:
         """Like `map`, for tasks that call `map` themselves: use whichever level keeps the threads busy."""
         items = list(items)
         return self.map(task, items) if len(items) >= 2 * self.threads else [task(item) for item in items]
+
+    def few(self, task: Callable[[_Item], _Value], items: Iterable[_Item]) -> list[_Value]:
+        """Like `map`, for tasks that are mostly LAPACK. If there are too few for the threads, BLAS gets those."""
+        items = list(items)
+        if len(items) >= self.threads or self._pool is None or self._inside_task:
+            return self.map(task, items)
+        with self._blas.limit(limits=self.threads):
+            return [task(item) for item in items]
 
     @property
     def batch_bytes(self) -> int:

@@ -173,7 +173,7 @@ class Davidson:
             unknown = [request for block, top in zip(blocks, tops) for request in block.unknown_models(top)]
             if not unknown:
                 return
-            for (number, _, _), shift in zip(unknown, shifts.learn(unknown)):
+            for (number, _, _), shift in zip(unknown, shifts.learn(unknown, guesses=True)):
                 blocks[number].model_shifts.append(shift.value)
 
     def converge(self) -> list[np.ndarray]:

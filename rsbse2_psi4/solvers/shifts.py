@@ -29,7 +29,7 @@ class Shifts:
 
     def __init__(
         self,
-        estimate: Callable[[Sequence[Request]], Sequence[Shift]] | None = None,
+        estimate: Callable[[Sequence[Request], bool], Sequence[Shift]] | None = None,
         fall: float = 0.0,
         slack: float = 0.0,
     ) -> None:
@@ -38,20 +38,20 @@ class Shifts:
         self._estimate, self._slack = estimate, slack
         self._range = [0.0, 0.0]
         self._error = 0.0
-        self._known: dict[int, list[tuple[np.ndarray, Shift]]] = {}
+        self._known: dict[int, list[tuple[np.ndarray, Shift, bool]]] = {}
 
     @property
     def spread(self) -> float:
         """How far the shift of a root may change as it mixes with another."""
         return max(self.fall, self._range[1] - self._range[0])
 
-    def learn(self, requests: Sequence[Request]) -> list[Shift]:
-        """Estimate the shifts of these roots."""
+    def learn(self, requests: Sequence[Request], guesses: bool = False) -> list[Shift]:
+        """Estimate the shifts of these roots. For mere guesses, the estimate may be rougher."""
         if self._estimate is None or not requests:
             return [Shift(0.0, 0.0)] * len(requests)
-        shifts = list(self._estimate(requests))
+        shifts = list(self._estimate(requests, guesses))
         for (block, _, vector), shift in zip(requests, shifts):
-            self._keep(block, vector, shift)
+            self._keep(block, vector, shift, guesses)
         return shifts
 
     def settle(self, block: int, vector: np.ndarray, value: float, typical: bool) -> None:
@@ -61,8 +61,8 @@ class Shifts:
             self._error = max(self._error, abs(estimate - value) - stale)
         self._keep(block, vector, Shift(value, 0.0, typical))
 
-    def _keep(self, block: int, vector: np.ndarray, shift: Shift) -> None:
-        self._known.setdefault(block, []).append((vector[0] / np.linalg.norm(vector[0]), shift))
+    def _keep(self, block: int, vector: np.ndarray, shift: Shift, guess: bool = False) -> None:
+        self._known.setdefault(block, []).append((vector[0] / np.linalg.norm(vector[0]), shift, guess))
         if shift.typical:
             self.fall = max(self.fall, -_FALL_PER_SEEN * shift.value)
             self._range = [min(self._range[0], shift.value), max(self._range[1], shift.value)]
@@ -72,10 +72,10 @@ class Shifts:
         if block not in self._known:
             return np.zeros((3, len(vectors)))
         units = vectors[:, 0] / np.linalg.norm(vectors[:, 0], axis=1, keepdims=True)
-        overlaps = np.array([units @ known for known, _ in self._known[block]]).T
-        values, doubts = np.array([shift[:2] for _, shift in self._known[block]]).T
+        overlaps = np.array([units @ known for known, *_ in self._known[block]]).T
+        values, doubts, guesses = np.array([(*shift[:2], guess) for _, shift, guess in self._known[block]]).T
         doubts = np.where(doubts > 0, np.maximum(doubts, _DOUBT_PER_ERROR * self._error), 0.0)
         stale = self.spread * np.sqrt(np.maximum(1 - overlaps**2, 0.0))
         best = np.argmin(doubts + stale, axis=1)
         stale = stale[np.arange(len(best)), best]
-        return np.array([values[best], doubts[best] + stale + self._slack, stale])
+        return np.array([values[best], doubts[best] + stale + self._slack, stale + (guesses * doubts)[best] / 2])

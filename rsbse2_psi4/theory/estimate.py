@@ -9,12 +9,16 @@ import numpy as np
 from ..solvers.shifts import Shift
 from .factor import Blocks, Factor
 from .laplace import Laplace
-from .natural import compressed, natural_functions
+from .natural import compressed
 from .second_order import Root, SecondOrder, Terms
 from .space import Space
 
 _THRESHOLD = 1e-2
-"""Keeps about three natural auxiliary functions for each occupied orbital, a tenth of a fitting basis."""
+"""Keeps about four natural auxiliary functions for each occupied orbital, a seventh of a fitting basis."""
+_ROUGH_THRESHOLD = 5e-2
+"""For the many guess vectors of a large job, which are rough themselves."""
+_ROUGH_DOUBT = 3.0
+"""The doubt is then this many times larger."""
 _QUADRATURE = 3e-2
 """Three Laplace points. Their error is below that of the functions left out."""
 _DOUBT = 0.0015
@@ -38,19 +42,23 @@ def is_typical(terms: Terms, weights: np.ndarray) -> bool:
 class Estimator:
     """The second-order terms in N⁴, with few auxiliary functions and few points."""
 
-    def __init__(self, space: Space, factor: Factor, weights: np.ndarray, with_z: bool) -> None:
+    def __init__(self, space: Space, factor: Factor, weights: np.ndarray, with_z: bool, rough: bool = False) -> None:
+        self._doubt = _DOUBT * (_ROUGH_DOUBT if rough else 1)
         self._space, self._weights, self._with_z = space, weights, with_z
         self.fall = _FALL if weights[1:3].any() else 0.0
         """How far a root may fall, before any has been seen to. The kernel alone raises roots."""
         self.highest = Laplace.highest_frequency(space)
         self._merged = False
         if self.highest > 0:
-            factor = compressed(factor, natural_functions(space, factor, _THRESHOLD))
+            factor = compressed(space, factor, _ROUGH_THRESHOLD if rough else _THRESHOLD)
             occupied, virtual = np.concatenate(space.occupied), np.concatenate(space.virtual)
             if len(occupied) * len(virtual) ** 2 * sum(map(factor.rank, space.irreps)) < _SMALL:
                 self._merged, factor, space = True, _merged(space, factor), Space((occupied,), (virtual,))
             laplace = Laplace(space, factor, _QUADRATURE)
             self._operator = SecondOrder(space, factor, weights, single=True, log=lambda _: None, laplace=laplace)
+
+        is_large = self.highest > 0 and not rough and not self._merged
+        self.rough = Estimator(space, factor, weights, with_z, rough=True) if is_large else self
 
     def __call__(self, roots: Sequence[Root]) -> list[Shift]:
         shifts = [Shift(0.0, _FALL, typical=False)] * len(roots)  # Among the poles, nothing can be foreseen.
@@ -58,7 +66,7 @@ class Estimator:
         for n, terms in zip(inside, self._operator.terms([self._forward(roots[n]) for n in inside]) if inside else ()):
             weights = self._weights
             same_spin = np.sum(weights[:, 1] * terms.values[:, 1], where=weights[:, 1] != 0)
-            doubt = _DOUBT * np.abs(weights).max(axis=0).sum() + _SAME_SPIN_DOUBT * abs(same_spin)
+            doubt = self._doubt * np.abs(weights).max(axis=0).sum() + _SAME_SPIN_DOUBT * abs(same_spin)
             doubt += _B_BLOCK * np.linalg.norm(roots[n].vectors[1:])
             typical = is_typical(terms, weights)
             value = terms.total(weights) * (terms.z(weights) if self._with_z and typical else 1)

@@ -12,6 +12,8 @@ from .space import Space
 
 Blocks = dict[tuple[int, int], np.ndarray]
 """A three-index tensor by the irreps of its two orbitals. The irrep of Q follows from them."""
+_BAND = 256
+"""Columns. Narrower bands would slow the matrix products by more than they save."""
 
 
 def flat(tensor: np.ndarray, axes: int = 1) -> np.ndarray:
@@ -36,15 +38,34 @@ def by_excitation(blocks: Blocks, space: Space, irrep: int) -> np.ndarray:
     return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
 
+class Banded:
+    """A matrix as bands of columns, each without the zeros at its foot. That halves the cost of a triangular one."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._columns = matrix.shape[1]
+        spans = slices(self._columns, _BAND)
+        heights = [np.flatnonzero(matrix[:, span].any(axis=1)).max(initial=0) + 1 for span in spans]
+        if sum(heights) == len(spans) * len(matrix):
+            spans, heights = [slice(self._columns)], [len(matrix)]
+        self._bands = [(span, matrix[:height, span].copy()) for span, height in zip(spans, heights)]
+
+    def after(self, left: np.ndarray) -> np.ndarray:
+        """left @ matrix."""
+        result = np.empty((len(left), self._columns), left.dtype)
+        for span, band in self._bands:
+            np.matmul(left[:, : len(band)], band, out=result[:, span])
+        return result
+
+
 def rotated_rows(
     matrix: np.ndarray, rotation: np.ndarray, resources: Resources, dtype: type | None = None
 ) -> np.ndarray:
     """matrix @ rotation, as a long-lived array."""
     result = resources.zeros((len(matrix), rotation.shape[1]), dtype or matrix.dtype)
-    rotation = rotation.astype(matrix.dtype, copy=False)
+    banded = Banded(rotation.astype(matrix.dtype))
 
     def fill(rows: slice) -> None:
-        result[rows] = matrix[rows] @ rotation
+        result[rows] = banded.after(matrix[rows])
 
     resources.map(fill, resources.batches(len(matrix), 8 * matrix[:1].nbytes))
     return result
@@ -63,6 +84,14 @@ class Factor:
     ov: Blocks
     vv: Blocks
     resources: Resources
+    importance: Sequence[np.ndarray] | None = None
+    """If Q runs over natural auxiliary functions: their eigenvalues for each irrep, which fall."""
+
+    def leading(self, threshold: float) -> list[int]:
+        """For each irrep, how many functions are at least this important. Without an order, that is all."""
+        if self.importance is None:
+            return [self.rank(h) for h, k in self.oo if not k]
+        return [int(np.sum(values > threshold)) for values in self.importance]
 
     def rank(self, irrep: int) -> int:
         return int(self.oo[0, irrep].shape[2])
@@ -171,7 +200,7 @@ class Factor:
     def exchange(self, space: Space, irrep: int, vectors: np.ndarray) -> np.ndarray:
         """Σ_jb (ij|ab) X[j,b]."""
         result = np.zeros_like(vectors)
-        x, out = space.split(irrep, vectors), space.split(irrep, result)
+        x, out = space.split(irrep, vectors.astype(self.dtype)), space.split(irrep, result)
 
         def add(task: tuple[int, int, slice]) -> None:
             hi, hj, b = task

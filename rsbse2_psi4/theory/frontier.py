@@ -27,7 +27,7 @@ def largest_amplitude(hamiltonian: Hamiltonian) -> float:
 
     It is (ia|ia)_C / 2 (ε_a − ε_i − (ii|aa) + (ia|ia)_C), as in a configuration interaction of the two determinants.
     """
-    space, factor, largest = hamiltonian.space, hamiltonian.factor, 0.0
+    space, factor, largest = hamiltonian.space, hamiltonian.attraction, 0.0
     for h, i in _frontier(space):
         for k in space.irreps:
             if len(gaps := space.virtual[k] - space.occupied[h][i]):

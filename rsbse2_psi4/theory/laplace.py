@@ -11,13 +11,15 @@ splits the denominator, so that at each point t the sums over ia and over kc clo
     P * H  → Σ e[ia] (X L_vv)[ia,Q] (L_oo M X)[ia,Q]
 
 Then the kernel is −2 P * H + s W * W', and the dynamic self-energy is W * W + 2 P * H.
+
+Natural auxiliary functions nearly diagonalise M. So only the leading ones get its full block, and the rest, the tail,
+its diagonal.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
 
 import numpy as np
 
@@ -27,6 +29,8 @@ from .amplitudes import Amplitudes, SpinCombination
 from .factor import Blocks, Factor, flat, transform
 from .space import Space
 
+_TOLERANCE = 5e-4
+"""About six points, which cost an energy less than 0.5 meV."""
 _KNEE = 4.0
 """Hartree. Double excitations above this weigh little, so an absolute error will do for their denominators."""
 _HEADROOM = (0.5, 0.25, 0.06, 0.015)
@@ -37,8 +41,12 @@ SAME_SPIN_SHARE = 0.5
 """Exchange cancels about half of each direct term between electrons of one spin."""
 _SAME_SPIN_KERNEL = 1.3
 """In the kernel, exchange adds to them instead. This is the ratio in 84 states of seven of QUEST's molecules."""
+_TAIL = 1.5e-3
+"""The eigenvalue at which the tail of the natural functions starts. It costs an energy about 0.4 meV."""
 _CROSS_SLACK = 12.0
 """W * W' is at least this many times smaller than W * W, so its rule may be that much rougher."""
+_CROSS_FUNCTIONS = 7e-4
+"""It has no diagonal form, and takes the functions down to this eigenvalue. That costs about 0.5 meV."""
 _PIECE_ELEMENTS = 2**21
 """Rows are weighted in pieces of this size, which stay in the cache and still make fast matrix products."""
 
@@ -65,7 +73,7 @@ class _Point:
 
 
 def _weighted(matrix: np.ndarray, rows: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    chosen = np.take(matrix, rows, axis=-2)
+    chosen = matrix[..., rows, :] if matrix.ndim == 2 else np.stack([one[rows] for one in matrix])
     chosen *= roots
     return chosen
 
@@ -76,8 +84,10 @@ class Laplace:
     def __init__(self, space: Space, factor: Factor, tolerance: float) -> None:
         self.space, self.factor, self._tolerance = space, factor, tolerance
         self.pairs = [factor.pair_matrix(space, g) for g in space.irreps]
+        self.leading, self._crossing = factor.leading(_TAIL), factor.leading(_CROSS_FUNCTIONS)
         self._rules: dict[tuple[float, float], list[_Point]] = {}
         self._screening: dict[_Point, list[np.ndarray]] = {}
+        self._tails: dict[_Point, list[np.ndarray]] = {}
 
     @staticmethod
     def highest_frequency(space: Space) -> float:
@@ -118,11 +128,36 @@ class Laplace:
         self.factor.resources.map(add, point.pieces(irrep, left.shape[-1]))
 
     def screening(self, points: Sequence[_Point]) -> list[list[np.ndarray]]:
-        """M for each point and irrep."""
+        """The leading block of M, for each point and irrep."""
+
+        def blocks(point: _Point) -> list[np.ndarray]:
+            return [self.close(point, g, pairs[:, : self.leading[g]]) for g, pairs in enumerate(self.pairs)]
+
         missing = [point for point in points if point not in self._screening]
-        made = self.factor.resources.map(lambda p: [self.close(p, *pair) for pair in enumerate(self.pairs)], missing)
-        self._screening.update(zip(missing, made))
+        self._screening.update(zip(missing, self.factor.resources.map(blocks, missing)))
         return [self._screening[point] for point in points]
+
+    def damping(self, points: Sequence[_Point], irrep: int) -> np.ndarray:
+        """e as [point, ia]."""
+        gaps = self.space.gaps(irrep) - points[0].lowest_gap
+        return _flushed(np.exp(-np.outer([point.exponent for point in points], gaps)), self.factor.dtype)
+
+    def tails(self, points: Sequence[_Point]) -> list[np.ndarray]:
+        """The diagonal of M as [point, Q of the tail], for each irrep."""
+        if points[0] not in self._tails:
+            tails = [pairs[:, start:] for pairs, start in zip(self.pairs, self.leading)]
+            self._tails[points[0]] = [self.damping(points, g) @ tail**2 for g, tail in enumerate(tails)]
+        return self._tails[points[0]]
+
+    def add_screened(
+        self, omega: float, scale: float, rows: int, columns: int, left: np.ndarray, out: np.ndarray
+    ) -> None:
+        """out += scale Σ_t −w exp(t ω) e left M, for a matrix [ia,Q] whose indices have these irreps."""
+        points, start = self.rule(omega), self.leading[columns]
+        c: np.ndarray = np.array([scale * point.coefficient(omega) for point in points], self.factor.dtype)
+        for point, weight, blocks in zip(points, c, self.screening(points)):
+            self.add_opened(point, rows, left[:, :start], weight * blocks[columns], out[:, :start])
+        out[:, start:] += left[:, start:] * (self.damping(points, rows).T @ (c[:, None] * self.tails(points)[columns]))
 
     def _groups(self, omega: np.ndarray, copies: int) -> Iterator[np.ndarray]:
         """Batches of vectors that share a rule."""
@@ -156,25 +191,33 @@ class Laplace:
         """W * W, W * W' and P * H for each vector at its frequency, as [n, value or slope, 3]."""
         space, factor, resources = self.space, self.factor, self.factor.resources
         points, rough = self.rule(omega[0]), self.rule(omega[0], _CROSS_SLACK)
-        screening = self.screening(points)
+        screening, tails, leading = self.screening(points), self.tails(points), self.leading
         blocks = factor.particle_factor(space, irrep, vectors)
-        mixed = resources.map(lambda job: self._particle_hole(irrep, vectors, blocks, *job), zip(points, screening))
+        mixed = self._particle_hole(irrep, vectors, blocks, points)
         factor.subtract_hole_factor(space, irrep, vectors, blocks)
         v = self._by_irrep(blocks)
         squares, crossed = np.zeros((len(points), len(vectors))), np.zeros((len(rough), len(vectors)))
 
         def square(t: int, n: slice) -> None:
             for g in space.irreps:
-                squares[t, n] += _dots(self.close(points[t], g, v[g][n]), screening[t][g ^ irrep][None])
+                squares[t, n] += _dots(
+                    self.close(points[t], g, v[g][n, :, : leading[g ^ irrep]]), screening[t][g ^ irrep][None]
+                )
+
+        def tail(n: slice) -> np.ndarray:
+            parts = (damping[g] @ v[g][n, :, leading[g ^ irrep] :] ** 2 * tails[g ^ irrep] for g in space.irreps)
+            return np.sum([part.sum(2, dtype=float) for part in parts], axis=0)
 
         def cross(t: int, n: slice) -> None:
-            closed = [self.close(rough[t], g, v[g][n], self.pairs[g]) for g in space.irreps]
+            closed = [self._crossed(rough[t], g, irrep, v[g][n]) for g in space.irreps]
             crossed[t, n] = sum(_dots(closed[g], closed[g ^ irrep].swapaxes(1, 2)) for g in space.irreps)
 
         tasks = [
             (f, *task) for f, rule in ((cross, rough), (square, points)) for task in self._tasks(rule, len(vectors))
         ]
         resources.map(lambda task: task[0](*task[1:]), tasks)
+        damping = [self.damping(points, g) for g in space.irreps]
+        squares += np.vstack(resources.map(tail, resources.batches(len(vectors), sum(s[0].nbytes for s in v)))).T
         parts = ((points, squares), (rough, crossed), (points, mixed))
         return np.stack(
             [
@@ -184,20 +227,39 @@ class Laplace:
             axis=2,
         )
 
-    def _particle_hole(
-        self, irrep: int, vectors: np.ndarray, particle: Blocks, point: _Point, screening: list[np.ndarray]
-    ) -> np.ndarray:
-        """P * H at one point. Summing over a first leaves nothing larger than L_oo."""
+    def _crossed(self, point: _Point, rows: int, irrep: int, v: np.ndarray) -> np.ndarray:
+        """N = Vᵀ e L, for the rows ia of one irrep."""
+        return self.close(
+            point, rows, v[..., : self._crossing[rows ^ irrep]], self.pairs[rows][:, : self._crossing[rows]]
+        )
+
+    def _particle_hole(self, irrep: int, vectors: np.ndarray, particle: Blocks, points: list[_Point]) -> np.ndarray:
+        """P * H as [point, vector]. Summing over a first leaves nothing larger than L_oo."""
         space, factor = self.space, self.factor
-        total = np.zeros(len(vectors))
-        for hj, x in space.split(irrep, vectors).items():
-            damped = x * np.exp(-point.exponent * (space.virtual[hj ^ irrep] - space.lumo))
-            damped = _flushed(damped, factor.dtype)[:, None]
-            for hi in space.irreps:
-                holes = _flushed(np.exp(-point.exponent * (space.homo - space.occupied[hi])), factor.dtype)
-                screened = transform(factor.oo[hi, hj], screening[hi ^ hj]) * holes[:, None, None]
-                total += _dots(damped @ particle[hi, hj ^ irrep], screened[None])
-        return total
+        screening, tails, t = self.screening(points), self.tails(points), np.array([[p.exponent] for p in points])
+        damped = {
+            hj: _flushed(x[:, None] * np.exp(-t * (space.virtual[hj ^ irrep] - space.lumo))[:, None], factor.dtype)
+            for hj, x in space.split(irrep, vectors).items()
+        }
+
+        def add(task: tuple[int, int, slice]) -> np.ndarray:
+            hi, hj, i = task
+            leading, tail = np.split(factor.oo[hi, hj][i], [self.leading[hi ^ hj]], axis=2)
+            parts = [[transform(leading, m[hi ^ hj]), tail * d] for m, d in zip(screening, tails[hi ^ hj])]
+            screened = np.stack([np.concatenate(part, axis=2) for part in parts], axis=1)
+            sums = [
+                np.einsum("itjq,itjq->itj", (flat(x, 2) @ t_a[i]).reshape(screened.shape), screened).sum(2, dtype=float)
+                for x, t_a in zip(damped[hj], particle[hi, hj ^ irrep])
+            ]
+            return np.einsum("nit,ti->tn", sums, np.exp(-t * (space.homo - space.occupied[hi][i])))
+
+        tasks = [
+            (hi, hj, i)
+            for (hi, hj), block in factor.oo.items()
+            if hj in damped and block.size
+            for i in slices(len(block), _PIECE_ELEMENTS // (len(points) * block[0].size))
+        ]
+        return sum(factor.resources.map(add, tasks), np.zeros((len(points), len(vectors))))
 
     def product(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, square: float, cross: float) -> np.ndarray:
         """f(ω) X for the term square W * W + cross W * W'."""
@@ -209,24 +271,33 @@ class Laplace:
     def _product(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, square: float, cross: float) -> np.ndarray:
         """Vᵀ Γ, with Γ = Σ_t −w exp(t ω) e (square V M + cross L N)."""
         space, factor = self.space, self.factor
-        points, rough = self.rule(omega[0]), self.rule(omega[0], _CROSS_SLACK)
-        screening = self.screening(points)
         v = self._by_irrep(factor.response_factor(space, irrep, vectors))
         response = [np.zeros_like(stack) for stack in v]
+        self.screening(self.rule(omega[0]))
 
-        def fill(n: slice) -> None:
-            for point, matrices in zip(points, screening):
-                c = (square * point.coefficient(omega[n, None, None])).astype(factor.dtype)
-                for g in space.irreps:
-                    self.add_opened(point, g, v[g][n], c * matrices[g ^ irrep], response[g][n])
-            for point in rough:
-                c = (cross * point.coefficient(omega[n, None, None])).astype(factor.dtype)
-                for g in space.irreps:
-                    closed = self.close(point, g ^ irrep, v[g ^ irrep][n], self.pairs[g ^ irrep])
-                    self.add_opened(point, g, self.pairs[g], c * closed, response[g][n])
+        def fill(n: int) -> None:
+            for g in space.irreps:
+                self.add_screened(omega[n], square, g, g ^ irrep, v[g][n], response[g][n])
+                for point in self.rule(omega[n], _CROSS_SLACK):
+                    closed = self._crossed(point, g ^ irrep, irrep, v[g ^ irrep][n])
+                    closed *= cross * point.coefficient(omega[n])
+                    rows, columns = closed.shape
+                    self.add_opened(point, g, self.pairs[g][:, :rows], closed, response[g][n, :, :columns])
 
-        factor.resources.map(fill, factor.resources.batches(len(vectors), 4 * sum(stack[0].nbytes for stack in v)))
+        factor.resources.spread(fill, range(len(vectors)))
         return factor.response_transpose(space, irrep, factor.as_blocks(space, response))
+
+
+def cheaper_laplace(space: Space, factor: Factor, weights: np.ndarray) -> Laplace | None:
+    """The N⁴ forms, if the job may approximate, the weights make a sum of W * W and W * W', and they cost less."""
+    if factor.importance is None or weights[:, 1].any() or weights[0, 0] != weights[1, 0]:
+        return None
+    if not Laplace.highest_frequency(space):
+        return None
+    laplace = Laplace(space, factor, _TOLERANCE)
+    # For each excitation and function: N⁵ makes P against all kc, and N⁴ half a row of Vᵀ e V at each point.
+    n4 = len(laplace.rule(0.0)) * sum(map(factor.rank, space.irreps)) / 2
+    return laplace if n4 < sum(map(space.size, space.irreps)) else None
 
 
 def _stacked(block: np.ndarray) -> np.ndarray:
@@ -250,10 +321,6 @@ class LaplaceAmplitudes(Amplitudes):
 
     laplace: Laplace
 
-    @cached_property
-    def _points(self) -> list[_Point]:
-        return self.laplace.rule(0.0)
-
     def contract(self, jobs: Sequence[tuple[int, SpinCombination, np.ndarray]]) -> list[np.ndarray]:
         laplace, dtype = self.laplace, self.factor.dtype
         results = []
@@ -262,16 +329,24 @@ class LaplaceAmplitudes(Amplitudes):
             pairs = laplace.pairs[g]
             result: np.ndarray = np.zeros(matrix.shape, dtype)
             if matrix is pairs:
-                closed = [matrices[g] for matrices in laplace.screening(self._points)]
+                laplace.add_screened(0.0, -scale, g, g, pairs, result)
             else:
-                columns: np.ndarray = np.ascontiguousarray(matrix, dtype)
-                closed = self.factor.resources.map(
-                    partial(laplace.close, irrep=g, left=pairs, right=columns), self._points
-                )
-            for point, square in zip(self._points, closed):
-                laplace.add_opened(point, g, pairs, dtype(-scale * point.coefficient(0.0)) * square, result)
+                result += self._times(g, -scale, np.ascontiguousarray(matrix, dtype))
             results.append(result)
         return results
+
+    def _times(self, irrep: int, scale: float, columns: np.ndarray) -> np.ndarray:
+        """scale Σ_t −w e L Lᵀ e columns. All points go through L together, so that it is read only twice."""
+        points, pairs = self.laplace.rule(0.0), self.laplace.pairs[irrep]
+        damping = self.laplace.damping(points, irrep).T[:, :, None]
+        c = np.array([scale * point.coefficient(0.0) for point in points], pairs.dtype)[:, None]
+
+        def some(m: slice) -> np.ndarray:
+            damped = damping * columns[:, None, m]
+            return ((pairs @ (pairs.T @ flat(damped))).reshape(damped.shape) * damping * c).sum(1)
+
+        resources = self.factor.resources
+        return np.hstack(resources.map(some, resources.batches(columns.shape[1], 4 * damping.nbytes)))
 
     def _pairs(self, irrep: int) -> np.ndarray:
         return self.laplace.pairs[irrep]

@@ -12,6 +12,7 @@ from ..methods import METHODS
 from ..settings import SPIN_NAMES, Settings
 from ..solvers.nonlinear import solve_nonlinear
 from .estimate import Estimator, is_typical
+from .laplace import cheaper_laplace
 from .search import Search, Sector
 from .second_order import Log, Root, SecondOrder, Terms
 from .tdrsh import Hamiltonian
@@ -70,7 +71,10 @@ def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Sett
     if not weights.any():
         nothing = Terms(np.full((4, 2), np.nan), np.zeros((4, 2)), 0.0)
         return [Solution(root, root, nothing, 1.0) for search in searches for root in _candidates(search)]
-    operator = SecondOrder(hamiltonian.space, hamiltonian.factor, weights, single=settings.single_precision, log=log)
+    space, factor = hamiltonian.space, hamiltonian.factor
+    laplace = cheaper_laplace(space, factor, weights)
+    log(f"    The terms are summed in {'N^4, by a Laplace quadrature' if laplace else 'N^5'}.")
+    operator = SecondOrder(space, factor, weights, single=settings.single_precision, log=log, laplace=laplace)
     solutions: dict[Root, Solution] = {}
     while new := [(search, root) for search in searches for root in _candidates(search) if root not in solutions]:
         for (search, root), terms in zip(new, operator.terms([root for _, root in new])):

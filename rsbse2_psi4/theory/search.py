@@ -71,9 +71,10 @@ class Search:
             report=self._report,
         )
 
-    def _estimate(self, requests: Sequence[Request]) -> list[Shift]:
+    def _estimate(self, requests: Sequence[Request], guesses: bool) -> list[Shift]:
         assert self._estimator
-        return self._estimator([Root(self._multiplicity, self._irreps[n], omega, x) for n, omega, x in requests])
+        estimator = self._estimator.rough if guesses else self._estimator
+        return estimator([Root(self._multiplicity, self._irreps[n], omega, x) for n, omega, x in requests])
 
     def _report(self, step: Progress) -> None:
         if step.iteration == 1:

@@ -122,6 +122,8 @@ class SecondOrder:
         values[:, 2:] = self._static_terms(roots) if self.weights[2:].any() else np.nan
         largest_first = [irrep for irrep, _ in Counter(root.irrep for root in roots).most_common()]
         self._resources.spread(add_dynamic, largest_first)
+        if self._laplace:  # Its same-spin terms are only a guess.
+            values[:, :, ~self.weights.any(axis=0)] = np.nan
         if len(signs) == 2:
             self._resources.spread(add_b_block, sectors)
         return [Terms(*parts) for parts in zip(values, slopes, b_block.tolist())]
@@ -131,13 +133,16 @@ class SecondOrder:
     ) -> np.ndarray:
         """[vector, value or slope, kernel or self-energy, spin]."""
         result = np.zeros((len(vectors), 2, 2, 2))
-        fast = np.abs(omega) < (Laplace.highest_frequency(self.space) if self._laplace else 0)
+        fast = self._has_quadrature(omega)
         if self._laplace and fast.any():
             result[fast] = self._laplace.dynamic_terms(irrep, vectors[fast], omega[fast], 2 - multiplicities[fast])
         if not fast.all():
             forms = np.array([dynamic_forms(multiplicity) for multiplicity in multiplicities[~fast]])
             result[~fast] = np.einsum("vtsmn,vomn->vots", forms, self._grams(irrep, vectors[~fast], omega[~fast]))
         return result
+
+    def _has_quadrature(self, omega: np.ndarray) -> np.ndarray:
+        return np.abs(omega) < (Laplace.highest_frequency(self.space) if self._laplace else 0)
 
     def _grams(self, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
         grams = np.zeros((len(vectors), 2, 8, 8))
@@ -189,9 +194,13 @@ class SecondOrder:
 
     def product(self, multiplicity: int, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
         """The weighted terms of the A block times each vector, at that vector's frequency."""
-        result = self._doubles.product(
-            irrep, vectors, omega, np.tensordot(self.weights[:2], dynamic_forms(multiplicity))
-        )
+        result, fast = np.zeros_like(vectors), self._has_quadrature(omega)
+        if self._laplace and fast.any():
+            weight, sign = self.weights[0, 0], 2 - multiplicity
+            result[fast] = self._laplace.product(irrep, vectors[fast], omega[fast], weight, sign * weight)
+        if not fast.all():
+            form = np.tensordot(self.weights[:2], dynamic_forms(multiplicity))
+            result[~fast] = self._doubles.product(irrep, vectors[~fast], omega[~fast], form)
         if self.weights[2].any():
             result += self._self_energy.product(irrep, vectors)
         if self.weights[3].any():

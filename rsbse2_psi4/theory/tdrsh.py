@@ -24,6 +24,8 @@ class Hamiltonian:
 
     space: Space
     factor: Factor
+    attraction: Factor
+    """The factor of (ij|ab). In a large job it has functions of its own, and no block ov."""
     coulomb: tuple[np.ndarray, ...]
     """C[ia, Q] for each irrep, with (ia|jb) = C Cᵀ."""
     quadrature: Quadrature
@@ -59,7 +61,7 @@ class ResponseMatrix:
     def _local(self, vectors: np.ndarray) -> np.ndarray:
         """The terms that A and B share."""
         h = self.hamiltonian
-        result = 2 * (vectors @ self._coulomb) @ self._coulomb.T
+        result = (2 * (vectors.astype(self._coulomb.dtype) @ self._coulomb) @ self._coulomb.T).astype(float)
         if h.kernels:
             result += h.quadrature.product(h.space, self.irrep, vectors, h.kernels[self.multiplicity])
         return result
@@ -67,7 +69,7 @@ class ResponseMatrix:
     def _particle_hole(self, vectors: np.ndarray) -> np.ndarray:
         """The terms of A alone."""
         h = self.hamiltonian
-        return self._gaps * vectors - h.factor.exchange(h.space, self.irrep, vectors)
+        return self._gaps * vectors - h.attraction.exchange(h.space, self.irrep, vectors)
 
     def product(self, vectors: np.ndarray) -> np.ndarray:
         """A_RSH X, from Eq. (37)."""
@@ -82,8 +84,9 @@ class ResponseMatrix:
     def diagonal(self) -> np.ndarray:
         """The diagonal of A. Orbital-energy differences alone would put valence states far above Rydberg ones."""
         h = self.hamiltonian
+        oo, vv = h.attraction.oo, h.attraction.vv
         attraction = [
-            np.einsum("iiQ->iQ", h.factor.oo[o, o]) @ np.einsum("aaQ->Qa", h.factor.vv[o ^ self.irrep, o ^ self.irrep])
+            np.einsum("iiQ->iQ", oo[o, o]) @ np.einsum("aaQ->Qa", vv[o ^ self.irrep, o ^ self.irrep])
             for o in h.space.spans(self.irrep)
         ]
         result = self._gaps - np.concatenate([block.ravel() for block in attraction])
@@ -103,7 +106,7 @@ class ResponseMatrix:
 
     def _exchange_block(self, chosen: np.ndarray) -> np.ndarray:
         """(ij|ab) among the chosen excitations."""
-        space, factor = self.hamiltonian.space, self.hamiltonian.factor
+        space, factor = self.hamiltonian.space, self.hamiltonian.attraction
         groups = {}
         for h, span in space.spans(self.irrep).items():
             rows = np.flatnonzero((chosen >= span.start) & (chosen < span.stop))

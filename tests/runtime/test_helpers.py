@@ -29,7 +29,8 @@ def wait_for(folder, pattern):
 
 def shared(folder, fatal):
     pool, results = helpers.Helpers(Resources(threads=2, scratch=str(folder))), {}
-    work = pool.share(partial(square, os.getpid(), fatal), range(20), seconds=100)
+    pool.expect(seconds=100)
+    work = pool.share(partial(square, os.getpid(), fatal), range(20))
     wait_for(folder, "*.claim")
     work.finish(results.__setitem__)
     pool.close()

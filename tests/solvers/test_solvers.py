@@ -67,7 +67,7 @@ def test_roots_are_ranked_by_value_plus_a_shift_that_falls_or_rises(seed, count,
     matrices = [random_matrix(rng, size) for size in (7, 60, 90)]
     shifts = [largest * (rng.random(len(m.a)) < 0.4) for m in matrices]
 
-    def estimate(requests):
+    def estimate(requests, guesses):
         return [Shift(x[0] ** 2 @ shifts[block] + rng.uniform(-1e-3, 1e-3), 2e-3) for block, _, x in requests]
 
     subspaces, found = solve(matrices, count, shifts=Shifts(estimate, fall=0.08))

@@ -108,7 +108,7 @@ def test_gw2_matches_the_papers_self_energy(case):
 def test_response_matrices_match_time_dependent_hartree_fock(case):
     space, dense = case.space, case.dense
     coulomb = tuple(case.factor.pair_matrix(space, h) for h in space.irreps)
-    matrix = ResponseMatrix(Hamiltonian(space, case.factor, coulomb, None, {}), *case.key)
+    matrix = ResponseMatrix(Hamiltonian(space, case.factor, case.factor, coulomb, None, {}), *case.key)
     a = np.diag(space.gaps(case.key[1])) + dense.adapted(dense.block("voov").transpose(2, 0, 1, 3), *case.key)
     b = dense.adapted(dense.block("vvoo").transpose(2, 0, 3, 1), *case.key)
     assert np.allclose(matrix.products(case.vectors), [case.vectors @ a, case.vectors @ b], 0, 1e-12)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from qcelemental import covalentradii
 from scipy.spatial.distance import pdist, squareform
 
-from ...records import BOHR_ANGSTROM
+from ...host.elements import covalent_radius
 from .structure import Structure
 from .text import LineError
 
@@ -29,7 +28,7 @@ def _distances(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
     """In ångström, and over the sums of covalent radii. An atom is infinitely far from itself."""
     distances = squareform(pdist(structure.positions))
     np.fill_diagonal(distances, np.inf)
-    radii = BOHR_ANGSTROM * np.array([covalentradii.get(a.symbol, units="bohr", missing=4.0) for a in structure.atoms])
+    radii = np.array([covalent_radius(a.symbol) for a in structure.atoms])
     return distances, distances / (radii[:, None] + radii)
 
 

@@ -75,13 +75,14 @@ def decompose(
     groups = source.groups(orbital, min(int((resources.batch_bytes / 16) ** 0.5 / functions), 10))
     blocks = [_Block(first, second, index) for k, first in enumerate(groups) for second in groups[: k + 1]]
     residual = np.zeros(index.max() + 1)
-    helpers.share(interaction.diagonal, blocks, 0.0).finish(lambda n, values: residual.put(blocks[n].pairs, values))
+    helpers.share(interaction.diagonal, blocks).finish(lambda n, values: residual.put(blocks[n].pairs, values))
     found: list[np.ndarray] = []
     while residual.max() > tolerance:
         batch, pairs = _next_batch(blocks, residual, tolerance, int(resources.held_bytes / residual.nbytes))
         columns = resources.zeros((len(pairs), len(residual)))
         outputs = np.split(columns, np.cumsum([len(places) for _, places in batch])[:-1])
-        work = helpers.share(interaction.columns, batch, 4 * columns.size * SECONDS_PER_INTEGRAL)
+        helpers.expect(4 * columns.size * SECONDS_PER_INTEGRAL)  # Each is computed twice, and has four centres.
+        work = helpers.share(interaction.columns, batch)
         work.finish(lambda n, values, outputs=outputs: np.copyto(outputs[n], values))  # type: ignore[misc]
         waiting = np.delete(residual, pairs).max(initial=0.0)
         found.append(_eliminate(columns, pairs, found, max(tolerance, _PIVOT_RANGE * waiting), resources))

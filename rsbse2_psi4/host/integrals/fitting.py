@@ -10,7 +10,7 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...runtime.helpers import Helpers
-from ...runtime.resources import slices
+from ...theory.factor import Banded
 from ..bases import Shell
 from .pair_factor import Coulomb, Matrices, PairFactor
 from .pairs import Pairs
@@ -20,8 +20,6 @@ _COULOMB_CUT = 1e-10
 """Smaller eigenvalues of the metric are round-off. It is Psi4's default df_fitting_condition."""
 _LONG_RANGE_CUT = 3e-5
 """Dropping the many tiny eigenvalues of the long-range metric shrinks the rank; docs/paper.md has the error."""
-_TRIANGLE_STEP = 256
-"""A triangular matrix is multiplied in bands of this width, which skips most of its zeros."""
 
 
 def _inverse_root(metric: np.ndarray, cut: float) -> np.ndarray:
@@ -45,41 +43,35 @@ def _inverse_of_upper(triangle: np.ndarray) -> np.ndarray:
     return linalg.lapack.dtrtri(triangle)[0] if triangle.size else triangle
 
 
-class _Banded:
-    """A matrix as bands of columns, each without the zeros at its foot."""
-
-    def __init__(self, matrix: np.ndarray) -> None:
-        self.columns = matrix.shape[1]
-        spans = slices(self.columns, _TRIANGLE_STEP)
-        heights = [np.flatnonzero(matrix[:, span].any(axis=1)).max(initial=0) + 1 for span in spans]
-        self._bands = [(span, matrix[:height, span].copy()) for span, height in zip(spans, heights)]
-
-    def after(self, left: np.ndarray) -> np.ndarray:
-        """left @ matrix."""
-        result = np.empty((len(left), self.columns))
-        for span, band in self._bands:
-            np.matmul(left[:, : len(band)], band, out=result[:, span])
-        return result
-
-
 class Fit:
     """One interaction in one fitting basis. Helpers start on its integrals at once."""
 
     def __init__(
-        self, source: IntegralSource, pairs: Pairs, fitting: Sequence[Shell], mu: float, helpers: Helpers
+        self,
+        source: IntegralSource,
+        pairs: Pairs,
+        fitting: Sequence[Shell],
+        mu: float,
+        helpers: Helpers,
+        other_metrics: Sequence[float] = (),
     ) -> None:
         self._source, self._pairs, self._fitting, self._mu = source, pairs, fitting, mu
         self._resources = helpers.resources
         tasks = [(fitting, UNIT, strip.rows, strip.columns) for strip in pairs.strips]
         count = source.starts(fitting)[-1] * sum(strip.combinations[0].shape[1] for strip in pairs.strips)
-        self._work = helpers.share(partial(source.integrals, mu), tasks, count * SECONDS_PER_INTEGRAL)
+        helpers.expect(count * SECONDS_PER_INTEGRAL)
+        two_centres = [(source.unique(fitting), UNIT, fitting, UNIT)]
+        self._metric_work = {m: helpers.share(partial(source.integrals, m), two_centres) for m in (mu, *other_metrics)}
+        self._work = helpers.share(partial(source.integrals, mu), tasks)
         self._adapted = [sparse.csr_matrix(u.T) for u in source.adapted(fitting)]
 
     def _metrics(self, mu: float) -> list[np.ndarray]:
         """(P|Q) in each irrep. As for orbital pairs, the rows of the unique atoms' functions are enough."""
         source, fitting = self._source, self._fitting
         unique = source.unique(fitting)
-        rows = source.integrals(mu, (unique, UNIT, fitting, UNIT))[:, 0, :, 0]
+        found: dict[int, np.ndarray] = {}
+        self._metric_work.pop(mu).finish(found.__setitem__)
+        rows = found[0][:, 0, :, 0]
         on_unique = np.repeat(
             np.isin([s.atom for s in fitting], [s.atom for s in unique]), np.diff(source.starts(fitting))
         )
@@ -88,12 +80,12 @@ class Fit:
 
     def _roots(self) -> list[np.ndarray]:
         cut = _COULOMB_CUT if isinf(self._mu) else _LONG_RANGE_CUT
-        return self._resources.map(partial(_inverse_root, cut=cut), self._metrics(self._mu))
+        return self._resources.few(partial(_inverse_root, cut=cut), self._metrics(self._mu))
 
     def _tables(self, fits: Matrices | None, dtype: type) -> PairFactor:
-        """Σ_P (pq|P) fits[P,Q], or the bare integrals."""
+        """Σ_P (pq|P) fits[P,Q], or the bare integrals. The sum cancels so much that it needs double precision."""
         pairs, resources = self._pairs, self._resources
-        banded = None if fits is None else [_Banded(fit) for fit in fits]
+        banded = None if fits is None else [Banded(fit) for fit in fits]
         ranks = [u.shape[0] for u in self._adapted] if fits is None else [fit.shape[1] for fit in fits]
         tables = [resources.zeros(shape, dtype) for shape in zip(pairs.counts, ranks)]
 
@@ -126,7 +118,7 @@ class Fit:
         """
 
         def fit(root: np.ndarray, long_range: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            banded = _Banded(root)
+            banded = Banded(root)
             inner = (1 - share) * banded.after(banded.after(long_range).T)
             inner[np.diag_indices_from(inner)] += share
             try:
@@ -135,9 +127,9 @@ class Fit:
                 values, vectors = np.linalg.eigh(inner)
                 values = np.sqrt(np.maximum(values, share))
                 return root @ (vectors * values), (vectors / values).T
-            return _Banded(upper).after(root), _inverse_of_upper(upper)
+            return Banded(upper).after(root), _inverse_of_upper(upper)
 
         roots = self._roots()
         metrics = self._metrics(mu) if mu else [np.zeros((len(root),) * 2) for root in roots]
-        fits, back = zip(*self._resources.map(lambda pair: fit(*pair), zip(roots, metrics)))
+        fits, back = zip(*self._resources.few(lambda pair: fit(*pair), zip(roots, metrics)))
         return Coulomb(self._tables(fits, dtype), back)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -79,10 +79,10 @@ class PairFactor:
         return result
 
     def transformed(
-        self, first: Matrices, seconds: Sequence[Matrices], rotations: Matrices | None = None
+        self, first: Matrices, seconds: Sequence[Matrices], dtype: type, rotations: Matrices | None = None
     ) -> list[Blocks]:
         """L[i,r,Q] between the orbitals `first` and each set in `seconds`, with Q rotated if asked for."""
-        dtype, irreps = self.tables[0].dtype, range(len(self.tables))
+        irreps = range(len(self.tables))
         ranks = [table.shape[1] for table in rotations or self.tables]
         results = [
             {
@@ -95,24 +95,30 @@ class PairFactor:
 
         def fill(h: int, k: int, some: slice, half: np.ndarray) -> None:
             for c, result in zip(seconds, results):
-                result[k, h][:, :, some] = transform(c[h].T.astype(dtype), half).swapaxes(0, 1)
+                result[k, h][:, :, some] = transform(c[h].T.astype(half.dtype), half).swapaxes(0, 1)
 
         self._for_halves(first, fill, rotations)
         return results
 
+    def _in_double(self, task: Callable[[slice, np.ndarray], np.ndarray]) -> list[np.ndarray]:
+        """A task for each piece of the totally symmetric table. J is too large for sums in single precision."""
+        table = self.tables[0]
+        pieces = slices(len(table), _GATHERED_BYTES // max(table[0].nbytes, 1))
+
+        def run(some: slice) -> list[np.ndarray]:
+            return [task(rows, table[rows].astype(float, copy=False)) for rows in pieces[some]]
+
+        return [part for parts in self.resources.map(run, self.resources.batches(len(pieces), 0)) for part in parts]
+
     def charges(self, density: Matrices) -> np.ndarray:
         """Σ_pq L[pq,Q] D[p,q] for a totally symmetric density."""
-        table = self.tables[0]
-        packed = sum(np.bincount(self.pairs.index[h, h].ravel(), d.ravel(), len(table)) for h, d in enumerate(density))
-        packed = np.asarray(packed, table.dtype)
-        pieces = self.resources.batches(len(table), table[0].nbytes)
-        return np.sum(self.resources.map(lambda p: packed[p] @ table[p], pieces), axis=0, dtype=float)
+        index, count = self.pairs.index, len(self.tables[0])
+        packed = np.sum([np.bincount(index[h, h].ravel(), d.ravel(), count) for h, d in enumerate(density)], axis=0)
+        return reduce(np.add, self._in_double(lambda rows, piece: packed[rows] @ piece))
 
     def potential(self, charges: np.ndarray) -> list[np.ndarray]:
         """Σ_Q L[pq,Q] charges[Q], for each irrep."""
-        table, charges = self.tables[0], charges.astype(self.tables[0].dtype)
-        pieces = self.resources.batches(len(table), table[0].nbytes)
-        packed = np.concatenate(self.resources.map(lambda p: table[p] @ charges, pieces), dtype=float)
+        packed = np.concatenate(self._in_double(lambda _, piece: piece @ charges))
         return [packed[self.pairs.index[h, h]] for h in range(len(self.tables))]
 
 

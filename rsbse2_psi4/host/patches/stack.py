@@ -6,7 +6,7 @@ import sys
 import traceback
 from types import FrameType
 
-from ..compat import p4util
+from ..compat import core, p4util
 
 _DRIVERS = ("energy", "gradient", "hessian", "optimize", "frequency")
 _WRAPPERS = {
@@ -41,9 +41,22 @@ def inside_qcschema() -> bool:
     return bool(_frames("psi4.driver.json_wrapper", "psi4.driver.schema_wrapper"))
 
 
+def _saved_options() -> list[p4util.OptionsState]:
+    """What the driver has put aside before it changed them, the latest first."""
+    values = (value for frame in _frames("psi4.driver.") for value in reversed(list(frame.f_locals.values())))
+    return [value for value in values if isinstance(value, p4util.OptionsState)]
+
+
+def set_by_user(name: str) -> bool:
+    """Whether an option of the SCF was set before the driver gave it a default of its own."""
+    for saved in reversed(_saved_options()):
+        for state in saved.data.values() if isinstance(saved.data, dict) else saved.data:
+            if (state.module, state.option) == ("SCF", name):
+                return bool(state.haschanged_used)
+    return bool(core.has_option_changed("SCF", name))
+
+
 def restore_driver_options() -> None:
     """The driver restores the options that it changed only when it ends well, so do it for a failure."""
-    for frame in _frames("psi4.driver."):
-        for value in reversed(list(frame.f_locals.values())):
-            if isinstance(value, p4util.OptionsState):
-                value.restore()
+    for saved in _saved_options():
+        saved.restore()

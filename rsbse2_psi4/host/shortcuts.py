@@ -1,0 +1,59 @@
+"""The approximations that only a large job makes. docs/performance.md has their errors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..settings import Settings
+from .bases import Shell
+from .compat import blocks, core
+from .options import scf_option
+from .patches.stack import set_by_user
+
+_LARGE = 2e8
+"""Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
+_NEGLIGIBLE_PAIR = 1e-6
+_NEGLIGIBLE_VALUE = 1e-6
+_WELL_CONDITIONED = 3e-5
+"""Errors over the basis functions grow by the inverse of the smallest eigenvalue of their overlap. Down to this one,
+single precision and the two thresholds above hold. Below it the thresholds shrink in proportion."""
+_CONVERGENCE = {"E_CONVERGENCE": 1e-5, "D_CONVERGENCE": 1e-6}
+"""The second settles the orbital energies to a few tenths of a meV. The first stays above single precision's noise."""
+
+
+@dataclass(frozen=True)
+class Shortcuts:
+    """The defaults are none at all."""
+
+    taken: bool = False
+    """Pruned grids, natural auxiliary functions and the Laplace quadrature."""
+    dtype: type = np.float64
+    """Of the ground state's factor and basis values."""
+    negligible_pair: float = 1e-15
+    """The size of a product of two shells."""
+    negligible_value: float = 0.0
+    """Of a basis function on the grid."""
+    convergence: tuple[tuple[str, float], ...] = ()
+    """Psi4's options."""
+
+
+def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell]) -> Shortcuts:
+    """GW2 takes none, since the energies of high orbitals lie among poles."""
+    rank = sum(2 * shell.momentum + 1 for shell in fitting)
+    work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
+    if work < _LARGE or not settings.single_precision or settings.gw2:
+        return Shortcuts()
+    condition = min(np.linalg.eigvalsh(block).min(initial=1.0) for block in blocks(wfn.S())) / _WELL_CONDITIONED
+    chosen = {name: scf_option(name) for name in _CONVERGENCE if set_by_user(name)}
+    single = condition > 1 and all(value >= _CONVERGENCE[name] for name, value in chosen.items())
+    scale = float(np.clip(condition, 1e-9, 1))
+    return Shortcuts(
+        taken=True,
+        dtype=np.float32 if single else np.float64,
+        negligible_pair=scale * _NEGLIGIBLE_PAIR,
+        negligible_value=scale * _NEGLIGIBLE_VALUE,
+        convergence=tuple((name, value) for name, value in _CONVERGENCE.items() if name not in chosen),
+    )
