@@ -1,39 +1,42 @@
-"""The plugin beside PySCF's density-fitted TDA, and Psi4's TDSCF where there is one, on the same job."""
+"""The plugin beside earlier commits of it and other programs, on the same job."""
 
 from __future__ import annotations
 
 import argparse
+import json
 import subprocess
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rsbse2_psi4.host.compat import LEGACY
-
 from .molecules import MOLECULES
-from .programs import CORRECTION, Task, measure
+from .programs import CORRECTION, EV, PEERS, Task, measure
 
 _SAME_ROOT_EV = 0.01
 
+Run = dict[str, Any]
 
-def dgemm_rate(threads: int) -> float:
-    matrix, best = np.random.default_rng(0).random((2500, 2500)), 0.0
+
+def sgemm_rate(threads: int) -> float:
+    matrix, best = np.random.default_rng(0).random((3000, 3000), np.float32), 0.0
+    other = matrix.copy()
     with threadpool_limits(threads):
         for _ in range(4):
             start = time.perf_counter()
-            np.dot(matrix, matrix.copy())
-            best = max(best, 2 * 2500**3 / (time.perf_counter() - start))
+            np.dot(matrix, other)
+            best = max(best, 2 * 3000**3 / (time.perf_counter() - start))
     return best
 
 
 def unmatched(roots: list[float], others: list[float]) -> list[float]:
     """The roots that the other list lacks although it reaches higher."""
     others, missing = list(others), []
-    highest = max(others)
+    highest = max(others, default=0.0)
     for root in roots:
         partner = next((other for other in others if abs(other - root) < _SAME_ROOT_EV), None)
         if partner is not None:
@@ -43,58 +46,94 @@ def unmatched(roots: list[float], others: list[float]) -> list[float]:
     return missing
 
 
-def describe(program: str, runs: list[dict[str, Any]]) -> None:
+def describe(program: str, runs: list[Run]) -> None:
     first, times = runs[0], ", ".join(f"{run['total']:.1f}" for run in runs)
     print(f"\n{program}: {median(run['total'] for run in runs):.1f} s (median of {times})")
     for step in first["steps"]:
         print(f"  {step:<28}{median(run['steps'][step] for run in runs):8.2f} s")
-    print(f"  peak {max(run['peak'] for run in runs):.2f} GB; BLAS {', '.join(first['blas'])}")
-    print(f"  ground state {first['ground_state']:.5f} Eh")
+    print(f"  processor time {first['processor']:.0f} s; peak {max(run['peak'] for run in runs):.2f} GB")
+    print(f"  BLAS {', '.join(first['blas'])}; ground state {first['ground_state']:.6f} Eh")
     for spin, roots in zip(("singlets", "triplets"), first["roots"]):
-        print(f"  {spin}, uncorrected, eV: " + " ".join(f"{root:.2f}" for root in roots))
+        print(f"  {spin}{', uncorrected' * ('final' in first)}, eV: " + " ".join(f"{root:.2f}" for root in roots))
+    if "final" in first:
+        print("  final, eV: " + " ".join(f"{energy:.4f}" for energy in first["final"]), *first["flags"], sep="\n  ")
+
+
+def compare(program: str, ours: list[Run], theirs: list[Run]) -> None:
+    ratio = median(run["total"] for run in theirs) / median(run["total"] for run in ours)
+    print(f"The plugin is {ratio:.2f} times as fast as {program}.")
+    mine, other = ours[0], theirs[0]
+    if len(other.get("final", ())) == len(mine["final"]):
+        states = np.abs(np.subtract(mine["final"], other["final"])).max()
+        ground = EV * abs(mine["ground_state"] - other["ground_state"])
+        print(f"  The states differ by up to {states:.4f} eV, and the ground state by {ground:.4f} eV.")
+    elif program in ("pyscf", "psi4") and abs(mine["ground_state"] - other["ground_state"]) < 0.01:  # One functional.
+        for spin, own, roots in zip(("singlets", "triplets"), mine["roots"], other["roots"]):
+            print(f"  {spin} that {program} misses: {unmatched(own, roots) or 'none'}")
+
+
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
+    add = parser.add_argument
+    add("molecule", help=f"an xyz file, or one of {', '.join(MOLECULES)}")
+    add("--against", nargs="*", default=[], metavar="PROGRAM", help=f"{', '.join(PEERS)}, a commit, or exact")
+    add("--method", default="rsbse2-sigma")
+    add("--basis", default="def2-svp")
+    add("--charge", type=int, default=0)
+    add("--singlets", type=int, default=5)
+    add("--triplets", type=int, default=5)
+    add("--all-electron", action="store_true", help="do not freeze the core")
+    add("--no-symmetry", action="store_true")
+    add("--threads", type=int, default=2)
+    add("--memory", type=float, default=8, metavar="GB")
+    add("--repeats", type=int, default=1)
+    add("--keep", type=Path, metavar="FILE", help="finished runs are kept here, and not run again")
+    options = parser.parse_args()
+    if options.molecule not in MOLECULES and not Path(options.molecule).is_file():
+        parser.error(f"{options.molecule} is neither a file nor a known molecule.")
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
-    parser.add_argument("molecule", nargs="?", default="benzene", choices=list(MOLECULES))
-    parser.add_argument("--no-symmetry", action="store_true")
-    parser.add_argument("--basis", default="aug-cc-pvdz")
-    parser.add_argument("--states", type=int, default=10, help="of each spin")
-    parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--their-repeats", type=int, help="fewer repeats for the other programs, which take minutes")
-    parser.add_argument("--against", nargs="*", choices=["pyscf", "psi4"], default=["pyscf"] + ["psi4"] * (not LEGACY))
-    options = parser.parse_args()
-    task = Task(options.molecule, "plugin", options.basis, options.states, not options.no_symmetry, options.threads)
-
-    runs: dict[str, list[dict[str, Any]]] = {program: [] for program in ("plugin", *options.against)}
+    options = _arguments()
+    task = Task(
+        options.molecule if options.molecule in MOLECULES else str(Path(options.molecule).resolve()),
+        settings={"method": options.method},
+        symmetry=not options.no_symmetry,
+        freeze_core=not options.all_electron,
+        memory_gb=options.memory,
+        **{name: getattr(options, name) for name in ("basis", "charge", "singlets", "triplets", "threads")},
+    )
+    tasks = {program: replace(task, program=program) for program in ("plugin", *options.against)}
+    if "exact" in tasks:  # The plugin without the approximations of large jobs.
+        tasks["exact"] = replace(task, settings={**task.settings, "r_convergence": 9e-6})
+    kept = json.loads(options.keep.read_text()) if options.keep and options.keep.exists() else {}
+    runs: dict[str, list[Run]] = {}
     for repeat in range(options.repeats):
-        for program, own in list(runs.items()):
-            if program != "plugin" and repeat >= (options.their_repeats or options.repeats):
-                continue
+        for program, own in list(tasks.items()):
+            key = json.dumps([repeat, asdict(own)])
             try:
-                own.append(measure(replace(task, program=program)))
-            except subprocess.CalledProcessError:
+                kept[key] = kept.get(key) or measure(own)
+            except subprocess.CalledProcessError as error:
                 if program == "plugin":
                     raise
-                print(f"{program} failed, as it says above, and is left out.")
-                del runs[program]
+                print(f"{program} failed, and is left out. {(error.stderr or b'').decode().strip()}")
+                del tasks[program]
                 continue
-            print(f"run {repeat + 1}, {program}: {own[-1]['total']:.1f} s", flush=True)
-    for program, own in runs.items():
-        describe(program, own)
+            if options.keep:
+                options.keep.write_text(json.dumps(kept))
+            runs.setdefault(program, []).append(kept[key])
+            print(f"run {repeat + 1}, {program}: {kept[key]['total']:.1f} s", flush=True)
+            if program == "plugin":  # At once, since the speed of a shared machine drifts.
+                kept[key]["sgemm"] = kept[key].get("sgemm") or sgemm_rate(options.threads)
+    for program, own_runs in runs.items():
+        describe(program, own_runs)
 
     ours = runs.pop("plugin")
-    total, correction = median(run["total"] for run in ours), median(run["steps"][CORRECTION] for run in ours)
-    rate, best = ours[0]["flops"] / correction, dgemm_rate(options.threads)
-    print(f"\nThe correction takes {correction / total:.0%} of the job.")
-    print(f"It runs at {rate / 1e9:.1f} GFLOP/s, {rate / best:.2f} of the DGEMM rate of {best / 1e9:.0f} GFLOP/s.")
+    rate, best = ours[0]["flops"] / ours[0]["steps"][CORRECTION], ours[0]["sgemm"]
+    print(f"\nThe correction runs at {rate / 1e9:.0f} GFLOP/s, {rate / best:.2f} of SGEMM's {best / 1e9:.0f} GFLOP/s.")
     for program, theirs in runs.items():
-        print(f"The plugin is {median(run['total'] for run in theirs) / total:.1f} times as fast as {program}.")
-        for spin, mine, other in zip(("singlets", "triplets"), ours[0]["roots"], theirs[0]["roots"]):
-            lacking = {program: unmatched(mine, other), "the plugin": unmatched(other, mine)}
-            verdict = "; ".join(f"{name} misses {roots}" for name, roots in lacking.items() if roots)
-            print(f"  {spin}: {verdict or 'the same roots'}")
+        compare(program, ours, theirs)
 
 
 if __name__ == "__main__":

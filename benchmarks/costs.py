@@ -31,7 +31,9 @@ def settings(repeats: int) -> None:
     variants = {"default": {}, **{f"{name} {value}": {name: value} for name, value in choices.items()}}
     variants["tda False, self_consistent"] = {"tda": False, "self_consistent": True}
     variants["the same with gw2"] = {"tda": False, "self_consistent": True, "gw2": True}
-    _medians({name: Task("benzene", states=5, settings=chosen) for name, chosen in variants.items()}, repeats)
+    _medians(
+        {name: Task("benzene", singlets=5, triplets=5, settings=chosen) for name, chosen in variants.items()}, repeats
+    )
 
 
 def sigma(repeats: int) -> None:
@@ -73,13 +75,13 @@ def _report(task: Task) -> list[float]:
 
 
 def memory(_: int) -> None:
-    task = Task("aniline", basis="aug-cc-pvtz", states=5)
+    task = Task("aniline", basis="aug-cc-pvtz", singlets=5, triplets=5)
     tight, ample = (_report(replace(task, memory_gb=gigabytes)) for gigabytes in (2, 16))
     print(f"Largest difference: {np.abs(np.subtract(tight, ample)).max():.1e} eV")
 
 
 def large(_: int) -> None:
-    _report(Task("tetracene", basis="aug-cc-pvtz", states=5, memory_gb=16))
+    _report(Task("tetracene", basis="aug-cc-pvtz", singlets=5, triplets=5, memory_gb=16))
 
 
 if __name__ == "__main__":

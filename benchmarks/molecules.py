@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -65,4 +66,8 @@ MOLECULES: dict[str, Callable[[], Atoms]] = {
 
 
 def geometry(name: str) -> str:
+    """The atoms of one of the molecules above, or of an xyz file in ångström."""
+    if name not in MOLECULES:
+        count, _, *lines = Path(name).read_text(encoding="utf-8-sig").splitlines()
+        return "\n".join(" ".join(line.split()[:4]) for line in lines[: int(count)])
     return "\n".join(f"{symbol} {x:.10f} {y:.10f} {z:.10f}" for symbol, x, y, z in MOLECULES[name]())

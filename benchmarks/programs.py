@@ -17,37 +17,60 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_info
 
+from .flops import count_flops
 from .molecules import geometry
 
+ROOT = Path(__file__).parents[1]
 MU, RESIDUAL, EV = 0.35, 1e-4, 27.211386245988
 CORRECTION = "Second-order correction"
+PEERS = ("pyscf", "serenity", "psi4")
 
 
 @dataclass(frozen=True)
 class Task:
     molecule: str
+    """A name in molecules.py, or the absolute path of an xyz file."""
     program: str = "plugin"
+    """Or one of the peers, or a commit of this repository."""
     basis: str = "aug-cc-pvdz"
-    states: int = 10
+    singlets: int = 10
+    triplets: int = 10
     symmetry: bool = True
     threads: int = 2
     memory_gb: float = 8
     settings: dict[str, Any] = field(default_factory=dict)
+    charge: int = 0
+    freeze_core: bool = False
 
 
 def blas_kernel() -> str:
     return next((info.get("architecture", "") for info in threadpool_info() if info["user_api"] == "blas"), "")
 
 
-def measure(task: Task) -> dict[str, Any]:
-    """The seconds of each step and in total, the peak resident size in GB, and the uncorrected roots in eV."""
-    environment = {**os.environ, "OMP_NUM_THREADS": str(task.threads), "OPENBLAS_NUM_THREADS": str(task.threads)}
-    environment["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")])
+def _environment(task: Task, folder: str) -> dict[str, str]:
+    """The best settings that are known for each program."""
+    paths = [str(ROOT), os.environ.get("PYTHONPATH", "")]
+    if task.program not in ("plugin", *PEERS):
+        package = subprocess.run(
+            ["git", "-C", ROOT, "archive", task.program, "rsbse2_psi4"], check=True, capture_output=True
+        )
+        subprocess.run(["tar", "x", "-C", folder], check=True, input=package.stdout)
+        paths.insert(0, folder)
+    environment = {**os.environ, "OMP_NUM_THREADS": str(task.threads), "PYTHONPATH": os.pathsep.join(paths)}
+    # PySCF's own OpenMP loops and a threaded BLAS get in each other's way.
+    environment["OPENBLAS_NUM_THREADS"] = "1" if task.program == "pyscf" else str(task.threads)
     if kernel := blas_kernel():
         environment["OPENBLAS_CORETYPE"] = kernel
+    if task.program == "serenity":  # Its wheel finds MKL only in this way.
+        environment["LD_LIBRARY_PATH"] = os.pathsep.join([f"{sys.prefix}/lib", os.environ.get("LD_LIBRARY_PATH", "")])
+    return environment
+
+
+def measure(task: Task) -> dict[str, Any]:
+    """The seconds of each step and in total, the peak resident size in GB, and the roots in eV."""
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", __name__, json.dumps(asdict(task))]
-        subprocess.run(command, cwd=folder, env=environment, check=True)
+        subprocess.run(command, cwd=folder, env=_environment(task, folder), check=True, stdout=subprocess.DEVNULL)
         return dict(json.loads(Path(folder, "answer.json").read_text()))
 
 
@@ -58,31 +81,25 @@ def _psi4_molecule(task: Task) -> Any:
     psi4.core.set_output_file("job.out", False)
     psi4.set_memory(f"{task.memory_gb} GB")
     psi4.set_num_threads(task.threads)
-    psi4.set_options({"basis": task.basis})
-    return psi4.geometry(geometry(task.molecule) + ("" if task.symmetry else "\nsymmetry c1"))
+    psi4.set_options({"basis": task.basis, "freeze_core": task.freeze_core})
+    return psi4.geometry(f"{task.charge} 1\n{geometry(task.molecule)}" + ("" if task.symmetry else "\nsymmetry c1"))
 
 
 def _plugin(task: Task) -> dict[str, Any]:
-    from rsbse2_psi4 import excitations, workflow
+    from rsbse2_psi4 import DoubtfulResultWarning, excitations
 
-    correct, flops = workflow.correct, []
-
-    def counting(hamiltonian: Any, sectors: Any, *rest: Any) -> Any:
-        """The multiply-adds of P alone, after symmetry: the least that the correction can do."""
-        space, rank = hamiltonian.space, hamiltonian.factor.rank
-        for root in (root for sector in sectors for root in sector.roots):
-            flops.append(sum(2 * space.size(g ^ root.irrep) * space.size(g) * rank(g) for g in space.irreps))
-        return correct(hamiltonian, sectors, *rest)
-
-    workflow.correct = counting
+    warnings.simplefilter("ignore", DoubtfulResultWarning)
+    flops = count_flops() if task.program == "plugin" else []
     molecule, start = _psi4_molecule(task), time.perf_counter()
-    result = excitations(molecule, singlets=task.states, triplets=task.states, r_convergence=RESIDUAL, **task.settings)
+    counts = {"singlets": task.singlets, "triplets": task.triplets}
+    result = excitations(molecule, **{"r_convergence": RESIDUAL, **counts, **task.settings})
     return {
         "total": time.perf_counter() - start,
         "steps": dict(result.timings),
         "ground_state": result.ground_state_energy,
         "roots": [sorted(s.tdrsh_energy_ev for s in states) for states in (result.singlets, result.triplets)],
         "final": [state.energy_ev for state in result.singlets + result.triplets],
+        "flags": [f"{state.label}: {text}" for state in result.states for text in state.warnings],
         "functions": len(result._transitions.occupied),
         "flops": sum(flops),
     }
@@ -101,19 +118,53 @@ def _timed(steps: dict[str, Any]) -> dict[str, Any]:
 
 def _pyscf(task: Task) -> dict[str, Any]:
     from pyscf import dft, gto, tdscf
+    from pyscf.data.elements import chemcore
 
     # PySCF hands μ to the exchange only. It checks the range parameters by name, so the name says LR_HF too.
     name, codes = f"LR_HF({MU}) + LDA_X_ERF, LDA_C_PW_ERF", dft.libxc.XC_CODES
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         dft.libxc.register_custom_functional_(name, name, ext_params={codes["LDA_C_PW_ERF"]: [MU]})
-    molecule = gto.M(atom=geometry(task.molecule), basis=task.basis, verbose=0, max_memory=1000 * task.memory_gb)
+    molecule = gto.M(atom=geometry(task.molecule), basis=task.basis, charge=task.charge, verbose=0)
+    molecule.max_memory = 1000 * task.memory_gb
     scf = dft.RKS(molecule, xc=name).density_fit().set(conv_tol=1e-8)
 
     def roots(singlet: bool) -> np.ndarray:
-        return tdscf.TDA(scf).set(singlet=singlet, conv_tol=RESIDUAL).kernel(nstates=task.states)[0]
+        count, frozen = task.singlets if singlet else task.triplets, chemcore(molecule) * task.freeze_core
+        solver = tdscf.TDA(scf).set(singlet=singlet, conv_tol=RESIDUAL, frozen=frozen or None)
+        return solver.kernel(nstates=count)[0] if count else np.zeros(0)
 
     return _timed({"Ground state": scf.kernel, "Singlets": lambda: roots(True), "Triplets": lambda: roots(False)})
+
+
+def _serenity(task: Task) -> dict[str, Any]:
+    """SOS-ADC(2), with the Laplace transform, natural auxiliary functions and a fitted SCF."""
+    import qcserenity.serenipy as serenity
+
+    atoms = geometry(task.molecule)
+    Path("molecule.xyz").write_text(f"{len(atoms.splitlines())}\n\n{atoms}\n")
+    settings = serenity.Settings()
+    settings.name, settings.geometry, settings.charge = "job", "molecule.xyz", task.charge
+    settings.method, settings.basis.label = serenity.ELECTRONIC_STRUCTURE_THEORIES.HF, task.basis.upper()
+    settings.basis.densFitJ = settings.basis.densFitK = serenity.DENS_FITS.RI
+    system = serenity.System(settings)
+
+    def ground_state() -> float:
+        serenity.ScfTask_R(system).run()
+        return float(system.getEnergy())
+
+    def roots(triplet: bool) -> np.ndarray:
+        if not (count := task.triplets if triplet else task.singlets):
+            return np.zeros(0)
+        job = serenity.LRSCFTask_R([system], [])
+        chosen = {"method": serenity.LR_METHOD.ADC2, "sss": 0.0, "oss": 1.3, "ltconv": 1e-4, "nafThresh": 1e-2}
+        chosen.update(nEigen=count, conv=RESIDUAL, triplet=triplet, frozenCore=task.freeze_core)
+        for name, value in chosen.items():
+            setattr(job.settings, name, value)
+        job.run()
+        return np.array(job.getTransitions())[:, 0]
+
+    return _timed({"Ground state": ground_state, "Singlets": lambda: roots(False), "Triplets": lambda: roots(True)})
 
 
 def _psi4_tdscf(task: Task) -> dict[str, Any]:
@@ -135,7 +186,9 @@ def _psi4_tdscf(task: Task) -> dict[str, Any]:
         return float(found[0])
 
     def roots(triplets: str) -> list[float]:
-        states = tdscf_excitations(found[1], states=task.states, triplets=triplets, tda=True, r_convergence=RESIDUAL)
+        if not (count := task.singlets if triplets == "NONE" else task.triplets):
+            return []
+        states = tdscf_excitations(found[1], states=count, triplets=triplets, tda=True, r_convergence=RESIDUAL)
         return [state["EXCITATION ENERGY"] for state in states]
 
     return _timed({"Ground state": ground_state, "Singlets": lambda: roots("NONE"), "Triplets": lambda: roots("ONLY")})
@@ -143,7 +196,8 @@ def _psi4_tdscf(task: Task) -> dict[str, Any]:
 
 if __name__ == "__main__":
     job = Task(**json.loads(sys.argv[1]))
-    answer = {"plugin": _plugin, "pyscf": _pyscf, "psi4": _psi4_tdscf}[job.program](job)
+    answer = {"pyscf": _pyscf, "serenity": _serenity, "psi4": _psi4_tdscf}.get(job.program, _plugin)(job)
+    answer["processor"] = sum(os.times()[:4])
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     answer["peak"] = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
     answer["blas"] = sorted(
