@@ -9,6 +9,7 @@ from typing import Any
 def count_flops() -> list[float]:
     """A list that the next calculation fills. A product of a matrix with its own transpose counts half."""
     from rsbse2_psi4 import workflow
+    from rsbse2_psi4.theory.amplitudes import Amplitudes
     from rsbse2_psi4.theory.doubles import Doubles
     from rsbse2_psi4.theory.factor import Factor
     from rsbse2_psi4.theory.laplace import Laplace
@@ -47,6 +48,11 @@ def count_flops() -> list[float]:
         counted(Factor, "subtract_hole_factor", lambda f, s, g, x, _: over_excitations(f, s, g, x, s.occupied))
         counted(Factor, "crossed", lambda f, s, g, x, **_: 2 * over_excitations(f, s, g, x, s.occupied))
         counted(Doubles, "gram", gram)
+        counted(
+            Amplitudes,
+            "static_self_energy",
+            lambda _, dressed: sum(2 * b.size * sum(b.shape[:2]) for b in dressed.values()),
+        )
         counted(Laplace, "close", close)
         counted(
             Laplace, "add_opened", lambda _, point, irrep, left, closed, out: 2 * len(point.rows[irrep]) * closed.size

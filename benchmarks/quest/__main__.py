@@ -45,6 +45,10 @@ def main() -> None:
                 f"\n{method}: {len(found)} of {len(matches)} safe single excitations matched, {doubtful} with doubts\n"
             )
             print(report.listing([match for match in matches if match.doubts or arguments.all]))
+            flagged = [match for match in found if match.state.warnings]
+            print(f"\n{len(flagged)} of them, {len(flagged) / max(len(found), 1):.1%}, carry a flag")
+            for match in flagged:
+                print(f"    {match.molecule} {match.state.label}: {' '.join(match.state.warnings)}")
     entries = [match.entry for match in matches]
     errors = report.errors_by_method(entries, energies)
     print("\nErrors on the states that every method has, doubtful matches included\n")

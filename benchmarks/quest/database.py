@@ -81,7 +81,7 @@ def _index(root: Path) -> list[dict[str, Any]]:
     return [{"name": path.stem, "states": path, "geometry": geometries.get(_key(path.stem))} for path in lists]
 
 
-def read_database(root: Path, names: list[str]) -> tuple[list[Molecule], list[str]]:
+def read_database(root: Path, names: list[str], safe_only: bool = True) -> tuple[list[Molecule], list[str]]:
     """The molecules with a safe single excitation, smallest first, and a note on each one that cannot be used."""
     root, molecules, notes = root.resolve(), [], []
     index = _index(root)
@@ -91,7 +91,7 @@ def read_database(root: Path, names: list[str]) -> tuple[list[Molecule], list[st
         if names and _key(item["name"]) not in map(_key, names):
             continue
         entries = _entries(root / item["states"])
-        if not any(entry.safe for entry in entries):
+        if safe_only and not any(entry.safe for entry in entries):
             continue
         try:
             if not item["geometry"]:

@@ -28,12 +28,6 @@ def scf_option(name: str, default: Any = None) -> Any:
     return default
 
 
-def set_for_scf(name: str, value: Any) -> None:
-    core.set_global_option(name, value)
-    if _in_scf_module(name):
-        core.set_local_option("SCF", name, value)
-
-
 @contextmanager
 def changed(values: Mapping[str, Any], *, guard: tuple[str, ...] = ()) -> Iterator[None]:
     """Set options as the SCF sees them, or unset them with None. On leaving, restore these and the guarded ones."""
@@ -46,7 +40,9 @@ def changed(values: Mapping[str, Any], *, guard: tuple[str, ...] = ()) -> Iterat
                 if name in local:
                     core.revoke_local_option_changed("SCF", name)
             else:
-                set_for_scf(name, value)
+                core.set_global_option(name, value)
+                if name in local:
+                    core.set_local_option("SCF", name, value)
         yield
     finally:
         for state in saved:

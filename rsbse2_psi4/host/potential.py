@@ -9,8 +9,9 @@ from ..theory.quadrature import weighted_square
 from ..theory.srlda import ShortRangeLDA
 from .grid import Collocation, Grid
 
-_SETTLED = 0.02
-"""Once no element of the density matrix moves by more, the difference between two grids hardly changes any more."""
+_SETTLED = 1.5e-3
+"""Hartree. Once no element of the potential moves by more, the difference between two grids hardly changes any more.
+The density matrix would be no measure: in a diffuse basis its elements swing while the density stands still."""
 
 
 class LocalPotential:
@@ -72,20 +73,20 @@ class TwoGridPotential:
     def __init__(self, coarse: LocalPotential, fine: LocalPotential) -> None:
         self._coarse, self._fine = coarse, fine
         self._last: np.ndarray | None = None
-        self._anchor: tuple[np.ndarray, float, np.ndarray] | None = None
+        self._anchor: np.ndarray | None = None
+        """The coarse potential where the difference was taken."""
+        self._constant, self._difference = 0.0, np.zeros(())
 
     def __call__(self, orbitals: np.ndarray) -> tuple[float, np.ndarray]:
-        density = orbitals @ orbitals.T
+        density = 2 * orbitals @ orbitals.T
         energy, matrix = self._coarse(orbitals)
 
         def near(other: np.ndarray | None, distance: float) -> bool:
-            return other is not None and bool(np.abs(density - other).max() < distance)
+            return other is not None and bool(np.abs(matrix - other).max() < distance)
 
-        if near(self._last, _SETTLED) and not (self._anchor and near(self._anchor[0], 3 * _SETTLED)):
+        if near(self._last, _SETTLED) and not near(self._anchor, 3 * _SETTLED):
             fine_energy, fine_matrix = self._fine(orbitals)
-            self._anchor = density, fine_energy - energy, fine_matrix - matrix
-        self._last = density
-        if self._anchor is None:
-            return energy, matrix
-        start, energy_difference, difference = self._anchor
-        return energy + energy_difference + 2 * float(np.vdot(density - start, difference)), matrix + difference
+            self._anchor, self._difference = matrix, fine_matrix - matrix
+            self._constant = fine_energy - energy - float(np.sum(density * self._difference))
+        self._last = matrix
+        return energy + self._constant + float(np.sum(density * self._difference)), matrix + self._difference

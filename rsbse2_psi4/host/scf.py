@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from math import isinf
@@ -49,22 +49,23 @@ class _BlankFunctional:
         return functional
 
 
-def _fitting_shells(wfn: core.Wavefunction, choice: IntegralChoice) -> tuple[list[Shell], list[str]]:
-    """The fitting functions, and a note if they are not the usual ones."""
-    if choice.cholesky_tolerance:
-        return [], []
-    chosen, name = core.get_option("SCF", "DF_BASIS_SCF"), core.get_global_option("BASIS")
-    orbital, pure = shells_of(wfn.basisset()), wfn.basisset().has_puream()
+def _with_fitting_shells(
+    make: Callable[[], core.Wavefunction], choice: IntegralChoice
+) -> tuple[core.Wavefunction, list[Shell], list[str]]:
+    """Psi4's wavefunction, our fitting functions, and a note if they are not the usual ones."""
     try:
         with redirect_stdout(io.StringIO()):  # Psi4's exception prints itself.
-            shells = shells_of(core.BasisSet.build(wfn.molecule(), "DF_BASIS_SCF", chosen, "JKFIT", name, puream=pure))
-    except qcdb.BasisSetNotFound:
-        if not choice.extend_fitting_basis:
+            wfn = make()
+    except qcdb.BasisSetNotFound as error:
+        if not (choice.extend_fitting_basis and "DF_BASIS_SCF" in str(error)):
             raise
-        options.set_for_scf("SCF_TYPE", "DIRECT")  # Or Psi4 would look for the same set.
-        note = f"Psi4 has no fitting basis for {name.lower()} on these elements. An even-tempered one was generated."
-        return generated_shells(orbital), [note]
-    return with_diffuse_shells(shells, orbital) if choice.extend_fitting_basis else shells, []
+        with options.changed({"SCF_TYPE": "DIRECT"}):
+            wfn = make()
+        name = wfn.basisset().name().lower()
+        note = f"Psi4 has no fitting basis for {name} on these elements. An even-tempered one was generated."
+        return wfn, generated_shells(shells_of(wfn.basisset())), [note]
+    shells = [] if choice.cholesky_tolerance else shells_of(wfn.get_basisset("DF_BASIS_SCF"))
+    return wfn, with_diffuse_shells(shells, shells_of(wfn.basisset())) if choice.extend_fitting_basis else shells, []
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,27 +113,28 @@ class _Builders:
         self._settings, self._resources = settings, resources
         self._final_basis = core.get_global_option("BASIS")
 
-    def start(self, wfn: core.Wavefunction) -> FockBuilder:
+    def start(self, make: Callable[[], core.Wavefunction]) -> tuple[core.Wavefunction, FockBuilder]:
         """Check the job, now that its basis is known, and start on its integrals."""
         settings, choice, resources = self._settings, self.choice, self._resources
-        core.prepare_options_for_module("SCF")
-        fitting, self.notes = _fitting_shells(wfn, choice)
+        wfn, fitting, self.notes = _with_fitting_shells(make, choice)
         shortcuts = Shortcuts()
         if core.get_global_option("BASIS") == self._final_basis:
             checks.check_states(wfn, settings)
             shortcuts = shortcuts_for(wfn, settings, fitting)
             check_room(wfn, settings, fitting_sets(fitting, settings), shortcuts, resources)
+            if shortcuts.taken:
+                log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")
             for name, value in shortcuts.convergence:
                 core.set_local_option("SCF", name, value)
         self.started.append(FockBuilder(wfn, settings, fitting, choice.cholesky_tolerance, shortcuts, resources))
-        return self.started[-1]
+        return wfn, self.started[-1]
 
 
 @contextmanager
 def _scf_options(choice: IntegralChoice) -> Iterator[None]:
     """Force what our SCF needs, and leave Psi4's options and file names as they were, however it ends."""
     forced = {
-        "SCF_TYPE": "DIRECT" if choice.cholesky_tolerance else "DF",  # Psi4's unused JK object then costs nothing.
+        "SCF_TYPE": "DIRECT" if choice.cholesky_tolerance else "DF",
         "DF_SCF_GUESS": False,
         "FAIL_ON_MAXITER": True,
     }

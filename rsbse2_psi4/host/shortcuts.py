@@ -9,18 +9,18 @@ import numpy as np
 
 from ..settings import Settings
 from .bases import Shell
-from .compat import blocks, core
+from .compat import core
 from .options import scf_option
 from .patches.stack import set_by_user
 
 _LARGE = 2e8
 """Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
-_NEGLIGIBLE_PAIR = 1e-6
-_NEGLIGIBLE_VALUE = 1e-6
+_NEGLIGIBLE_PAIR = 5e-6
+_NEGLIGIBLE_VALUE = 5e-6
 _WELL_CONDITIONED = 3e-5
 """Errors over the basis functions grow by the inverse of the smallest eigenvalue of their overlap. Down to this one,
 single precision and the two thresholds above hold. Below it the thresholds shrink in proportion."""
-_CONVERGENCE = {"E_CONVERGENCE": 1e-5, "D_CONVERGENCE": 1e-6}
+_CONVERGENCE = {"E_CONVERGENCE": 5e-5, "D_CONVERGENCE": 1e-6}
 """The second settles the orbital energies to a few tenths of a meV. The first stays above single precision's noise."""
 
 
@@ -46,7 +46,8 @@ def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[
     work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
     if work < _LARGE or not settings.single_precision or settings.gw2:
         return Shortcuts()
-    condition = min(np.linalg.eigvalsh(block).min(initial=1.0) for block in blocks(wfn.S())) / _WELL_CONDITIONED
+    overlap = np.array(core.MintsHelper(wfn.basisset()).ao_overlap())
+    condition = np.linalg.eigvalsh(overlap)[0] / _WELL_CONDITIONED
     chosen = {name: scf_option(name) for name in _CONVERGENCE if set_by_user(name)}
     single = condition > 1 and all(value >= _CONVERGENCE[name] for name, value in chosen.items())
     scale = float(np.clip(condition, 1e-9, 1))

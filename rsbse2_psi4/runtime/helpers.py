@@ -80,6 +80,7 @@ class Helpers:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
+                start_new_session=True,  # Ctrl-C is for the caller.
             )
         self._processes.append(process)
 
@@ -99,13 +100,15 @@ class Helpers:
         warnings.warn(text, RuntimeWarning, stacklevel=2)
 
     def close(self) -> None:
-        self.running()
-        while self._processes:
-            with self._processes.pop() as process:
-                process.kill()
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
-        self._folder, self._started, self._seconds = None, 0, 0.0
+        try:
+            self.running()
+        finally:
+            while self._processes:
+                with self._processes.pop() as process:
+                    process.kill()
+            if self._folder:
+                shutil.rmtree(self._folder, ignore_errors=True)
+            self._folder, self._started, self._seconds = None, 0, 0.0
 
 
 class SharedWork(Generic[_Task]):

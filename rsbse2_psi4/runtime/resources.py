@@ -45,6 +45,13 @@ def slices(length: int, step: int) -> list[slice]:
     return [slice(length * n // count, length * (n + 1) // count) for n in range(count)]
 
 
+def fast_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Before NumPy 2.2, only `empty` asks for huge pages, without which large arrays are slow to touch."""
+    array = np.empty(shape, dtype)
+    array.fill(0)
+    return array
+
+
 class Resources:
     """Hands out threads and arrays. Use it as a context manager; outside one, tasks run serially."""
 
@@ -175,7 +182,7 @@ class Resources:
             if size > self.free_bytes:
                 return np.ndarray(shape, dtype, self._scratch_file(size))
             self._stored_bytes += size
-        array = np.zeros(shape, dtype)
+        array = fast_zeros(shape, dtype)
         weakref.finalize(array, self._release, size)
         return array
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.resources import Resources, slices
+from ..runtime.resources import Resources, fast_zeros, slices
 from .space import Space
 
 Blocks = dict[tuple[int, int], np.ndarray]
@@ -124,14 +124,14 @@ class Factor:
     def particle_factor(self, space: Space, irrep: int, vectors: np.ndarray) -> Blocks:
         """T[n,i,a,Q] = Σ_b X[n,i,b] L[b,a,Q]. Blocks that vanish are there as zeros."""
         tensors: Blocks = {
-            (hi, ha): np.zeros((len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), self.dtype)
+            (hi, ha): fast_zeros((len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), self.dtype)
             for (hi, ha), block in self.ov.items()
         }
         x = space.split(irrep, vectors.astype(self.vv[0, 0].dtype))
 
         def fill(task: tuple[int, int, slice]) -> None:
             hi, ha, a = task
-            tensors[hi, ha][:, :, a] = transform(x[hi], self.vv[hi ^ irrep, ha][:, a])
+            np.matmul(flat(x[hi], 2), flat(self.vv[hi ^ irrep, ha][:, a]), out=flat(tensors[hi, ha][:, :, a], 2))
 
         self.resources.map(fill, self._particle_tasks(space, irrep, tensors))
         return tensors

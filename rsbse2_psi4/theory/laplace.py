@@ -73,7 +73,8 @@ class _Point:
 
 
 def _weighted(matrix: np.ndarray, rows: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    chosen = matrix[..., rows, :] if matrix.ndim == 2 else np.stack([one[rows] for one in matrix])
+    single = matrix.ndim == 3 and len(matrix) == 1  # NumPy gathers fastest along the first axis.
+    chosen = matrix[0][rows][None] if single else matrix[rows] if matrix.ndim == 2 else np.take(matrix, rows, axis=1)
     chosen *= roots
     return chosen
 

@@ -31,6 +31,13 @@ def test_a_saved_result_loads_back_equal(settings):
     assert hash(load("water.json")) == hash(result)
 
 
+def test_format_version_2_opens_whole():
+    result = load(DATA / "result_v2.json")
+    assert "lowers the symmetry" in result.notes[-1]
+    result.save("again.json")
+    assert holds(*(json.loads(path.read_text()) for path in (Path("again.json"), DATA / "result_v2.json")))
+
+
 def holds(whole, part):
     """Whether every value of the part is in the whole, at the same place."""
     if isinstance(part, dict):

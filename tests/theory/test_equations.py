@@ -7,10 +7,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rsbse2_psi4.methods import METHODS
-from rsbse2_psi4.theory import doubles
+from rsbse2_psi4.theory import doubles, laplace
 from rsbse2_psi4.theory.frontier import ionization_energy
 from rsbse2_psi4.theory.gw2 import quasiparticles
 from rsbse2_psi4.theory.laplace import Laplace
+from rsbse2_psi4.theory.natural import compressed
 from rsbse2_psi4.theory.quadrature import weighted_square
 from rsbse2_psi4.theory.second_order import Root, SecondOrder
 from rsbse2_psi4.theory.tdrsh import Hamiltonian, ResponseMatrix
@@ -144,8 +145,8 @@ OPPOSITE_SPIN = np.array([[1.0, 0.0]] * 4)
 
 
 def in_n4(case, weights):
-    laplace = Laplace(case.space, case.factor, 1e-6)
-    return SecondOrder(case.space, case.factor, weights, single=False, log=lambda text: None, laplace=laplace)
+    rules = Laplace(case.space, case.factor, 1e-6)
+    return SecondOrder(case.space, case.factor, weights, single=False, log=lambda text: None, laplace=rules)
 
 
 @given(cases, st.sampled_from([0.0, 0.9, 1.5]))
@@ -162,3 +163,24 @@ def test_the_ionization_energy_has_the_holes_self_energy(case):
     top = np.flatnonzero((energies <= space.homo) & (energies > space.homo - 0.08))
     expected = min(-energies[p] - case.dense.self_energy(2 * p, energies[p]) for p in top)
     assert ionization_energy(space, case.factor, np.ones((2, 2)), with_z=False) == pytest.approx(expected, abs=1e-12)
+
+
+@given(cases, st.sampled_from([0.0, 0.9, 1.5]))
+def test_the_laplace_product_matches_the_n5_one(case, share):
+    case.omega[0] = share * case.space.lowest_double
+    fast, slow = in_n4(case, OPPOSITE_SPIN), case.operator(OPPOSITE_SPIN)
+    assert np.allclose(*(o.product(*case.key, case.vectors, case.omega) for o in (fast, slow)), 1e-4, 1e-6)
+    assert np.allclose(*(o.b_product(*case.key, case.vectors) for o in (fast, slow)), 1e-4, 1e-6)
+
+
+@given(cases)
+def test_natural_functions_lose_nothing_at_zero_and_keep_terms_and_product_consistent_in_their_tail(case):
+    exact = case.operator(OPPOSITE_SPIN).terms(case.roots())
+    case.factor = compressed(case.space, case.factor, -1.0)
+    for rotated, terms in zip(case.operator(OPPOSITE_SPIN).terms(case.roots()), exact):
+        assert rotated.total(OPPOSITE_SPIN) == pytest.approx(terms.total(OPPOSITE_SPIN), rel=1e-4, abs=1e-7)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(laplace, "_TAIL", np.median(np.concatenate(case.factor.importance)))
+        operator = in_n4(case, OPPOSITE_SPIN)
+    values = np.sum(case.vectors * operator.product(*case.key, case.vectors, case.omega), axis=1)
+    assert np.allclose(values, [terms.total(OPPOSITE_SPIN) for terms in operator.terms(case.roots())], 1e-4, 1e-7)

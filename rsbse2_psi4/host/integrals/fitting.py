@@ -40,7 +40,7 @@ def _inverse_root(metric: np.ndarray, cut: float) -> np.ndarray:
 
 
 def _inverse_of_upper(triangle: np.ndarray) -> np.ndarray:
-    return linalg.lapack.dtrtri(triangle)[0] if triangle.size else triangle
+    return linalg.lapack.dtrtri(np.asfortranarray(triangle))[0] if triangle.size else triangle
 
 
 class Fit:
@@ -80,7 +80,7 @@ class Fit:
 
     def _roots(self) -> list[np.ndarray]:
         cut = _COULOMB_CUT if isinf(self._mu) else _LONG_RANGE_CUT
-        return self._resources.few(partial(_inverse_root, cut=cut), self._metrics(self._mu))
+        return self._resources.map(partial(_inverse_root, cut=cut), self._metrics(self._mu))
 
     def _tables(self, fits: Matrices | None, dtype: type) -> PairFactor:
         """Σ_P (pq|P) fits[P,Q], or the bare integrals. The sum cancels so much that it needs double precision."""
@@ -131,5 +131,5 @@ class Fit:
 
         roots = self._roots()
         metrics = self._metrics(mu) if mu else [np.zeros((len(root),) * 2) for root in roots]
-        fits, back = zip(*self._resources.few(lambda pair: fit(*pair), zip(roots, metrics)))
+        fits, back = zip(*self._resources.map(lambda pair: fit(*pair), zip(roots, metrics)))
         return Coulomb(self._tables(fits, dtype), back)

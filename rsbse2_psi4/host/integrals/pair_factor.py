@@ -60,7 +60,8 @@ class PairFactor:
                     use(g ^ k, k, some, half)
 
         column_bytes = 2 * dtype.itemsize * max(sizes) * max(max(c.shape[1] for c in orbitals), 1)
-        width = max(min(resources.batch_bytes // column_bytes, _WIDTH), 1)
+        narrowest = min(resources.held_bytes // (resources.threads * column_bytes), _WIDTH // 4)  # Fewer are slow.
+        width = max(min(resources.batch_bytes // column_bytes, _WIDTH), narrowest, 1)
         ranks = [table.shape[1] for table in rotations or self.tables]
         shares = resources.threads if len(ranks) < resources.threads else 1
         counts = [shares * -(-rank // (shares * width)) for rank in ranks]

@@ -13,23 +13,26 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from .. import options
 from ..compat import LEGACY, VERSION, blocked_matrix, blocks, core, forget_one_electron_integrals, proc
 
 FockMatrix = Callable[[list[np.ndarray]], tuple[list[np.ndarray], float, float]]
 """From the blocks of one spin's density to the blocks of G, the two-electron energy and the functional's energy."""
 
-_HOOKS = ("initialize_jk", "form_G", "compute_E")
+_HOOKS = ("initialize", "initialize_jk", "form_G", "compute_E")
 
 
 @contextmanager
-def own_fock_matrix(prepare: Callable[[core.Wavefunction], FockMatrix]) -> Iterator[None]:
-    """Every SCF started inside takes its two-electron matrix from what `prepare` makes of its basis and molecule."""
+def own_fock_matrix(
+    prepare: Callable[[Callable[[], core.Wavefunction]], tuple[core.Wavefunction, FockMatrix]],
+) -> Iterator[None]:
+    """Every SCF started inside takes its wavefunction and two-electron matrix from `prepare`, given Psi4's maker."""
     factory = proc.scf_wavefunction_factory
     wavefunctions: list[core.Wavefunction] = []
 
-    def hooked_factory(name: Any, base: core.Wavefunction, *args: Any, **keywords: Any) -> core.Wavefunction:
-        matrix = prepare(base)  # First, so that its helpers work while the factory reads the basis sets of the guess.
-        wavefunctions.append(wfn := factory(name, base, *args, **keywords))
+    def hooked_factory(*args: Any, **keywords: Any) -> core.Wavefunction:
+        wfn, matrix = prepare(lambda: factory(*args, **keywords))
+        wavefunctions.append(wfn)
         forget_one_electron_integrals()
         _attach(wfn, matrix)
         return wfn
@@ -50,7 +53,11 @@ def own_fock_matrix(prepare: Callable[[core.Wavefunction], FockMatrix]) -> Itera
 
 def _attach(wfn: core.Wavefunction, matrix: FockMatrix) -> None:
     energies = {"Two-Electron": 0.0, "XC": 0.0}
-    one_electron_energy = wfn.compute_E
+    one_electron_energy, psi4s_start = wfn.compute_E, wfn.initialize
+
+    def initialize() -> None:
+        with options.changed({"SCF_TYPE": "DIRECT"}):  # Psi4's unused JK object then costs nothing.
+            psi4s_start()
 
     def initialize_jk(memory: int, jk: core.JK) -> None:
         wfn.set_jk(jk)  # Psi4 asks it for its settings, but it never computes an integral.
@@ -66,7 +73,7 @@ def _attach(wfn: core.Wavefunction, matrix: FockMatrix) -> None:
             wfn.set_energies(name, value)
         return total + sum(energies.values())
 
-    for name, hook in zip(_HOOKS, (initialize_jk, form_g, compute_e)):
+    for name, hook in zip(_HOOKS, (initialize, initialize_jk, form_g, compute_e)):
         setattr(wfn, name, hook)
 
 
