@@ -57,7 +57,7 @@ def _with_fitting_shells(
         with redirect_stdout(io.StringIO()):  # Psi4's exception prints itself.
             wfn = make()
     except qcdb.BasisSetNotFound as error:
-        if not (choice.extend_fitting_basis and "DF_BASIS_SCF" in str(error)):
+        if not (choice.extend_fitting_basis and "key JKFIT" in str(error)):
             raise
         with options.changed({"SCF_TYPE": "DIRECT"}):
             wfn = make()

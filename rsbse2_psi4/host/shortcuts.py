@@ -41,10 +41,10 @@ class Shortcuts:
 
 
 def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell]) -> Shortcuts:
-    """GW2 takes none, since the energies of high orbitals lie among poles."""
+    """Exact integrals, which have no fitting functions, take none. Nor does GW2, since the energies of high orbitals lie among poles."""
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
     work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
-    if work < _LARGE or not settings.single_precision or settings.gw2:
+    if work <= _LARGE or not settings.single_precision or settings.gw2:
         return Shortcuts()
     overlap = np.array(core.MintsHelper(wfn.basisset()).ao_overlap())
     condition = np.linalg.eigvalsh(overlap)[0] / _WELL_CONDITIONED

@@ -47,6 +47,8 @@ _CROSS_SLACK = 12.0
 """W * W' is at least this many times smaller than W * W, so its rule may be that much rougher."""
 _CROSS_FUNCTIONS = 7e-4
 """It has no diagonal form, and takes the functions down to this eigenvalue. That costs about 0.5 meV."""
+_VIRTUAL_PER_OCCUPIED = 5
+"""Both errors are for a basis of this size. A larger one has more small functions, so both thresholds fall with it."""
 _PIECE_ELEMENTS = 2**21
 """Rows are weighted in pieces of this size, which stay in the cache and still make fast matrix products."""
 
@@ -85,7 +87,8 @@ class Laplace:
     def __init__(self, space: Space, factor: Factor, tolerance: float) -> None:
         self.space, self.factor, self._tolerance = space, factor, tolerance
         self.pairs = [factor.pair_matrix(space, g) for g in space.irreps]
-        self.leading, self._crossing = factor.leading(_TAIL), factor.leading(_CROSS_FUNCTIONS)
+        scale = min(_VIRTUAL_PER_OCCUPIED * sum(map(len, space.occupied)) / sum(map(len, space.virtual)), 1)
+        self.leading, self._crossing = factor.leading(scale * _TAIL), factor.leading(scale * _CROSS_FUNCTIONS)
         self._rules: dict[tuple[float, float], list[_Point]] = {}
         self._screening: dict[_Point, list[np.ndarray]] = {}
         self._tails: dict[_Point, list[np.ndarray]] = {}
@@ -331,7 +334,7 @@ class LaplaceAmplitudes(Amplitudes):
             result: np.ndarray = np.zeros(matrix.shape, dtype)
             if matrix is pairs:
                 laplace.add_screened(0.0, -scale, g, g, pairs, result)
-            else:
+            elif matrix.size:
                 result += self._times(g, -scale, np.ascontiguousarray(matrix, dtype))
             results.append(result)
         return results
