@@ -296,3 +296,9 @@ def test_noise_in_one_coordinate_of_an_aligned_geometry_is_removed():
 def test_a_distortion_that_the_digits_show_is_kept(wrong):
     structure = read(CLEAN.replace("-0.942858", wrong))
     assert snap(structure) == structure
+
+
+def test_a_planar_four_membered_ring_is_no_drawing():
+    half = [("C", 0.55, 0.72), ("N", 0.95, -0.50), ("H", 1.09, 1.66)]
+    Path("ring.xyz").write_text("6\n\n" + "".join(f"{s} {k * x} {k * y} 0\n" for s, x, y in half for k in (1, -1)))
+    assert len(read_structure("ring.xyz").atoms) == 6

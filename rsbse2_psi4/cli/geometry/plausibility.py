@@ -16,6 +16,8 @@ _BOHR_LIKE = (1.4, 2.4)
 """Bond lengths over the sum of covalent radii, when bohr are taken for ångström."""
 _BONDED = 1.25
 """The longest bond, over the sum of covalent radii."""
+_ACROSS_A_RING = 1.15
+"""The same for counting the bonds of a flat carbon. Opposite carbons of a four-membered ring come as close as 1.2."""
 _SHORTEST_HEAVY_BOND = 1.05
 """Ångström. N2 has 1.10, and drawing programs use 0.8 or 1."""
 _LONGEST_TRIPLE_BOND = 0.85
@@ -55,7 +57,7 @@ def check_not_a_drawing(structure: Structure) -> None:
     symbols = np.array([atom.symbol for atom in structure.atoms])
     light = np.isin(symbols, ("H", "B", "C", "N", "O", "F"))
     heavy, nearest = light & (symbols != "H"), distances.min(axis=1)
-    flat_carbon = (symbols == "C") & ((relative[:, light] < _BONDED).sum(axis=1) > 3)
+    flat_carbon = (symbols == "C") & ((relative[:, light] < _ACROSS_A_RING).sum(axis=1) > 3)
     short_bond = heavy & (distances[:, heavy] < _SHORTEST_HEAVY_BOND).any(axis=1)
     bonds = np.r_[nearest[symbols == "H"], distances[np.ix_(heavy, heavy)].min(axis=1, initial=np.inf)]
     one_length = heavy.sum() > 1 and "H" in symbols and np.ptp(bonds) < 0.01 * bonds.max()
