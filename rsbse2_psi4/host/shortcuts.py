@@ -41,7 +41,7 @@ class Shortcuts:
 
 
 def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell]) -> Shortcuts:
-    """Exact integrals, which have no fitting functions, take none. Nor does GW2, since the energies of high orbitals lie among poles."""
+    """Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles."""
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
     work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
     if work <= _LARGE or not settings.single_precision or settings.gw2:
