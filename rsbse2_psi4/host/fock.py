@@ -11,7 +11,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..runtime.helpers import Helpers
-from ..runtime.resources import Resources
 from ..settings import Settings
 from ..theory.srlda import ShortRangeLDA
 from .bases import Shell, shells_of
@@ -58,8 +57,9 @@ class FockBuilder:
         fitting: Sequence[Shell],
         cholesky_tolerance: float | None,
         shortcuts: Shortcuts,
-        resources: Resources,
+        helpers: Helpers,
     ) -> None:
+        resources = helpers.resources
         self.shortcuts = shortcuts
         self._mu, self._share = settings.mu, settings.short_range_exchange
         self.adapted = blocks(wfn.aotoso())
@@ -71,16 +71,12 @@ class FockBuilder:
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), 1)
         largest = max(min(resources.batch_bytes // 3, _LARGEST_STRIP) // pair_bytes, 1)
         self._pairs = Pairs(self._source, self._shells, self.adapted, shortcuts.negligible_pair, largest)
-        self._helpers = Helpers(resources)
-        try:
-            sets = fitting_sets(fitting, settings).items()
-            mixed = [self._mu] if self._share and 0 < self._mu < inf else []
-            self._fits = {mu: Fit(self._source, self._pairs, shells, mu, self._helpers, mixed) for mu, shells in sets}
-            self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
-            self.response_grid, self._potential = self._grids(wfn.basisset())
-        except BaseException:
-            self._helpers.close()
-            raise
+        self._helpers = helpers
+        mixed = [self._mu] if self._share and 0 < self._mu < inf else []
+        sets = fitting_sets(fitting, settings).items()
+        self._fits = {mu: Fit(self._source, self._pairs, shells, mu, helpers, mixed) for mu, shells in sets}
+        self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
+        self.response_grid, self._potential = self._grids(wfn.basisset())
 
     def _grids(self, basis: core.BasisSet) -> tuple[Grid, LocalPotential | TwoGridPotential | None]:
         """The response kernel's grid, and the ground state's potential."""
@@ -117,7 +113,6 @@ class FockBuilder:
 
     def release(self) -> None:
         """Drop what only the SCF needs."""
-        self._helpers.close()
         self._potential = None
 
     def __call__(self, density: list[np.ndarray]) -> tuple[list[np.ndarray], float, float]:

@@ -11,6 +11,7 @@ from math import isinf
 from typing import Any
 
 from ..errors import CalculationError, InputError
+from ..runtime.helpers import Helpers
 from ..runtime.resources import Resources
 from ..settings import Settings
 from . import checks, options
@@ -26,6 +27,8 @@ from .shortcuts import Shortcuts, shortcuts_for
 
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
 """Options that its SCF restores only when it ends well."""
+_MANY_ATOMS = 20
+"""So many have enough integrals for a helper in any basis."""
 
 
 @dataclass(frozen=True)
@@ -81,9 +84,12 @@ def ground_state(
     molecule: core.Molecule, settings: Settings, keywords: Mapping[str, Any], resources: Resources
 ) -> GroundState:
     checks.check_options(molecule)
-    builders = _Builders(settings, checks.integral_choice(), resources)
+    helpers = Helpers(resources)
+    builders = _Builders(settings, checks.integral_choice(), helpers)
     functional = _BlankFunctional(settings.mu, settings.short_range_exchange)
     try:
+        if molecule.natom() >= _MANY_ATOMS:
+            helpers.expect(1.0)  # One imports Psi4 while Psi4 reads the basis sets.
         with (
             _named_errors(),
             _scf_options(builders.choice),
@@ -96,6 +102,7 @@ def ground_state(
                 "scf", molecule=environment.molecule, dft_functional=functional, **environment.keywords
             )
     finally:
+        helpers.close()
         for builder in builders.started:
             builder.release()
     if not isinf(settings.mu):
@@ -106,16 +113,16 @@ def ground_state(
 class _Builders:
     """One Fock builder for each SCF that Psi4 runs. With a basis_guess there are two."""
 
-    def __init__(self, settings: Settings, choice: IntegralChoice, resources: Resources) -> None:
+    def __init__(self, settings: Settings, choice: IntegralChoice, helpers: Helpers) -> None:
         self.choice = choice
         self.started: list[FockBuilder] = []
         self.notes: list[str] = []
-        self._settings, self._resources = settings, resources
+        self._settings, self._helpers = settings, helpers
         self._final_basis = core.get_global_option("BASIS")
 
     def start(self, make: Callable[[], core.Wavefunction]) -> tuple[core.Wavefunction, FockBuilder]:
         """Check the job, now that its basis is known, and start on its integrals."""
-        settings, choice, resources = self._settings, self.choice, self._resources
+        settings, choice, resources = self._settings, self.choice, self._helpers.resources
         wfn, fitting, self.notes = _with_fitting_shells(make, choice)
         shortcuts = Shortcuts()
         if core.get_global_option("BASIS") == self._final_basis:
@@ -126,7 +133,7 @@ class _Builders:
                 log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")
             for name, value in shortcuts.convergence:
                 core.set_local_option("SCF", name, value)
-        self.started.append(FockBuilder(wfn, settings, fitting, choice.cholesky_tolerance, shortcuts, resources))
+        self.started.append(FockBuilder(wfn, settings, fitting, choice.cholesky_tolerance, shortcuts, self._helpers))
         return wfn, self.started[-1]
 
 

@@ -15,7 +15,8 @@ from .patches.stack import set_by_user
 
 _LARGE = 2e8
 """Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
-_NEGLIGIBLE_PAIR = 5e-6
+_NEGLIGIBLE_PAIR = 1e-6
+"""Five times this moves the total energy of retinal by 5 meV."""
 _NEGLIGIBLE_VALUE = 5e-6
 _WELL_CONDITIONED = 3e-5
 """Errors over the basis functions grow by the inverse of the smallest eigenvalue of their overlap. Down to this one,
