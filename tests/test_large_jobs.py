@@ -83,6 +83,13 @@ def test_a_users_own_scf_threshold_holds(module, as_large, output):
     assert last_residual() < 1e-8
 
 
+def test_two_grids_alone_cost_a_fraction_of_a_millielectronvolt(monkeypatch):
+    exact = everything(excitations(ACROLEIN, basis="6-31+g", singlets=3, triplets=3, **SIGMA))
+    monkeypatch.setattr(shortcuts, "_ATOMS_FOR_TWO_GRIDS", 0)
+    errors = everything(excitations(ACROLEIN, basis="6-31+g", singlets=3, triplets=3, **SIGMA)) - exact
+    assert 1e-7 < np.abs(errors).max() < 3e-4
+
+
 def test_scratch_files_and_threads_change_nothing_in_a_large_job(as_large, monkeypatch):
     as_large()
     expected = everything(excitations(FORMALDEHYDE, basis="aug-cc-pvtz", singlets=2, triplets=2, **SIGMA))

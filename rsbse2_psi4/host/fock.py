@@ -81,17 +81,18 @@ class FockBuilder:
     def _grids(self, basis: core.BasisSet) -> tuple[Grid, LocalPotential | TwoGridPotential | None]:
         """The response kernel's grid, and the ground state's potential."""
         shortcuts, resources, size = self.shortcuts, self._resources, grid_size()
-        pruned = shortcuts.taken and can_prune()
+        pruned = shortcuts.two_grids and can_prune()
         if pruned and size[0] <= 75 and size[1] <= 302:
-            coarse = pruned_grid(basis, min(size[0], _SMALL_GRID[0]), min(size[1], _SMALL_GRID[1]), resources)
+            small = pruned_grid(basis, min(size[0], _SMALL_GRID[0]), min(size[1], _SMALL_GRID[1]), resources)
+            response = small if shortcuts.taken else pruned_grid(basis, *grid_size(coarse=True), resources)
         else:
-            coarse = molecular_grid(basis, coarse=True)
+            small = response = molecular_grid(basis, coarse=True)
         if self.functional is None:
-            return coarse, None
+            return response, None
         fine = pruned_grid(basis, *size, resources) if pruned else molecular_grid(basis)
         collocation = Collocation(basis, shortcuts.negligible_value)
         on = partial(LocalPotential, collocation, self.functional, resources=resources, dtype=shortcuts.dtype)
-        return coarse, TwoGridPotential(on(coarse), on(fine, keep=False)) if shortcuts.taken else on(fine)
+        return response, TwoGridPotential(on(small), on(fine, keep=False)) if shortcuts.two_grids else on(fine)
 
     def _factors(self) -> tuple[Coulomb, PairFactor]:
         mu, share, tolerance, pairs = self._mu, self._share, self._tolerance, self._pairs

@@ -25,10 +25,13 @@ class Grid:
     blocks: list[slice]
 
 
-def grid_size() -> tuple[int, int]:
-    """The radial and spherical points of Psi4's DFT options."""
+def grid_size(coarse: bool = False) -> tuple[int, int]:
+    """The radial and spherical points of Psi4's DFT options, or the fewer that are enough for the response kernel."""
     core.prepare_options_for_module("SCF")
-    return core.get_option("SCF", "DFT_RADIAL_POINTS"), core.get_option("SCF", "DFT_SPHERICAL_POINTS")
+    radial, spherical = (core.get_option("SCF", f"DFT_{kind}_POINTS") for kind in ("RADIAL", "SPHERICAL"))
+    if coarse:
+        return min(radial, max(2 * radial // 3, 50)), _COARSER_SPHERE.get(spherical, min(spherical, 590))
+    return radial, spherical
 
 
 def psi4s_points(basis: core.BasisSet, radial: int, spherical: int) -> tuple[np.ndarray, np.ndarray]:
@@ -45,11 +48,7 @@ def molecular_grid(basis: core.BasisSet, *, coarse: bool = False, folded: bool =
 
     A folded grid keeps one point of each symmetry-equivalent set. It integrates totally symmetric functions only.
     """
-    radial, spherical = grid_size()
-    if coarse:
-        radial = min(radial, max(2 * radial // 3, 50))
-        spherical = _COARSER_SPHERE.get(spherical, min(spherical, 590))
-    points, weights = psi4s_points(basis, radial, spherical)
+    points, weights = psi4s_points(basis, *grid_size(coarse))
     if folded:
         points, weights = PointGroup.of(basis.molecule()).fold(points, weights)
     return in_blocks(points, weights, compact_parts(points))

@@ -14,7 +14,13 @@ from .grid import Grid, compact_parts, in_blocks, psi4s_points
 from .options import scf_option
 from .symmetry import PointGroup
 
-_OTHER_SCHEMES = ("DFT_NUCLEAR_SCHEME", "DFT_RADIAL_SCHEME", "DFT_PRUNING_SCHEME", "DFT_GRID_NAME")
+_OTHER_SCHEMES = (
+    "DFT_NUCLEAR_SCHEME",
+    "DFT_RADIAL_SCHEME",
+    "DFT_PRUNING_SCHEME",
+    "DFT_GRID_NAME",
+    "DFT_BS_RADIUS_ALPHA",
+)
 _SPHERES = (14, 26, 38, 50, 86, 110, 146, 170, 194, 302, 434, 590, 770, 974)
 """Lebedev's spheres without negative weights."""
 _FULL_SPHERE = 0.4
@@ -32,8 +38,9 @@ def can_prune() -> bool:
     return not any(scf_option(name) for name in _OTHER_SCHEMES)
 
 
+@cache
 def _around(symbol: str, radial: int, spherical: int) -> tuple[np.ndarray, np.ndarray]:
-    """Psi4's grid for a lone atom."""
+    """Psi4's grid for a lone atom. It may be kept, since no option that changes it is set."""
     atom = bare_molecule([f"@{symbol}_0"], np.zeros((1, 3)))
     return psi4s_points(build_basis(atom, [Shell(0, 0, ((1e-4, 1.0),))], True), radial, spherical)
 
@@ -41,12 +48,12 @@ def _around(symbol: str, radial: int, spherical: int) -> tuple[np.ndarray, np.nd
 def _shells(symbol: str, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The radii and their weights, from the inside out."""
     points, weights = _around(symbol, count, 6)
-    radii, on_axis = np.linalg.norm(points, axis=1), points @ [1.0, 0.5, 0.25] > 0.9 * np.linalg.norm(points, axis=1)
+    radii = np.linalg.norm(points, axis=1)
+    on_axis = points @ [1.0, 0.5, 0.25] > 0.9 * radii
     order = np.argsort(radii[on_axis])
     return radii[on_axis][order], 6 * weights[on_axis][order]
 
 
-@cache
 def _sphere(count: int) -> tuple[np.ndarray, np.ndarray]:
     points, weights = _around("H", 2, count)
     inner = np.argsort(np.linalg.norm(points, axis=1))[:count]

@@ -15,6 +15,8 @@ from .patches.stack import set_by_user
 
 _LARGE = 2e8
 """Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
+_ATOMS_FOR_TWO_GRIDS = 10
+"""From here on the grid is most of a smaller job's SCF."""
 _NEGLIGIBLE_PAIR = 1e-6
 """Five times this moves the total energy of retinal by 5 meV."""
 _NEGLIGIBLE_VALUE = 5e-6
@@ -30,7 +32,9 @@ class Shortcuts:
     """The defaults are none at all."""
 
     taken: bool = False
-    """Pruned grids, natural auxiliary functions and the Laplace quadrature."""
+    """Natural auxiliary functions, the Laplace quadrature, and a small grid for the kernel."""
+    two_grids: bool = False
+    """Pruned grids, and an SCF that iterates on a small one."""
     dtype: type = np.float64
     """Of the ground state's factor and basis values."""
     negligible_pair: float = 1e-15
@@ -45,8 +49,10 @@ def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[
     """Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles."""
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
     work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
-    if work <= _LARGE or not settings.single_precision or settings.gw2:
+    if not (fitting and settings.single_precision) or settings.gw2:
         return Shortcuts()
+    if work < _LARGE:
+        return Shortcuts(two_grids=wfn.molecule().natom() >= _ATOMS_FOR_TWO_GRIDS)
     overlap = np.array(core.MintsHelper(wfn.basisset()).ao_overlap())
     condition = np.linalg.eigvalsh(overlap)[0] / _WELL_CONDITIONED
     chosen = {name: scf_option(name) for name in _CONVERGENCE if set_by_user(name)}
@@ -54,6 +60,7 @@ def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[
     scale = float(np.clip(condition, 1e-9, 1))
     return Shortcuts(
         taken=True,
+        two_grids=True,
         dtype=np.float32 if single else np.float64,
         negligible_pair=scale * _NEGLIGIBLE_PAIR,
         negligible_value=scale * _NEGLIGIBLE_VALUE,
