@@ -26,12 +26,12 @@ _MARGIN_PER_DROP = 1.5
 """An unseen root may fall half as far again as the furthest fall seen."""
 _RESIDUAL_REACH = 2.0
 """An eigenvalue lies within one residual norm of a Ritz value. Two allow for a Ritz vector that mixes several."""
-_OUTER_GAP = 0.2
-"""Hartree. Residuals r and r' point at roots at least this far up, so they couple two Ritz pairs by r r' / this."""
-_STEADY_RESIDUAL = 0.01
-"""Above this a Ritz vector still changes too much for a new estimate of its shift to last."""
-_STALE = 0.002
-"""Hartree. A smaller doubt is that of any estimate, so a new one would gain nothing."""
+_BEYOND_SECOND_ORDER = 3.0
+"""What lies outside the subspace lowers and couples Ritz pairs by r K r' in second order, where K is the
+preconditioner. All orders together seldom give twice that."""
+_ROUNDS = ((0.015, 0.05, True), (0.002, 0.01, False))
+"""A rough and then a careful round of estimates. Each has the least doubt, in hartree, that it can lessen, and the
+residual above which a Ritz vector still changes too much for its estimate to last."""
 _VECTORS_PER_ROOT, _SPARE_VECTORS = 6, 60
 """The largest subspace. Most searches end before they reach it, so they never lose vectors to a restart."""
 
@@ -103,10 +103,10 @@ class _Block:
         vectors = model.vectors(start, max(int(np.sum(model.values < top)), start))
         return [(self.number, value, vector[None]) for value, vector in zip(model.values[start:], vectors)]
 
-    def outdated(self, cut: float) -> list[Request]:
+    def outdated(self, cut: float, least: float, steady: float) -> list[Request]:
         """The Ritz pairs that a new estimate could move across the cut."""
         shifts, doubts, stale = self._known
-        chosen = (np.abs(self.values + shifts - cut) < doubts) & (stale > _STALE) & (self.norms < _STEADY_RESIDUAL)
+        chosen = (np.abs(self.values + shifts - cut) < doubts) & (stale > least) & (self.norms < steady)
         return [(self.number, self.values[n], self._vectors[n]) for n in np.flatnonzero(chosen)]
 
     def plan(self, cut: float, margin: float, tolerance: float) -> None:
@@ -117,13 +117,14 @@ class _Block:
         near = np.flatnonzero(self._model_ranks < cut + margin)
         seeds = min(max(near.max(initial=-1) + 1, self.wanted.max(initial=-1) + 2), len(model.values))
         self._next_seeded = max(seeds, self.seeded)
+        corrections = model.corrections(self._residuals, values)
+        outer = _BEYOND_SECOND_ORDER * np.abs(np.tensordot(self._residuals, corrections, ((1, 2), (1, 2))))
         # Until two close roots have parted, either may turn out to have the other's shift.
         apart = np.abs(values[:, None] - values) + np.diag(np.full(len(values), np.inf)) + 1e-12
-        mixing = np.minimum(norms[:, None] * norms / (_OUTER_GAP * apart), 1.0)
-        reach = _RESIDUAL_REACH * norms + self._shifts.spread * mixing.max(axis=1, initial=0.0)
+        mixing = np.minimum(outer / apart, 1.0).max(axis=1, initial=0.0)
+        reach = np.minimum(_RESIDUAL_REACH * norms, np.diag(outer)) + self._shifts.spread * mixing
         unsettled = (norms > tolerance) & (least - reach < cut + DEGENERACY)
-        corrections = model.corrections(self._residuals[unsettled], values[unsettled])
-        self.pending = np.vstack([model.vectors(self.seeded, self._next_seeded), *corrections])
+        self.pending = np.vstack([model.vectors(self.seeded, self._next_seeded), *corrections[unsettled]])
 
     def step(self) -> None:
         subspace = self.subspace
@@ -160,10 +161,10 @@ class Davidson:
     def _forecast(self, margin: float) -> None:
         """Bring the shifts up to date, as far as the choice of roots depends on them."""
         blocks, shifts = self._blocks, self._shifts
-        for block in blocks:
-            block.look_up()
-        if outdated := [request for block, cut in zip(blocks, self._cuts()) for request in block.outdated(cut)]:
-            shifts.learn(outdated)
+        for *limits, rough in _ROUNDS:
+            for block in blocks:
+                block.look_up()
+            shifts.learn([new for b, cut in zip(blocks, self._cuts()) for new in b.outdated(cut, *limits)], rough)
         while True:
             for block in blocks:
                 block.look_up()

@@ -14,6 +14,8 @@ Blocks = dict[tuple[int, int], np.ndarray]
 """A three-index tensor by the irreps of its two orbitals. The irrep of Q follows from them."""
 _BAND = 256
 """Columns. Narrower bands would slow the matrix products by more than they save."""
+_ROWS = 600
+"""Enough for a fast matrix product. More vectors at a time would leave too few virtual orbitals in a batch."""
 
 
 def flat(tensor: np.ndarray, axes: int = 1) -> np.ndarray:
@@ -202,18 +204,19 @@ class Factor:
         result = np.zeros_like(vectors)
         x, out = space.split(irrep, vectors.astype(self.dtype)), space.split(irrep, result)
 
-        def add(task: tuple[int, int, slice]) -> None:
-            hi, hj, b = task
-            x_oo = hole_factor(x[hj][:, :, b], self.oo[hi, hj])
+        def add(task: tuple[int, int, slice, slice]) -> None:
+            hi, hj, n, b = task
+            x_oo = hole_factor(x[hj][n, :, b], self.oo[hi, hj])
             part = flat(x_oo, 2) @ flat(self.vv[hi ^ irrep, hj ^ irrep][:, b]).T
             with self.resources.lock:
-                out[hi] += part.reshape(out[hi].shape)
+                out[hi][n] += part.reshape(out[hi][n].shape)
 
         tasks = [
-            (hi, hj, b)
+            (hi, hj, n, b)
             for hi in out
             for hj in x
-            for b in self.resources.batches(x[hj].shape[2], 32 * len(vectors) * self.oo[hi, hj][:, 0].size)
+            for n in slices(len(vectors), _ROWS // out[hi].shape[1])
+            for b in self.resources.batches(x[hj].shape[2], 4 * (n.stop - n.start) * self.oo[hi, hj][:, 0].nbytes)
         ]
         self.resources.map(add, tasks)
         return result
