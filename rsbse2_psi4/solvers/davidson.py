@@ -28,7 +28,7 @@ _RESIDUAL_REACH = 2.0
 """An eigenvalue lies within one residual norm of a Ritz value. Two allow for a Ritz vector that mixes several."""
 _BEYOND_SECOND_ORDER = 3.0
 """What lies outside the subspace lowers and couples Ritz pairs by r K r' in second order, where K is the
-preconditioner. All orders together seldom give twice that."""
+preconditioner. The factor allows for higher orders, and for the error of K."""
 _ROUNDS = ((0.015, 0.05, True), (0.002, 0.01, False))
 """A rough and then a careful round of estimates. Each has the least doubt, in hartree, that it can lessen, and the
 residual above which a Ritz vector still changes too much for its estimate to last."""
