@@ -130,8 +130,9 @@ def main() -> None:
         describe(program, own_runs)
 
     ours = runs.pop("plugin")
-    rate, best = ours[0]["flops"] / ours[0]["steps"][CORRECTION], ours[0]["sgemm"]
-    print(f"\nThe correction runs at {rate / 1e9:.0f} GFLOP/s, {rate / best:.2f} of SGEMM's {best / 1e9:.0f} GFLOP/s.")
+    if CORRECTION in ours[0]["steps"]:
+        rate, best = ours[0]["flops"] / ours[0]["steps"][CORRECTION] / 1e9, ours[0]["sgemm"] / 1e9
+        print(f"\nThe correction runs at {rate:.0f} GFLOP/s, {rate / best:.2f} of SGEMM's {best:.0f} GFLOP/s.")
     for program, theirs in runs.items():
         compare(program, ours, theirs)
 

@@ -55,7 +55,7 @@ def count_flops() -> list[float]:
         )
         counted(Laplace, "close", close)
         counted(
-            Laplace, "add_opened", lambda _, point, irrep, left, closed, out: 2 * len(point.rows[irrep]) * closed.size
+            Laplace, "add_opened", lambda _, point, irrep, left, closed, *outs: 2 * len(point.rows[irrep]) * closed.size
         )
         counted(Laplace, "_particle_hole", particle_hole)
         return 0.0

@@ -1,6 +1,6 @@
 """Range-separated TDDFT with the second-order Bethe-Salpeter correction, for Psi4.
 
-Importing the package adds the methods `rsbse2`, `rsbse2-sigma` and `tdrsh`, and their options, to Psi4.
+Importing the package adds the methods `rsbse2`, `rsbse2-sigma`, `rsbse2-dh` and `tdrsh`, and their options, to Psi4.
 """
 
 from .api import excitations, scan

@@ -63,6 +63,8 @@ class State:
     nto_weights: tuple[float, ...]
     terms: tuple[Term, ...]
     warnings: tuple[str, ...]
+    double_character: float | None = None
+    """An estimate of 1 − %T1 of CC3, from the methods that have a self-energy."""
 
     @property
     def label(self) -> str:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from .errors import InputError
-from .methods import METHODS
+from .methods import METHODS, HybridWeights
 
 METHOD_DEFAULTS = ("mu", "short_range_exchange")
 """The settings whose default depends on the method."""
@@ -102,7 +102,7 @@ class Settings:
     self_consistent: bool = _setting(False, _switch, "solve for the frequency instead of correcting perturbatively")
     gw2: bool = _setting(False, _switch, "use second-order quasiparticle energies")
     long_range_only: bool = _setting(False, _switch, "drop the short-range Hartree and exchange-correlation kernel")
-    scaled: bool = _setting(True, _switch, "rsbse2-sigma only: false sets every weight and Z to 1, as in CIS(D)")
+    scaled: bool = _setting(True, _switch, "false sets every fitted weight, and Z, to 1")
     follow: str | None = _setting(None, _state_label, "S1, T2, ...: return this state's total energy")
 
     @classmethod
@@ -129,10 +129,17 @@ class Settings:
     def _check_together(self) -> None:
         if not self.counts:
             raise InputError("No states were asked for: the counts of singlets and triplets are all zero.")
-        if self.gw2 and self.method == "rsbse2-sigma":
-            raise InputError("gw2 cannot be combined with rsbse2-sigma, which already holds the self-energy.")
-        if not self.scaled and self.method != "rsbse2-sigma":
-            raise InputError(f"scaled belongs to rsbse2-sigma. {self.method} has no scale factors to turn off.")
+        method = METHODS[self.method]
+        if self.gw2 and method.has_self_energy:
+            raise InputError(f"gw2 cannot be combined with {self.method}, which already holds the self-energy.")
+        if not self.scaled and not method.has_self_energy:
+            raise InputError(
+                f"scaled belongs to rsbse2-sigma and rsbse2-dh. {self.method} has no scale factors to turn off."
+            )
+        if method.hybrid and not self.tda:
+            raise InputError(f"{self.method} has no tda false. Its transition moments already have de-excitations.")
+        if method.hybrid and self.self_consistent:
+            raise InputError(f"{self.method} has no self_consistent. Its states are eigenvectors already.")
         if self.followed:
             multiplicity, number = self.followed
             if number > self.total(multiplicity):
@@ -155,6 +162,14 @@ class Settings:
     def followed(self) -> tuple[int, int] | None:
         """The multiplicity and number of the followed state."""
         return (1 if self.follow[0] == "S" else 3, int(self.follow[1:])) if self.follow else None
+
+    @property
+    def hybrid(self) -> HybridWeights | None:
+        """The weights of rsbse2-dh, unless this is another method, or no interaction is left for second order."""
+        weights = METHODS[self.method].hybrid
+        if weights is None or not (self.mu or self.short_range_exchange):
+            return None
+        return weights if self.scaled else HybridWeights(1.0, 1.0, 1.0, 1.0, offset=0.0, ground_state=1.0)
 
     @property
     def single_precision(self) -> bool:

@@ -22,14 +22,17 @@ from .results import Result
 from .runtime.resources import Resources
 from .settings import Settings
 from .theory import gw2
-from .theory.response import correct, find_roots
+from .theory.hybrid_states import Hybrid
+from .theory.response import Solution, correct, find_roots, with_double_character
 from .theory.space import Space
+from .theory.tdrsh import Hamiltonian
 
 
 @dataclass(frozen=True, eq=False)
 class Calculation:
     wfn: core.Wavefunction
     result: Result
+    scf_energy: float
     space: Space
     amplitudes: Mapping[State, np.ndarray]
     """[X or Y, i, a] for each state."""
@@ -53,20 +56,19 @@ def calculate(molecule: core.Molecule, settings: Settings, psi4_keywords: Mappin
                 hamiltonian = replace(hamiltonian, space=space)
                 quasiparticles = describe_quasiparticles(reference, space, z)
                 log(table.quasiparticle_table(quasiparticles))
-        with step("TDRSH roots"):
-            searches = find_roots(hamiltonian, settings, log)
-        with step("Second-order correction"):
-            solutions = correct(hamiltonian, searches, settings, log)
+        solutions, correlation = _solve(hamiltonian, settings, step)
         with step("Excited states"):
+            solutions = with_double_character(hamiltonian, solutions, settings)
             states = describe_states(
                 reference, solutions, limits_of(reference, hamiltonian, solutions, settings, quasiparticles)
             )
 
     wfn, space, x = ground.wfn, reference.hamiltonian.space, {state.label: parts[0] for state, parts in states.items()}
+    scf_energy = float(core.variable("SCF TOTAL ENERGY"))
     result = Result(
         settings=settings,
         **provenance(wfn),
-        ground_state_energy=float(core.variable("SCF TOTAL ENERGY")),
+        ground_state_energy=scf_energy + correlation,
         homo_energy=space.homo,
         lumo_energy=space.lumo,
         singlets=tuple(state for state in states if state.multiplicity == 1),
@@ -77,4 +79,17 @@ def calculate(molecule: core.Molecule, settings: Settings, psi4_keywords: Mappin
         _transitions=Transitions(wfn.basisset(), wfn.molecule().clone(), reference.occupied, reference.virtual, x),
     )
     log(table.report(result))
-    return Calculation(wfn, result, space, states)
+    return Calculation(wfn, result, scf_energy, space, states)
+
+
+def _solve(hamiltonian: Hamiltonian, settings: Settings, step: Steps) -> tuple[list[Solution], float]:
+    """The states, and the second-order part of the ground state's energy."""
+    if settings.hybrid:
+        with step("Ground-state correlation"):
+            hybrid = Hybrid(hamiltonian, settings, log)
+        with step("Roots with second-order terms"):
+            return [state for spin in settings.counts for state in hybrid.states(spin)], hybrid.correlation_energy
+    with step("TDRSH roots"):
+        searches = find_roots(hamiltonian, settings, log)
+    with step("Second-order correction"):
+        return correct(hamiltonian, searches, settings, log), 0.0

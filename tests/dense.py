@@ -110,6 +110,33 @@ class SpinOrbitals:
         indirect += 2 * einsum("jkbc,jb,ikac->ia", v, b, t)
         return np.sum(u**2 / (omega - self.d)) / 4 + np.vdot(b, indirect) / 2
 
+    def hybrid(self, multiplicity, irrep, weights, far):
+        """H and S of rsbse2-dh with CIS for A, and the ground state's correlation. `far` is J as [i,a,j,b]."""
+        g, spins = self.block, np.arange(len(self.energies[self.o])) % 2
+        opposite = (spins[:, None] != spins)[:, :, None, None]
+        b = np.array([self.amplitudes(multiplicity, irrep, x) for x in np.eye(self.space.size(irrep))])
+
+        def doubles(b):
+            particle, hole = einsum("abcj,nic->nijab", g("vvvo"), b), einsum("kaij,nkb->nijab", g("ovoo"), b)
+            return opposite * (particle - particle.swapaxes(1, 2) + hole - hole.swapaxes(3, 4))
+
+        def summed(first, second, power):
+            return einsum("mijab,nijab,ijab->mn", first, second, self.d**-power) / 4
+
+        alpha, beta = (doubles(b * (spins == spin)[:, None]) for spin in (0, 1))
+        direct = -summed(alpha, alpha, 1) - summed(beta, beta, 1)
+        exchange = -summed(alpha, beta, 1) - summed(beta, alpha, 1)
+        norm = summed(alpha, alpha, 2) + summed(beta, beta, 2)
+        v, t = g("oovv"), -g("oovv") * opposite / self.d
+        indirect = einsum("jkbc,nib,jkca->nia", v, b, t) + einsum("jkbc,nja,ikcb->nia", v, b, t)
+        indirect += 2 * einsum("jkbc,njb,ikac->nia", v, b, t)
+        static = einsum("mia,nia->mn", b, indirect) / 2
+        cis = np.diag(self.space.gaps(irrep)) + self.adapted(g("voov").transpose(2, 0, 1, 3), multiplicity, irrep)
+        pairs = self.space.pairs(irrep)
+        h = cis + weights.direct * direct + weights.exchange * exchange + weights.static * static
+        h -= weights.norm * (norm @ far[pairs][:, pairs[0], pairs[1]] + weights.offset * norm)
+        return (h + h.T) / 2, np.eye(len(h)) + weights.norm * norm, weights.ground_state * np.vdot(v, t) / 4
+
     def amplitudes(self, multiplicity, irrep, vector):
         return np.kron(self.space.matrix(irrep, vector), np.diag([1, 1 if multiplicity == 1 else -1])) / np.sqrt(2)
 

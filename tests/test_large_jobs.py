@@ -39,8 +39,9 @@ def everything(result):
         (FORMALDEHYDE, "aug-cc-pvdz", {**SIGMA, "mu": "inf", "scaled": False}, "N^5"),
         (WATER + "O 0 0 7\nH 0 0.755 7.59\nH 0 -0.755 7.59", "cc-pvtz", {"mu": 0}, ""),
         ("I 0 0 0\nH 0 0 1.609\n@Ne 0 2 0", "def2-svp", SIGMA, ""),
+        (ACROLEIN, "def2-svp", {"method": "rsbse2-dh"}, ""),
     ],
-    ids=["sigma", "rsbse2", "diffuse", "everything", "cis_d", "screened_lda", "ecp_and_ghost"],
+    ids=["sigma", "rsbse2", "diffuse", "everything", "cis_d", "screened_lda", "ecp_and_ghost", "dh"],
 )
 def test_the_approximations_move_no_energy_by_three_millielectronvolts(
     geometry, basis, settings, form, as_large, output

@@ -13,8 +13,13 @@ from rsbse2_psi4.records import BOHR_ANGSTROM, HARTREE_EV
 from rsbse2_psi4.theory import response
 from rsbse2_psi4.theory.space import Space
 
-VARIANTS = [{}, {"method": "rsbse2-sigma"}, {"gw2": True, "tda": False, "self_consistent": True}]
-each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=["rsbse2", "sigma", "everything"])
+VARIANTS = [
+    {},
+    {"method": "rsbse2-sigma"},
+    {"method": "rsbse2-dh"},
+    {"gw2": True, "tda": False, "self_consistent": True},
+]
+each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=["rsbse2", "sigma", "dh", "everything"])
 
 
 def moved(geometry, transform):
@@ -96,7 +101,10 @@ def test_a_distant_helium_atom_changes_nothing(variant):
     assert np.allclose(energies(alone), energies(joined), 0, 1e-4)
 
 
-@pytest.mark.parametrize(("symmetry", "method"), [("", "rsbse2"), ("symmetry c1", "rsbse2"), ("", "rsbse2-sigma")])
+@pytest.mark.parametrize(
+    ("symmetry", "method"),
+    [("", "rsbse2"), ("symmetry c1", "rsbse2"), ("", "rsbse2-sigma"), ("symmetry c1", "rsbse2-dh")],
+)
 def test_three_roots_are_the_first_three_of_twelve(symmetry, method):
     settings = {"basis": "aug-cc-pvtz", "method": method}
     few, many = (excitations(FORMALDEHYDE + symmetry, singlets=n, triplets=n, **settings) for n in (3, 12))

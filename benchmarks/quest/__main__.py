@@ -23,7 +23,7 @@ def main() -> None:
     parser.add_argument("--plot", metavar="FILE", help="default: errors.png in the results folder")
     parser.add_argument("--all", action="store_true", help="list every match, not only the doubtful ones")
     arguments = parser.parse_args()
-    molecules, notes = read_database(arguments.database, arguments.molecules)
+    molecules, notes = read_database(arguments.database, arguments.molecules, arguments.sets)
     if not molecules:
         raise InputError("\n".join(["No molecule with a safe single excitation was found.", *notes]))
     arguments.results.mkdir(parents=True, exist_ok=True)
@@ -49,10 +49,12 @@ def main() -> None:
             print(f"\n{len(flagged)} of them, {len(flagged) / max(len(found), 1):.1%}, carry a flag")
             for match in flagged:
                 print(f"    {match.molecule} {match.state.label}: {' '.join(match.state.warnings)}")
+            print(report.properties(matches))
     entries = [match.entry for match in matches]
     errors = report.errors_by_method(entries, energies)
-    print("\nErrors on the states that every method has, doubtful matches included\n")
-    print(report.statistics(entries, errors), *notes, sep="\n")
+    large = {molecule.name for molecule in molecules if molecule.set == "large"}
+    print("\nErrors on the states that all our methods have, doubtful matches included")
+    print(report.by_set(entries, [match.molecule in large for match in matches], energies), *notes, sep="\n")
     report.plot(entries, errors, picture)
 
 

@@ -66,11 +66,13 @@ class Data:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.quest.fit", description=__doc__)
     add_arguments(parser)
+    parser.set_defaults(sets=["small"])
     arguments = parser.parse_args()
     method = METHODS["rsbse2-sigma"]
     settings = {"mu": method.mu, "short_range_exchange": method.short_range_exchange, "scaled": "false"}
     settings.update(item.split("=", 1) for item in arguments.set)
-    matches = matches_of(read_database(arguments.database, arguments.molecules)[0], "rsbse2-sigma", settings, arguments)
+    molecules = read_database(arguments.database, arguments.molecules, arguments.sets)[0]
+    matches = matches_of(molecules, "rsbse2-sigma", settings, arguments)
     data = Data(matches)
     print(f"{sum(bool(match.state) for match in matches)} of {len(matches)} states matched, {len(data.start)} fitted\n")
 

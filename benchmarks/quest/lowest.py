@@ -84,10 +84,11 @@ def _kept(molecule: Molecule, arguments: argparse.Namespace) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.quest.lowest", description=__doc__)
     add_arguments(parser)
+    parser.set_defaults(sets=["small"])
     parser.set_defaults(basis="aug-cc-pvdz")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", DoubtfulResultWarning)
-    molecules = read_database(arguments.database, arguments.molecules, safe_only=False)[0]
+    molecules = read_database(arguments.database, arguments.molecules, arguments.sets, safe_only=False)[0]
     runs = {molecule.name: _kept(molecule, arguments) for molecule in molecules}
     rows = [("Molecule", "Few against many/meV", *(f"Extra time, {n}" for n in FEW), "Approximations/meV")]
     times = np.array([run["before"] + np.array([run["searched"], run["unsearched"]]) for run in runs.values()])

@@ -1,7 +1,7 @@
 """Pair QUEST's states with computed ones by spin, symmetry, character and oscillator strength.
 
-No reference energy is ever compared with a computed one. Energies serve only to put each side in order, so that among
-states that look alike the lowest goes with the lowest.
+No choice compares a reference energy with a computed one. Energies serve only to put each side in order, so that among
+states that look alike the lowest goes with the lowest. Afterwards, a pair that is absurdly far apart is undone.
 """
 
 from __future__ import annotations
@@ -30,8 +30,12 @@ _SWAPPED_UNLIKE = 0.1
 _OVERALL_RANK = 0.02
 _AGAINST_CONVENTION = 1.0
 _NO_MATCH = 2.5
+_UNLIKE = 1.3
+"""Two clear differences. Such a pair is never made."""
 _DOUBTFUL = 0.5
 _CLOSE_CALL = 0.2
+_ABSURD_EV = 2.0
+"""No method here is this far off for a state that it has, so the pair is of two states."""
 
 
 @dataclass(frozen=True)
@@ -51,19 +55,21 @@ def counts_per_irrep(molecule: Molecule, group: str, multiplicity: int) -> list[
     return [counts[irrep] and counts[irrep] + _SPARE_ROOTS[multiplicity] for irrep in IRREPS[group]]
 
 
-def _candidates(states: list[State], label: str, table: Correlation) -> list[State]:
-    """One state for each level with this label. A degenerate label needs its partner, and another must have none."""
-
-    def partnered(state: State, irreps: tuple[str, ...]) -> bool:
-        partners = (other for other in states if other.irrep in irreps and other.irrep != state.irrep)
-        return any(abs(other.tdrsh_energy_ev - state.tdrsh_energy_ev) < _LEVEL_EV for other in partners)
-
-    irreps = table.get(label, ("",))
-    own = [state for state in states if state.irrep == irreps[0]]
-    if len(irreps) == 2:
-        return [state for state in own if partnered(state, irreps)]
-    pairs = [pair for pair in table.values() if len(pair) == 2 and irreps[0] in pair]
-    return [state for state in own if not any(partnered(state, pair) for pair in pairs)]
+def _candidates(states: list[State], irreps: tuple[str, ...], table: Correlation) -> list[State]:
+    """One state for each level whose members have these irreps."""
+    levels: list[list[State]] = []
+    for state in states:
+        if levels and abs(state.energy_ev - levels[-1][-1].energy_ev) < _LEVEL_EV:
+            levels[-1].append(state)
+        else:
+            levels.append([state])
+    found = []
+    for level in levels:  # It may hold several by accident, so the degenerate ones are taken out first.
+        for pattern in sorted(set(table.values()), key=lambda pattern: (-len(pattern), pattern != irreps)):
+            while not Counter(pattern) - Counter(state.irrep for state in level):
+                members = [level.pop([state.irrep for state in level].index(irrep)) for irrep in pattern]
+                found += members[:1] if pattern == irreps else []
+    return found
 
 
 def _disagreements(entry: Entry, state: State, odd: set[str] | None, degeneracy: int) -> dict[str, float]:
@@ -115,13 +121,15 @@ def _assign(molecule: Molecule, result: Result, table: Correlation) -> tuple[flo
         total += _AGAINST_CONVENTION  # Mulliken's: B1 is odd in the plane of the molecule.
     if sum(atom.symbol != "H" for atom in result.atoms) < 2:
         odd = None  # The lone pair of a hydride is called n, whatever its symmetry.
-    for multiplicity, label in sorted({(entry.multiplicity, entry.symmetry) for entry in molecule.entries}):
-        entries = [e for e in molecule.entries if (e.multiplicity, e.symmetry) == (multiplicity, label)]
+    kinds = [(entry.multiplicity, table.get(entry.symmetry, ())) for entry in molecule.entries]
+    for multiplicity, irreps in sorted(set(kinds)):  # Labels that the subgroup cannot tell apart share their roots.
+        entries = [entry for entry, kind in zip(molecule.entries, kinds) if kind == (multiplicity, irreps)]
         entries.sort(key=lambda entry: entry.energy)
-        same_spin = sorted((s for s in result.states if s.multiplicity == multiplicity), key=lambda s: s.tdrsh_energy)
-        states = _candidates(same_spin, label, table)
-        reasons = [[_disagreements(e, s, odd, len(table[label])) for s in states] for e in entries]
+        same_spin = sorted((s for s in result.states if s.multiplicity == multiplicity), key=lambda s: s.energy)
+        states = _candidates(same_spin, irreps, table)
+        reasons = [[_disagreements(e, s, odd, len(irreps)) for s in states] for e in entries]
         likeness = np.array([[sum(costs.values()) for costs in row] for row in reasons])
+        likeness[likeness > _UNLIKE] = np.inf
         likeness += [_OVERALL_RANK * same_spin.index(state) for state in states]
         rydberg = [state.electron_reach / BOHR_ANGSTROM > RYDBERG_REACH for state in states]
         ways, costs = _assignments(entries, likeness, rydberg)
@@ -141,15 +149,16 @@ def match_states(molecule: Molecule, result: Result) -> list[Match]:
     """The matches of the safe states, for the choice of axes under which all states fit best."""
     tables = correlations(result.point_group, (entry.symmetry for entry in molecule.entries))
     (cost, best), *others = sorted((_assign(molecule, result, table) for table in tables), key=lambda pair: pair[0])
-    rivals = [matches for other_cost, matches in others if other_cost - cost < _CLOSE_CALL]
+    rivals = [{m.entry: m for m in matches} for other_cost, matches in others if other_cost - cost < _CLOSE_CALL]
 
     def energy(match: Match) -> float:
         return match.state.energy_ev if match.state else np.inf
 
-    return [
-        replace(match, doubts=(*match.doubts, "the axes are ambiguous"))
-        if any(abs(energy(matches[n]) - energy(match)) > _LEVEL_EV for matches in rivals)
-        else match
-        for n, match in enumerate(best)
-        if match.entry.safe
-    ]
+    def checked(match: Match) -> Match:
+        if match.state and abs(apart := energy(match) - match.entry.energy) > _ABSURD_EV:
+            return replace(match, state=None, doubts=(f"the likeliest root is {apart:+.1f} eV away",))
+        if any(abs(energy(rival[match.entry]) - energy(match)) > _LEVEL_EV for rival in rivals):
+            return replace(match, doubts=(*match.doubts, "the axes are ambiguous"))
+        return match
+
+    return [checked(match) for match in best if match.entry.safe]

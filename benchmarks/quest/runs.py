@@ -13,7 +13,7 @@ from rsbse2_psi4.cli.job import Job
 from rsbse2_psi4.output.files import make_folder
 from rsbse2_psi4.settings import Settings
 
-from .database import Molecule
+from .database import SETS, Molecule
 from .matching import Match, counts_per_irrep, match_states
 
 OPTIONS = {"freeze_core": "true"}
@@ -22,6 +22,7 @@ OPTIONS = {"freeze_core": "true"}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("database", type=Path, help="a copy of QUESTDB, or of a part of it")
     parser.add_argument("--molecules", nargs="+", default=[], metavar="NAME", help="default: all")
+    parser.add_argument("--sets", nargs="+", choices=list(SETS), default=list(SETS), help="of molecules")
     parser.add_argument("--results", type=Path, default=Path("quest-results"), help="where finished runs are kept")
     parser.add_argument("--basis", default="aug-cc-pvtz", help="the references are for the default, aug-cc-pvtz")
     parser.add_argument("--threads", type=int, default=2)

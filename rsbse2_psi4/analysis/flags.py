@@ -9,14 +9,19 @@ import numpy as np
 
 from ..records import HARTREE_EV, Quasiparticle
 from ..settings import Settings
-from ..theory.frontier import ionization_energy, largest_amplitude
+from ..theory.frontier import hybrid_ionization_energy, ionization_energy, largest_amplitude
 from ..theory.properties import Shape
 from ..theory.reference import Reference
 from ..theory.response import Solution, applies_z, weights_of
+from ..theory.second_order import Terms
 from ..theory.tdrsh import Hamiltonian
 
 _Z_RANGE = 0.15
 """Ordinary roots have Z within 0.1 of 1. Beyond this, one linear step in the frequency cannot be trusted."""
+_HYBRID_Z_RANGE = 0.2
+"""rsbse2-dh weights the slope more: QUEST's chromophores have Z down to 0.86."""
+_TRIPLET_PAIRS = 0.135
+"""Butadiene's ¹Ag and s-indacene's second ¹Bu have 0.19. Fewer than 2% of QUEST's safe states have more than this."""
 _LARGE_Y = 0.1
 """Y² is near 0.01 for ordinary roots, and diverges at an instability."""
 _POLE_Z = 0.7
@@ -61,7 +66,10 @@ def limits_of(
     space, factor, bare = hamiltonian.space, hamiltonian.factor, reference.hamiltonian.space
     threshold = -space.homo
     if max(solution.final.energy for solution in solutions) > threshold - _THRESHOLD_SHIFT:
-        threshold = ionization_energy(space, factor, weights_of(settings)[1:3], applies_z(settings))
+        if settings.hybrid:
+            threshold = hybrid_ionization_energy(space, factor, settings.hybrid)
+        else:
+            threshold = ionization_energy(space, factor, weights_of(settings)[1:3], applies_z(settings))
     gap = min(space.lumo - space.homo, bare.lumo - bare.homo)
     return Limits(gap, largest_amplitude(reference.hamiltonian), threshold, reference.fitted_reach, quasiparticles)
 
@@ -102,8 +110,13 @@ def _of_reference(limits: Limits) -> Iterator[str]:
 
 
 def _of_solution(solution: Solution) -> Iterator[str]:
-    if abs(solution.z - 1) > _Z_RANGE:
+    if abs(solution.z - 1) > (_Z_RANGE if isinstance(solution.terms, Terms) else _HYBRID_Z_RANGE):
         yield f"Z = {solution.z:.3f} is far from 1: the root is near a pole of the kernel, and its energy is doubtful."
+    if solution.doubles and solution.doubles.pairs > _TRIPLET_PAIRS:
+        yield (
+            f"About {solution.doubles.share:.0%} doubly excited, as a pair of triplets: such a state can come out "
+            "1 eV too high."
+        )
     if (backward := float(np.sum(solution.final.vectors[1:] ** 2))) > _LARGE_Y:
         yield f"Y² = {backward:.2f}: the reference is close to an instability, and this energy is doubtful."
     if (outside := 1 - solution.explained) > 1 - _OWN_SHARE:

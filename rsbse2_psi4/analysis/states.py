@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..records import BOHR_ANGSTROM, OrbitalPair, Quasiparticle, State, Term
+from ..records import BOHR_ANGSTROM, OrbitalPair, Quasiparticle, State
 from ..theory.properties import Shape, natural_transition_orbitals, transition_moments
 from ..theory.reference import Reference
 from ..theory.response import Solution
-from ..theory.second_order import TERMS
+from ..theory.second_order import Terms
 from ..theory.space import Space
 from .flags import Limits, flags
 
@@ -34,20 +34,27 @@ def describe_states(reference: Reference, solutions: Sequence[Solution], limits:
         own = sorted((s for s in solutions if s.final.multiplicity == multiplicity), key=lambda s: s.final.energy)
         for number, solution in enumerate(own, 1):
             parts = np.array([space.matrix(solution.final.irrep, vector) for vector in solution.final.vectors])
-            parts *= np.sign(parts[0].flat[np.argmax(np.abs(parts[0]))])
-            described[_state(reference, solution, number, parts, limits)] = parts
+            sign = np.sign(parts[0].flat[np.argmax(np.abs(parts[0]))])
+            described[_state(reference, solution, number, sign, parts, limits)] = sign * parts
     return described
 
 
-def _state(reference: Reference, solution: Solution, number: int, parts: np.ndarray, limits: Limits) -> State:
+def _state(
+    reference: Reference, solution: Solution, number: int, sign: float, parts: np.ndarray, limits: Limits
+) -> State:
     root, terms = solution.final, solution.terms
-    length, velocity, magnetic = transition_moments(reference.operators, root.multiplicity, parts)
     # The velocity moment is the dipole times the frequency that its vector belongs to, not the corrected one.
-    from_velocity = -velocity / (solution.tdrsh.energy or np.inf)
+    amplitudes, frequency = parts, solution.tdrsh.energy
+    if own := solution.for_moments:
+        space, frequency = reference.hamiltonian.space, own.energy
+        amplitudes = np.array([space.matrix(root.irrep, vector) for vector in own.vectors])
+    length, velocity, magnetic = transition_moments(reference.operators, root.multiplicity, sign * amplitudes)
+    from_velocity = -velocity / (frequency or np.inf)
     shape = Shape.of(reference.operators, parts[0])
     weights = parts[0] ** 2 - (parts[1:] ** 2).sum(0)
     leading = zip(*np.unravel_index(np.argsort(-weights, axis=None)[:10], weights.shape))
     nto_weights = natural_transition_orbitals(parts[0])[0]
+    doubles = solution.doubles.share if solution.doubles else None
     return State(
         multiplicity=root.multiplicity,
         number=number,
@@ -55,7 +62,7 @@ def _state(reference: Reference, solution: Solution, number: int, parts: np.ndar
         energy=root.energy,
         tdrsh_energy=solution.tdrsh.energy,
         z=solution.z,
-        singles_weight=terms.singles_weight,
+        singles_weight=terms.singles_weight if isinstance(terms, Terms) else 1 - (doubles or 0.0),
         oscillator_strength=float(2 / 3 * root.energy * length @ length) + 0.0,
         oscillator_strength_velocity=float(2 / 3 * root.energy * from_velocity @ from_velocity) + 0.0,
         rotatory_strength=float(length @ magnetic),
@@ -74,11 +81,7 @@ def _state(reference: Reference, solution: Solution, number: int, parts: np.ndar
             if weights[i, a] >= min(_LEADING_WEIGHT, weights.max())
         ),
         nto_weights=tuple(nto_weights[nto_weights >= _LEADING_WEIGHT].tolist()),
-        terms=tuple(
-            Term(f"{name}_{spin}", float(terms.values[t, s]), float(terms.slopes[t, s]))
-            for t, name in enumerate(TERMS)
-            for s, spin in enumerate(("os", "ss"))
-            if not np.isnan(terms.values[t, s])
-        ),
+        terms=terms.listed(),
         warnings=flags(solution, parts[0], shape, limits),
+        double_character=doubles,
     )

@@ -81,7 +81,13 @@ def _mu_values(text: str) -> list[str]:
 def _add_calculation(parser: argparse.ArgumentParser, *, threads: int, without: tuple[str, ...] = ()) -> None:
     add = parser.add_argument_group("calculation").add_argument
     add("--basis", required=True, metavar="NAME", help="a Psi4 basis set, such as aug-cc-pvdz")
-    add("--method", default="rsbse2", type=str.lower, choices=list(METHODS), help="default: rsbse2, as published")
+    add(
+        "--method",
+        default="rsbse2",
+        type=str.lower,
+        choices=list(METHODS),
+        help="rsbse2-dh is recommended. The default is rsbse2, as published",
+    )
     add("--charge", type=_charge, metavar="N|comment", help="default: that of a MOL, SDF or extended xyz file, else 0")
     add("--units", type=str.lower, choices=("angstrom", "bohr"), help="of the xyz file (default: angstrom)")
     add("--no-snap", action="store_true", help="do not make a nearly symmetric geometry exactly symmetric")

@@ -10,13 +10,14 @@ from math import inf, isinf
 import numpy as np
 from scipy.linalg import lapack
 
+from ..methods import FAR_RANGE
 from ..runtime.helpers import Helpers
 from ..settings import Settings
 from ..theory.srlda import ShortRangeLDA
 from .bases import Shell, shells_of
 from .compat import blocks, core
 from .grid import Collocation, Grid, grid_size, molecular_grid
-from .integrals.auxiliary import fitted_reach, long_range_shells
+from .integrals.auxiliary import far_shells, fitted_reach, long_range_shells
 from .integrals.cholesky import decompose
 from .integrals.fitting import Fit
 from .integrals.pair_factor import Coulomb, PairFactor
@@ -75,6 +76,12 @@ class FockBuilder:
         mixed = [self._mu] if self._share and 0 < self._mu < inf else []
         sets = fitting_sets(fitting, settings).items()
         self._fits = {mu: Fit(self._source, self._pairs, shells, mu, helpers, mixed) for mu, shells in sets}
+        self._far_fit = None
+        if settings.hybrid and fitting:
+            self._far_fit = Fit(self._source, self._pairs, far_shells(self._shells), FAR_RANGE, helpers)
+        self._needs_far = bool(settings.hybrid)
+        self.far: PairFactor | None = None
+        """erf(νr)/r, for rsbse2-dh."""
         self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
         self.response_grid, self._potential = self._grids(wfn.basisset())
 
@@ -112,6 +119,13 @@ class FockBuilder:
             return coulomb, factor(mu, share)
         return coulomb, PairFactor(pairs, [np.zeros((count, 0)) for count in pairs.counts], self._resources)
 
+    def _far_factor(self) -> PairFactor:
+        fit, self._far_fit = self._far_fit, None
+        if fit:
+            return fit.factor(self.shortcuts.dtype)
+        assert self._tolerance
+        return decompose(self._source, self._pairs, self._shells, FAR_RANGE, 0.0, self._tolerance, self._helpers)
+
     def release(self) -> None:
         """Drop what only the SCF needs."""
         self._potential = None
@@ -120,6 +134,7 @@ class FockBuilder:
         """The potentials of Eq. (4), the two-electron energy and the functional's energy, for one spin's density."""
         if self.factors is None:
             self.factors = self._factors()
+            self.far = self._far_factor() if self._needs_far else None
             self._helpers.close()
         coulomb, long_range = self.factors
         roots = [_square_root(block) for block in density]

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from ..runtime.resources import Resources
 from ..settings import Settings
 from ..theory.factor import Blocks, Factor, by_excitation, rotated_rows
-from ..theory.natural import NEGLIGIBLE_FUNCTION, attraction_functions, natural_functions, rotated
+from ..theory.natural import NEGLIGIBLE_FAR, NEGLIGIBLE_FUNCTION, attraction_functions, natural_functions, rotated
 from ..theory.quadrature import Quadrature
 from ..theory.reference import Reference
 from ..theory.response import check_counts
@@ -77,7 +77,7 @@ def build_reference(
         kernels = {m: grid.weights * builder.functional.kernel(density, m) for m in settings.counts}
     occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
     return Reference(
-        Hamiltonian(space, factor, attraction, coulomb, quadrature, kernels),
+        Hamiltonian(space, factor, attraction, coulomb, quadrature, kernels, _far_factor(builder, orbitals, resources)),
         one_electron_operators(wfn.basisset(), occupied, virtual, _reaches(wfn.molecule(), grid, quadrature)),
         occupied,
         virtual,
@@ -119,6 +119,20 @@ def _orbital_factors(
     functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
     return Factor(oo, ov, with_virtual(functions), resources, importance), attraction, tuple(pairs)
+
+
+def _far_factor(builder: FockBuilder, orbitals: _Orbitals, resources: Resources) -> Factor | None:
+    """L for (ij|erf(νr)/r|ab)."""
+    far, builder.far = builder.far, None
+    if far is None:
+        return None
+    dtype = np.float32 if builder.shortcuts.taken else np.float64
+    holes, particles = map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
+    oo, functions = far.transformed(holes, [holes], dtype)[0], None
+    if builder.shortcuts.taken:
+        functions, _ = attraction_functions(orbitals.space, oo, resources, NEGLIGIBLE_FAR)
+        oo = rotated(oo, functions, resources)
+    return Factor(oo, {}, far.transformed(particles, [particles], dtype, functions)[0], resources)
 
 
 def _on_grid(

@@ -34,6 +34,8 @@ _NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS = 15, 6
 _POINTS_PER_ATOM = {False: 7300, True: 1500}
 """Of the response grid, without and with shortcuts."""
 _SCF_ITERATIONS, _PRODUCTS_PER_STATE = 13, 10
+_HYBRID_COST = 4
+"""The sketched and full products of a state of rsbse2-dh cost as much as this many corrections."""
 _EFFICIENCY = 0.5
 """The share of the rate of a matrix product that a whole job reaches."""
 _PYTHON_BYTES = 3e8
@@ -101,9 +103,13 @@ def _working_bytes(n: _Sizes, settings: Settings, threads: int) -> float:
     scf = _SCF_MATRICES * n.functions**2
     metric = _METRIC_COPIES * max(n.ranks) ** 2 / n.irreps if n.fitted else 0
     subspace = 6 * max(map(settings.total, settings.counts)) + 100  # Davidson's largest, with the seeds.
-    vectors = (3 if settings.tda else 8) * subspace  # The basis, its images, and a copy while it grows.
+    vectors = (
+        8 if not settings.tda else 6 if settings.hybrid else 3
+    ) * subspace  # The basis, its images, and a copy while it grows.
     needs_products = settings.self_consistent or not settings.tda or weights_of(settings)[2:].any()
-    three_index = (4 if needs_products else 1) * n.natural * n.item / 8  # Tensors like X L_vv, for one vector.
+    three_index = (
+        (5 if settings.hybrid else 4 if needs_products else 1) * n.natural * n.item / 8
+    )  # Tensors like X L_vv, for one vector.
     tiles = _TILE_COPIES * threads * (n.virtual / n.irreps) ** 2
     return 8 * (scf + max(metric, n.excitations * max(vectors, three_index) / n.irreps) + tiles)
 
@@ -129,6 +135,7 @@ def _operations(n: _Sizes, settings: Settings) -> float:
     in_n4 = n.attraction and not weights[:, 1].any()
     correction = n.excitations * n.natural * (8 * n.natural if in_n4 else 3 * n.excitations) * weights.any()
     iterated = (1 if settings.tda else 2) * (_PRODUCTS_PER_STATE if settings.self_consistent else 1)
+    iterated *= _HYBRID_COST if settings.hybrid else 1
     total = ground_state + to_orbitals + states * (_PRODUCTS_PER_STATE * product + iterated * correction)
     return float(total / n.irreps**2)
 

@@ -107,6 +107,7 @@ def rows(result: Record) -> list[dict[str, Any]]:
             "leading_pair": f"{state.pairs[0].occupied}->{state.pairs[0].virtual}",
             "warnings": " ".join(state.warnings),
             "charge": result.charge,
+            "double_character": state.double_character,
         }
         for state in result.singlets + result.triplets
     ]

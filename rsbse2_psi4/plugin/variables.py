@@ -10,6 +10,7 @@ import numpy as np
 
 from ..host.compat import blocked_matrix, core
 from ..host.patches.stack import inside_qcschema
+from ..methods import METHODS
 from ..records import State
 from ..results import Result
 from ..settings import SPIN_NAMES
@@ -32,8 +33,12 @@ def set_variables(calculation: Calculation) -> None:
     wfn, result = calculation.wfn, calculation.result
     prefix = "TDRSH" if result.settings.method == "tdrsh" else "RSBSE2"
     irreps = list(wfn.molecule().irrep_labels())
-    values: dict[str, Any] = {"RSH TOTAL ENERGY": result.ground_state_energy}
-    values["SCF TOTAL ENERGY"] = values["CURRENT REFERENCE ENERGY"] = result.ground_state_energy
+    values: dict[str, Any] = {"RSH TOTAL ENERGY": calculation.scf_energy}
+    values["SCF TOTAL ENERGY"] = values["CURRENT REFERENCE ENERGY"] = calculation.scf_energy
+    if METHODS[result.settings.method].hybrid:
+        values["RSBSE2 GROUND STATE TOTAL ENERGY"] = result.ground_state_energy
+        correlation = result.ground_state_energy - calculation.scf_energy
+        values["RSBSE2 GROUND STATE CORRELATION ENERGY"] = values["CURRENT CORRELATION ENERGY"] = correlation
     values.update(_quasiparticle_values(result))
     in_irrep = Counter([irreps[0]])  # The ground state is root 0 of its irrep.
     for n, state in enumerate(result.states, 1):
@@ -41,6 +46,8 @@ def set_variables(calculation: Calculation) -> None:
         values[f"TDRSH {own} EXCITATION ENERGY"] = state.tdrsh_energy
         values[f"{prefix} {own} Z FACTOR"] = state.z
         values[f"{prefix} {own} SINGLES WEIGHT"] = state.singles_weight
+        if state.double_character is not None:
+            values[f"{prefix} {own} DOUBLE CHARACTER"] = state.double_character
         total = values[f"{prefix} {own} TOTAL ENERGY"] = result.ground_state_energy + state.energy
 
         irrep, ground, rank = state.irrep, irreps[0], in_irrep[state.irrep]

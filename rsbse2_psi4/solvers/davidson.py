@@ -132,6 +132,10 @@ class _Block:
             subspace.shrink(2 * self.seeded + 4)
         subspace.extend(self.pending)
         self.seeded = self._next_seeded
+        self.read_pairs()
+
+    def read_pairs(self) -> None:
+        subspace = self.subspace
         count = max(self.seeded, int(np.sum(subspace.values < subspace.model.values[self.seeded - 1])))
         self._vectors, self._residuals = subspace.vectors(count), subspace.residuals(count)
         self.norms = np.linalg.norm(self._residuals, axis=(1, 2))
@@ -177,18 +181,26 @@ class Davidson:
             for (number, _, _), shift in zip(unknown, shifts.learn(unknown, guesses=True)):
                 blocks[number].model_shifts.append(shift.value)
 
-    def converge(self) -> list[np.ndarray]:
-        """The numbers of those roots in each block. Call it again when more is known of the shifts."""
-        blocks = self._blocks
+    def amend(self, number: int, change: Callable[[np.ndarray], Sequence[np.ndarray]]) -> None:
+        """The matrix of a block has changed: see `Subspace.amend`."""
+        self._blocks[number].subspace.amend(change)
+        self._blocks[number].read_pairs()
+
+    def converge(self, at_best: float = 0.0) -> list[np.ndarray]:
+        """The numbers of those roots in each block. Call it again when more is known of the shifts or the matrix.
+
+        A residual of `at_best` will do, even if it is above the tolerance.
+        """
+        blocks, tolerance = self._blocks, max(self._tolerance, at_best)
         for iteration in range(self._max_iterations + 1):
             margin = max(_MARGIN, _MARGIN_PER_DROP * max(block.drop for block in blocks))
             self._forecast(margin)
-            plans = [partial(block.plan, cut, margin, self._tolerance) for block, cut in zip(blocks, self._cuts())]
+            plans = [partial(block.plan, cut, margin, tolerance) for block, cut in zip(blocks, self._cuts())]
             self._resources.map(lambda plan: plan(), plans)
             if iteration:
                 norms = np.concatenate([block.norms[block.wanted] for block in blocks])
                 products = sum(block.subspace.product_count for block in blocks)
-                converged = int(np.sum(norms <= self._tolerance))
+                converged = int(np.sum(norms <= tolerance))
                 self._report(Progress(iteration, converged, len(norms), float(norms.max()), products))
             busy = sorted((block for block in blocks if len(block.pending)), key=lambda block: -block.pending.size)
             if not busy:

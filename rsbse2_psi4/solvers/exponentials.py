@@ -17,6 +17,8 @@ _MOST_TERMS = 24
 class Exponentials(NamedTuple):
     exponents: np.ndarray
     weights: np.ndarray
+    square_weights: np.ndarray
+    """Those that give 1/x² with the same exponents."""
 
 
 @lru_cache(maxsize=64)
@@ -43,5 +45,7 @@ def reciprocal(lowest: float, highest: float, knee: float, tolerance: float) -> 
         start, step = np.linspace(np.log(0.4 / highest), np.log(0.5 * count / lowest), count, retstep=True)
         fit = leastsq(errors, np.r_[start, start + np.log(step)], Dfun=jacobian, ftol=1e-4, full_output=True)[0]
         if np.abs(errors(fit)).max() < tolerance:
-            return Exponentials(*np.exp(fit).reshape(2, -1))
+            exponents, weights = np.exp(fit).reshape(2, -1)
+            relative = np.linalg.lstsq(scale[:, None] * terms(fit), (scale / x) ** 2, rcond=None)[0]
+            return Exponentials(exponents, weights, relative * weights)
     raise ArithmeticError(f"No {_MOST_TERMS} exponentials give 1/x to {tolerance:g} from {lowest:g} to {highest:g}.")

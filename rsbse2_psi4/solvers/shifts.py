@@ -70,7 +70,7 @@ class Shifts:
     def look_up(self, block: int, vectors: np.ndarray) -> np.ndarray:
         """[3, root]: the shift, how far it may be off, and how much of that a new estimate would remove."""
         if block not in self._known:
-            return np.zeros((3, len(vectors)))
+            return np.outer([0.0, self._slack, 0.0], np.ones(len(vectors)))
         units = vectors[:, 0] / np.linalg.norm(vectors[:, 0], axis=1, keepdims=True)
         overlaps = np.array([units @ known for known, *_ in self._known[block]]).T
         values, doubts, guesses = np.array([(*shift[:2], guess) for _, shift, guess in self._known[block]]).T

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -95,6 +96,11 @@ class Subspace:
             self.product_count += len(new)
             self._solve()
 
+    def amend(self, change: Callable[[np.ndarray], Sequence[np.ndarray]]) -> None:
+        """The matrices have changed, and with them the products of any vectors by this much."""
+        self._images = [image + step for image, step in zip(self._images, change(self.basis))]
+        self._solve()
+
     def shrink(self, count: int) -> None:
         """Keep only what the lowest `count` Ritz pairs need."""
         kept = linalg.orth(np.vstack([c[:count] for c in self._coefficients]).T).T
@@ -111,6 +117,20 @@ class Subspace:
 
     def _scaled_vectors(self, count: int) -> np.ndarray:
         return self.values[:count, None, None] * self.vectors(count)
+
+
+class MetricSubspace(Subspace):
+    """Ritz pairs of A X = ω B X, with B positive definite and X B X = 1."""
+
+    def _multiply(self, vectors: np.ndarray) -> list[np.ndarray]:
+        return list(self.matrix.products(vectors))
+
+    def _solve(self) -> None:
+        self.values, vectors = linalg.eigh(*(_symmetric(self.basis @ image.T) for image in self._images))
+        self._coefficients = [vectors.T]
+
+    def _scaled_vectors(self, count: int) -> np.ndarray:
+        return (self.values[:count, None] * self._coefficients[0][:count] @ self._images[1])[:, None]
 
 
 class PairedSubspace(Subspace):

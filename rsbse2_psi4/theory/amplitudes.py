@@ -94,6 +94,9 @@ class Amplitudes:
             ],
         )
 
+    def opposite_spin_self_energy(self) -> StaticSelfEnergy:
+        return self.static_self_energy(self.factor.as_blocks(self.space, self.contract(self.dressing_jobs(1.0, 0.0))))
+
     def bare_coupling(self, multiplicity: int, irrep: int, vectors: np.ndarray) -> np.ndarray:
         """v X = Σ_kc {2 (ia|kc) [singlets] − (ic|ka)} X[k,c]."""
         result = -self.factor.crossed(self.space, irrep, vectors)
@@ -101,6 +104,12 @@ class Amplitudes:
             pairs = self._pairs(irrep)
             result += 2 * (vectors.astype(pairs.dtype) @ pairs) @ pairs.T
         return result
+
+    def coupling(self, multiplicity: int, irrep: int, vectors: np.ndarray, combination: SpinCombination) -> np.ndarray:
+        """The coupling term times X: −½ (t v + v t) X."""
+        both = np.vstack([vectors, self.bare_coupling(multiplicity, irrep, vectors)])
+        tx, tvx = np.split(self.contract([(irrep, combination, both.T)])[0].T.astype(float), 2)
+        return -(tvx + self.bare_coupling(multiplicity, irrep, tx)) / 2
 
     def b_product(self, irrep: int, vectors: np.ndarray, combination: SpinCombination, dressed: Blocks) -> np.ndarray:
         """Eq. (34) times X: Σ_Q (Θ Xᵀ L + L Xᵀ Θ) − Vᵀ t V X, with V X = X L_vv − L_oo X."""
@@ -132,6 +141,11 @@ class StaticSelfEnergy:
     space: Space
     occupied: list[np.ndarray]
     virtual: list[np.ndarray]
+
+    @property
+    def correlation_energy(self) -> float:
+        """The ground state's, −Σ Θ L."""
+        return -float(sum(np.trace(block) for block in self.occupied))
 
     def product(self, irrep: int, vectors: np.ndarray) -> np.ndarray:
         """F X + X F, symmetrised."""

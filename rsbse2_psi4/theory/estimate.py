@@ -7,20 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..solvers.shifts import Shift
-from .factor import Blocks, Factor
+from .factor import Factor
 from .laplace import Laplace
-from .natural import compressed
 from .second_order import Root, SecondOrder, Terms
+from .sketch import QUADRATURE, THRESHOLD, Sketch
 from .space import Space
 
-_THRESHOLD = 1e-2
-"""Keeps about four natural auxiliary functions for each occupied orbital, a seventh of a fitting basis."""
 _ROUGH_THRESHOLD = 5e-2
 """For the many guess vectors of a large job, which are rough themselves."""
 _ROUGH_DOUBT = 3.0
 """The doubt is then this many times larger."""
-_QUADRATURE = 3e-2
-"""Three Laplace points. Their error is below that of the functions left out."""
 _DOUBT = 0.0015
 """Hartree for each unit of weight. At weight 2 it is 0.08 eV, twice the largest error on ten of QUEST's molecules."""
 _SAME_SPIN_DOUBT = 0.3
@@ -31,8 +27,6 @@ _FALL = 0.055
 """Hartree (1.5 eV). The self-energy lets an excitation from a lone pair fall this far, whatever other roots do."""
 _BESIDE_A_POLE = 0.3
 """A larger slope comes from a nearby pole."""
-_SMALL = 1e8
-"""Below this many multiply-adds for X L_vv, blocks of symmetry cost more in Python than they save."""
 
 
 def is_typical(terms: Terms, weights: np.ndarray) -> bool:
@@ -40,25 +34,23 @@ def is_typical(terms: Terms, weights: np.ndarray) -> bool:
 
 
 class Estimator:
-    """The second-order terms in N⁴, with few auxiliary functions and few points."""
+    """Each correction from a sketch of the terms, with the doubt that this leaves."""
 
     def __init__(self, space: Space, factor: Factor, weights: np.ndarray, with_z: bool, rough: bool = False) -> None:
         self._doubt = _DOUBT * (_ROUGH_DOUBT if rough else 1)
-        self._space, self._weights, self._with_z = space, weights, with_z
+        self._weights, self._with_z = weights, with_z
         self.fall = _FALL if weights[1:3].any() else 0.0
         """How far a root may fall, before any has been seen to. The kernel alone raises roots."""
         self.highest = Laplace.highest_frequency(space)
-        self._merged = False
+        self.rough = self
         if self.highest > 0:
-            factor = compressed(space, factor, _ROUGH_THRESHOLD if rough else _THRESHOLD)
-            occupied, virtual = np.concatenate(space.occupied), np.concatenate(space.virtual)
-            if len(occupied) * len(virtual) ** 2 * sum(map(factor.rank, space.irreps)) < _SMALL:
-                self._merged, factor, space = True, _merged(space, factor), Space((occupied,), (virtual,))
-            laplace = Laplace(space, factor, _QUADRATURE)
-            self._operator = SecondOrder(space, factor, weights, single=True, log=lambda _: None, laplace=laplace)
-
-        is_large = self.highest > 0 and not rough and not self._merged
-        self.rough = Estimator(space, factor, weights, with_z, rough=True) if is_large else self
+            self._sketch = sketch = Sketch(space, factor, _ROUGH_THRESHOLD if rough else THRESHOLD)
+            laplace = Laplace(sketch.space, sketch.factor, QUADRATURE)
+            self._operator = SecondOrder(
+                sketch.space, sketch.factor, weights, single=True, log=lambda _: None, laplace=laplace
+            )
+            if not (rough or sketch.is_small):
+                self.rough = Estimator(space, sketch.factor, weights, with_z, rough=True)
 
     def __call__(self, roots: Sequence[Root]) -> list[Shift]:
         shifts = [Shift(0.0, _FALL, typical=False)] * len(roots)  # Among the poles, nothing can be foreseen.
@@ -74,26 +66,6 @@ class Estimator:
         return shifts
 
     def _forward(self, root: Root) -> Root:
-        """X alone, in the estimator's own space."""
-        if self._merged:
-            return Root(
-                root.multiplicity, 0, root.energy, self._space.matrix(root.irrep, root.vectors[0]).reshape(1, -1)
-            )
-        return Root(root.multiplicity, root.irrep, root.energy, root.vectors[:1])
-
-
-def _merged(space: Space, factor: Factor) -> Factor:
-    """The same factor without symmetry."""
-    holes, particles, ranks = (
-        np.cumsum([0, *counts])
-        for counts in (map(len, space.occupied), map(len, space.virtual), map(factor.rank, space.irreps))
-    )
-
-    def whole(blocks: Blocks, rows: np.ndarray, columns: np.ndarray) -> Blocks:
-        result: np.ndarray = np.zeros((rows[-1], columns[-1], ranks[-1]), factor.dtype)
-        for (h, k), block in blocks.items():
-            result[rows[h] : rows[h + 1], columns[k] : columns[k + 1], ranks[h ^ k] : ranks[(h ^ k) + 1]] = block
-        return {(0, 0): result}
-
-    parts = whole(factor.oo, holes, holes), whole(factor.ov, holes, particles), whole(factor.vv, particles, particles)
-    return Factor(*parts, factor.resources)
+        """X alone, in the sketch's space."""
+        irrep, x = self._sketch.inward(root.irrep, root.vectors[:1])
+        return Root(root.multiplicity, irrep, root.energy, x)

@@ -221,6 +221,37 @@ class Factor:
         self.resources.map(add, tasks)
         return result
 
+    def exchange_diagonal(self, space: Space, irrep: int) -> np.ndarray:
+        """(ii|aa)."""
+        blocks = [
+            np.einsum("iiQ->iQ", self.oo[h, h]) @ np.einsum("aaQ->Qa", self.vv[h ^ irrep, h ^ irrep])
+            for h in space.spans(irrep)
+        ]
+        return np.concatenate([block.ravel() for block in blocks])
+
+    def exchange_block(self, space: Space, irrep: int, chosen: np.ndarray) -> np.ndarray:
+        """(ij|ab) among the chosen excitations, given in ascending order."""
+        groups = {}
+        for h, span in space.spans(irrep).items():
+            rows = np.flatnonzero((chosen >= span.start) & (chosen < span.stop))
+            if len(rows):
+                groups[h] = (rows, *np.divmod(chosen[rows] - span.start, len(space.virtual[h ^ irrep])))
+        result = np.zeros((len(chosen), len(chosen)))
+
+        def fill(task: tuple[int, int]) -> None:
+            (rows, i, a), (columns, j, b) = groups[task[0]], groups[task[1]]
+            oo, vv = self.oo[task], self.vv[task[0] ^ irrep, task[1] ^ irrep]
+            (holes, i), (js, j), (particles, a), (bs, b) = (np.unique(n, return_inverse=True) for n in (i, j, a, b))
+            left = flat(oo[holes[:, None], js], 2)
+            for piece in self.resources.batches(len(particles), 8 * len(bs) * sum(left.shape)):
+                integrals = left @ flat(vv[particles[piece, None], bs], 2).T
+                here = (a >= piece.start) & (a < piece.stop)
+                integrals = integrals.reshape(len(holes), len(js), -1, len(bs))
+                result[rows[here, None], columns] = integrals[i[here, None], j, a[here, None] - piece.start, b]
+
+        self.resources.map(fill, [(hi, hj) for hi in groups for hj in groups])
+        return result
+
     def crossed(
         self, space: Space, irrep: int, vectors: np.ndarray, left: Blocks | None = None, right: Blocks | None = None
     ) -> np.ndarray:
@@ -230,19 +261,18 @@ class Factor:
         x, out = space.split(irrep, vectors.astype(self.dtype)), space.split(irrep, result)
 
         def add(task: tuple[int, int, slice]) -> None:
-            hi, hj, j = task
-            half = x[hj][:, None, j] @ left[hi, hj ^ irrep]
-            part = flat(half, 2) @ flat(right[hj, hi ^ irrep][j].transpose(0, 2, 1), 2)
+            hi, hj, i = task
+            half = flat(x[hj], 2) @ left[hi, hj ^ irrep][i]  # [i, n j, Q]
+            rows = half.reshape(len(half) * len(vectors), len(turned[hi, hj]))
+            part = (rows @ turned[hi, hj]).reshape(len(half), len(vectors), out[hi].shape[2])
             with self.resources.lock:
-                out[hi] += part.reshape(out[hi].shape)
+                out[hi][:, i] += part.swapaxes(0, 1)
 
+        turned = {(hi, hj): flat(right[hj, hi ^ irrep].transpose(0, 2, 1), 2) for hi in out for hj in x}
         tasks = [
-            (hi, hj, j)
-            for hi in out
-            for hj in x
-            for j in self.resources.batches(
-                x[hj].shape[1], 16 * self.rank(hi ^ hj ^ irrep) * (out[hi][:, :, 0].size + out[hi].shape[2])
-            )
+            (hi, hj, i)
+            for (hi, hj), block in turned.items()
+            for i in self.resources.batches(out[hi].shape[1], len(vectors) * len(block) * block.itemsize)
         ]
         self.resources.map(add, tasks)
         return result

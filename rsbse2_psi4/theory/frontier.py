@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..methods import HybridWeights
 from .factor import Factor, flat
 from .space import Space
 from .tdrsh import Hamiltonian
@@ -50,18 +51,30 @@ def ionization_energy(space: Space, factor: Factor, weights: np.ndarray, with_z:
     energies = []
     for h, i in _frontier(space):
         own = space.occupied[h][i]
-        value, slope = -_hole_line(space, factor, h, i, space.occupied, weights[0])
-        value -= _hole_line(space, factor, h, i, space.virtual, weights[1])[0]
+        value, slope = -_hole_line(space, factor, h, i, own, space.occupied, weights[0])
+        value -= _hole_line(space, factor, h, i, own, space.virtual, weights[1])[0]
         energies.append(value / (1 + slope if with_z else 1) - own)
     return float(min(energies))
 
 
+def hybrid_ionization_energy(space: Space, factor: Factor, weights: HybridWeights) -> float:
+    """The same for rsbse2-dh, whose denominators have ω = 0, and the leaving electron at rest."""
+    energies, opposite = [], np.array([1.0, 0.0])
+    for h, i in _frontier(space):
+        own = space.occupied[h][i]
+        direct, norm = -_hole_line(space, factor, h, i, 0.0, space.occupied, opposite)
+        static = -_hole_line(space, factor, h, i, own, space.virtual, opposite)[0]
+        terms = weights.direct * direct + weights.static * static - weights.norm * weights.offset * norm
+        energies.append((terms - own) / (1 + weights.norm * norm))
+    return float(min(energies))
+
+
 def _hole_line(
-    space: Space, factor: Factor, h: int, i: int, side: tuple[np.ndarray, ...], weights: np.ndarray
+    space: Space, factor: Factor, h: int, i: int, energy: float, side: tuple[np.ndarray, ...], weights: np.ndarray
 ) -> np.ndarray:
     """One line of Eq. (45) and its slope, in which the orbital i meets two orbitals p and q of this side."""
     holes = side is space.occupied
-    other, own, total = space.virtual if holes else space.occupied, space.occupied[h][i], np.zeros(2)
+    other, total = space.virtual if holes else space.occupied, np.zeros(2)
 
     def integrals(hp: int, hq: int) -> np.ndarray:
         """(ip|qy) as [p,q,y]."""
@@ -74,7 +87,7 @@ def _hole_line(
         for hq in space.irreps:
             direct = integrals(hp, hq)
             same = direct - integrals(hq, hp).swapaxes(0, 1) if weights[1] else 0.0
-            gaps = own + other[h ^ hp ^ hq] - side[hp][:, None, None] - side[hq][:, None]
+            gaps = energy + other[h ^ hp ^ hq] - side[hp][:, None, None] - side[hq][:, None]
             terms = direct * (weights[0] * direct + weights[1] * same) / gaps
             total += [terms.sum(), -np.sum(terms / gaps)]
     return total

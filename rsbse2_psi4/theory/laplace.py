@@ -23,13 +23,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.resources import slices
+from ..runtime.resources import fast_zeros, slices
 from ..solvers.exponentials import reciprocal
 from .amplitudes import Amplitudes, SpinCombination
 from .factor import Blocks, Factor, flat, transform
 from .space import Space
 
-_TOLERANCE = 5e-4
+TOLERANCE = 5e-4
 """About six points, which cost an energy less than 0.5 meV."""
 _KNEE = 4.0
 """Hartree. Double excitations above this weigh little, so an absolute error will do for their denominators."""
@@ -59,6 +59,8 @@ class _Point:
 
     exponent: float
     weight: float
+    square_weight: float
+    """The weight in 1/(ω − D)²."""
     lowest_gap: float
     rows: list[np.ndarray]
     """For each irrep."""
@@ -68,6 +70,10 @@ class _Point:
     def coefficient(self, omega: np.ndarray | float) -> np.ndarray:
         """−w exp(t ω), with the lowest gap of both excitations."""
         return -self.weight * np.exp(self.exponent * (omega - 2 * self.lowest_gap))
+
+    def square_coefficient(self, omega: float) -> np.ndarray:
+        """The same for 1/(ω − D)²."""
+        return -self.coefficient(omega) * self.square_weight / self.weight
 
     def pieces(self, irrep: int, width: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for piece in slices(len(self.rows[irrep]), _PIECE_ELEMENTS // max(width, 1)):
@@ -82,10 +88,13 @@ def _weighted(matrix: np.ndarray, rows: np.ndarray, roots: np.ndarray) -> np.nda
 
 
 class Laplace:
-    """The rules and the matrices M of one factor. Denominators have the relative error `tolerance`."""
+    """The rules and the matrices M of one factor. Denominators have the relative error `tolerance`.
 
-    def __init__(self, space: Space, factor: Factor, tolerance: float) -> None:
-        self.space, self.factor, self._tolerance = space, factor, tolerance
+    With `at_zero`, it serves ω = 0 alone, with a rule that stays the same as the atoms move a little.
+    """
+
+    def __init__(self, space: Space, factor: Factor, tolerance: float, at_zero: bool = False) -> None:
+        self.space, self.factor, self._tolerance, self._at_zero = space, factor, tolerance, at_zero
         self.pairs = [factor.pair_matrix(space, g) for g in space.irreps]
         scale = min(_VIRTUAL_PER_OCCUPIED * sum(map(len, space.occupied)) / sum(map(len, space.virtual)), 1)
         self.leading, self._crossing = factor.leading(scale * _TAIL), factor.leading(scale * _CROSS_FUNCTIONS)
@@ -101,17 +110,20 @@ class Laplace:
     def rule(self, omega: float, slack: float = 1.0) -> list[_Point]:
         """The points for this frequency. They do not depend on the other roots, so neither does its energy."""
         space, lowest = self.space, self.space.lowest_double
-        headroom = next(share for share in _HEADROOM if omega <= (1 - share) * lowest)
+        headroom = 1.0 if self._at_zero else next(share for share in _HEADROOM if omega <= (1 - share) * lowest)
         if (headroom, slack) not in self._rules:
             gaps = [space.gaps(g) - lowest / 2 for g in space.irreps]
             tolerance = slack * self._tolerance
             highest = 2 * max(values.max(initial=0.0) for values in gaps) + 2 * lowest  # Y enters at −ω.
+            ends = headroom * lowest, highest
+            if self._at_zero:
+                ends = 2 ** (np.floor(2 * np.log2(lowest)) / 2), 2 ** np.ceil(np.log2(highest))
             points = []
-            for t, w in zip(*reciprocal(headroom * lowest, highest, _KNEE, tolerance)):
+            for t, w, square in zip(*reciprocal(*ends, _KNEE, tolerance)):
                 x = [values + headroom * lowest for values in gaps]  # The smallest denominator of each row.
                 rows = [np.flatnonzero(w * np.exp(-t * v) * np.maximum(v, 1 / t) > tolerance / 20) for v in x]
                 roots = [np.exp(-t / 2 * v[r, None]).astype(self.factor.dtype) for v, r in zip(gaps, rows)]
-                points.append(_Point(t, w, lowest / 2, rows, roots))
+                points.append(_Point(t, w, square, lowest / 2, rows, roots))
             self._rules.setdefault((headroom, slack), points)
         return self._rules[headroom, slack]
 
@@ -123,11 +135,16 @@ class Laplace:
             total += first.swapaxes(-1, -2) @ (first if right is None else _weighted(right, rows, roots))
         return total
 
-    def add_opened(self, point: _Point, irrep: int, left: np.ndarray, closed: np.ndarray, out: np.ndarray) -> None:
-        """out += e left closed."""
+    def add_opened(
+        self, point: _Point, irrep: int, left: np.ndarray, closed: np.ndarray, scales: np.ndarray, outs: np.ndarray
+    ) -> None:
+        """outs[k] += scales[k] e left closed."""
 
         def add(piece: tuple[np.ndarray, np.ndarray]) -> None:
-            out[..., piece[0], :] += _weighted(left, piece[0], piece[1] ** 2) @ closed
+            opened = _weighted(left, piece[0], piece[1] ** 2) @ closed
+            rows = piece[0] if len(point.rows[irrep]) < len(left) else slice(piece[0][0], piece[0][-1] + 1)
+            for k in np.flatnonzero(scales):
+                outs[k, rows] += float(scales[k]) * opened
 
         self.factor.resources.map(add, point.pieces(irrep, left.shape[-1]))
 
@@ -154,14 +171,15 @@ class Laplace:
         return self._tails[points[0]]
 
     def add_screened(
-        self, omega: float, scale: float, rows: int, columns: int, left: np.ndarray, out: np.ndarray
+        self, points: Sequence[_Point], c: np.ndarray, rows: int, columns: int, left: np.ndarray, outs: np.ndarray
     ) -> None:
-        """out += scale Σ_t −w exp(t ω) e left M, for a matrix [ia,Q] whose indices have these irreps."""
-        points, start = self.rule(omega), self.leading[columns]
-        c: np.ndarray = np.array([scale * point.coefficient(omega) for point in points], self.factor.dtype)
-        for point, weight, blocks in zip(points, c, self.screening(points)):
-            self.add_opened(point, rows, left[:, :start], weight * blocks[columns], out[:, :start])
-        out[:, start:] += left[:, start:] * (self.damping(points, rows).T @ (c[:, None] * self.tails(points)[columns]))
+        """outs[k] += Σ_t c[t,k] e left M, for a matrix [ia,Q] whose indices have these irreps."""
+        start, c = self.leading[columns], c.astype(self.factor.dtype)
+        for point, scales, blocks in zip(points, c, self.screening(points)) if start else ():
+            self.add_opened(point, rows, left[:, :start], blocks[columns], scales, outs[:, :, :start])
+        damping, tails = self.damping(points, rows).T, self.tails(points)[columns]
+        for k in np.flatnonzero(c.any(axis=0)):
+            outs[k, :, start:] += left[:, start:] * (damping @ (c[:, k, None] * tails))
 
     def _groups(self, omega: np.ndarray, copies: int) -> Iterator[np.ndarray]:
         """Batches of vectors that share a rule."""
@@ -265,31 +283,34 @@ class Laplace:
         ]
         return sum(factor.resources.map(add, tasks), np.zeros((len(points), len(vectors))))
 
-    def product(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, square: float, cross: float) -> np.ndarray:
-        """f(ω) X for the term square W * W + cross W * W'."""
-        result = np.zeros_like(vectors)
-        for members in self._groups(omega, copies=2 if len(self.pairs) == 1 else 4):
-            result[members] = self._product(irrep, vectors[members], omega[members], square, cross)
+    def products(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, mix: np.ndarray) -> np.ndarray:
+        """f(ω) X as [k, vector, ia], for the terms mix[k] · (W * W, W * W', Σ W²/(ω − D)²)."""
+        result = np.zeros((len(mix), *vectors.shape))
+        for members in self._groups(omega, copies=(1 + len(mix)) * (1 if len(self.pairs) == 1 else 2)):
+            result[:, members] = self._products(irrep, vectors[members], omega[members], mix)
         return result
 
-    def _product(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, square: float, cross: float) -> np.ndarray:
+    def _products(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, mix: np.ndarray) -> np.ndarray:
         """Vᵀ Γ, with Γ = Σ_t −w exp(t ω) e (square V M + cross L N)."""
-        space, factor = self.space, self.factor
+        space, factor, points = self.space, self.factor, self.rule(omega[0])
         v = self._by_irrep(factor.response_factor(space, irrep, vectors))
-        response = [np.zeros_like(stack) for stack in v]
-        self.screening(self.rule(omega[0]))
+        response = [fast_zeros((len(mix), *stack.shape), stack.dtype) for stack in v]
+        self.screening(points)
 
         def fill(n: int) -> None:
+            c = np.array([[p.coefficient(omega[n]), 0, p.square_coefficient(omega[n])] for p in points]) @ mix.T
             for g in space.irreps:
-                self.add_screened(omega[n], square, g, g ^ irrep, v[g][n], response[g][n])
-                for point in self.rule(omega[n], _CROSS_SLACK):
+                self.add_screened(points, c, g, g ^ irrep, v[g][n], response[g][:, n])
+                for point in self.rule(omega[n], _CROSS_SLACK) if mix[:, 1].any() else ():
                     closed = self._crossed(point, g ^ irrep, irrep, v[g ^ irrep][n])
-                    closed *= cross * point.coefficient(omega[n])
-                    rows, columns = closed.shape
-                    self.add_opened(point, g, self.pairs[g][:, :rows], closed, response[g][n, :, :columns])
+                    (rows, columns), scales = closed.shape, mix[:, 1] * point.coefficient(omega[n])
+                    self.add_opened(point, g, self.pairs[g][:, :rows], closed, scales, response[g][:, n, :, :columns])
 
         factor.resources.spread(fill, range(len(vectors)))
-        return factor.response_transpose(space, irrep, factor.as_blocks(space, response))
+        stacks = [part.reshape(len(mix) * len(vectors), *part.shape[2:]) for part in response]
+        return factor.response_transpose(space, irrep, factor.as_blocks(space, stacks)).reshape(
+            len(mix), *vectors.shape
+        )
 
 
 def cheaper_laplace(space: Space, factor: Factor, weights: np.ndarray) -> Laplace | None:
@@ -298,7 +319,7 @@ def cheaper_laplace(space: Space, factor: Factor, weights: np.ndarray) -> Laplac
         return None
     if not Laplace.highest_frequency(space):
         return None
-    laplace = Laplace(space, factor, _TOLERANCE)
+    laplace = Laplace(space, factor, TOLERANCE)
     # For each excitation and function: N⁵ makes P against all kc, and N⁴ half a row of Vᵀ e V at each point.
     n4 = len(laplace.rule(0.0)) * sum(map(factor.rank, space.irreps)) / 2
     return laplace if n4 < sum(map(space.size, space.irreps)) else None
@@ -333,7 +354,9 @@ class LaplaceAmplitudes(Amplitudes):
             pairs = laplace.pairs[g]
             result: np.ndarray = np.zeros(matrix.shape, dtype)
             if matrix is pairs:
-                laplace.add_screened(0.0, -scale, g, g, pairs, result)
+                points = laplace.rule(0.0)
+                c = np.array([[-scale * point.coefficient(0.0)] for point in points])
+                laplace.add_screened(points, c, g, g, pairs, result[None])
             elif matrix.size:
                 result += self._times(g, -scale, np.ascontiguousarray(matrix, dtype))
             results.append(result)

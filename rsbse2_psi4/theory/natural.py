@@ -15,6 +15,8 @@ NEGLIGIBLE_FUNCTION = 1.5e-4
 """The eigenvalue below which the second-order terms of a large job drop a function. It costs about 0.5 meV."""
 NEGLIGIBLE_ATTRACTION = 1e-6
 """The same for (ij|ab), where it costs about 0.1 meV."""
+NEGLIGIBLE_FAR = 1e-5
+"""The same for the far attraction of rsbse2-dh, of which only a tenth reaches an energy."""
 _DEEPEST = 0.2
 """The least weight of an occupied orbital."""
 
@@ -28,11 +30,13 @@ def natural_functions(space: Space, ov: Blocks, threshold: float, resources: Res
     return _leading_eigenvectors(parts, threshold, resources)
 
 
-def attraction_functions(space: Space, oo: Blocks, resources: Resources) -> Functions:
+def attraction_functions(
+    space: Space, oo: Blocks, resources: Resources, threshold: float = NEGLIGIBLE_ATTRACTION
+) -> Functions:
     """Those of the pairs ij, with most weight on the highest orbitals. (ij|ab) needs no others, and they are few."""
     weights = [np.maximum((space.lumo - space.homo) / (space.lumo - e), _DEEPEST) ** 2 for e in space.occupied]
     parts = [(h ^ k, flat(block, 2), np.outer(weights[h], weights[k]).ravel()) for (h, k), block in oo.items()]
-    return _leading_eigenvectors(parts, NEGLIGIBLE_ATTRACTION, resources)
+    return _leading_eigenvectors(parts, threshold, resources)
 
 
 def _leading_eigenvectors(
@@ -57,25 +61,25 @@ def _leading_eigenvectors(
     return functions, [values[values > threshold][::-1] for values, _ in solved]
 
 
-def rotated(blocks: Blocks, functions: Sequence[np.ndarray], resources: Resources) -> Blocks:
-    """The blocks in these functions, in single precision."""
+def rotated(blocks: Blocks, functions: Sequence[np.ndarray], resources: Resources, dtype: type = np.float32) -> Blocks:
+    """The blocks in these functions."""
     result = {}
     for (h, k), block in blocks.items():
-        rows = rotated_rows(flat(block, 2), functions[h ^ k], resources, np.float32)
+        rows = rotated_rows(flat(block, 2), functions[h ^ k], resources, dtype)
         result[h, k] = rows.reshape(*block.shape[:2], rows.shape[1])
     return result
 
 
-def compressed(space: Space, factor: Factor, threshold: float) -> Factor:
+def compressed(space: Space, factor: Factor, threshold: float, dtype: type = np.float32) -> Factor:
     """The factor in its natural functions down to the threshold."""
     resources, parts = factor.resources, (factor.oo, factor.ov, factor.vv)
     if factor.importance is None:
         functions, importance = natural_functions(space, factor.ov, threshold, resources)
-        oo, ov, vv = (rotated(blocks, functions, resources) for blocks in parts)
+        oo, ov, vv = (rotated(blocks, functions, resources, dtype) for blocks in parts)
     else:
         ranks = factor.leading(threshold)
         importance = [values[:rank] for values, rank in zip(factor.importance, ranks)]
         oo, ov, vv = (
-            {(h, k): resources.copy(b[:, :, : ranks[h ^ k]], np.float32) for (h, k), b in p.items()} for p in parts
+            {(h, k): resources.copy(b[:, :, : ranks[h ^ k]], dtype) for (h, k), b in p.items()} for p in parts
         )
     return Factor(oo, ov, vv, resources, importance)

@@ -11,7 +11,9 @@ from ..errors import CalculationError, TooManyStates
 from ..methods import METHODS
 from ..settings import SPIN_NAMES, Settings
 from ..solvers.nonlinear import solve_nonlinear
+from .double_character import DoubleCharacter, double_characters
 from .estimate import Estimator, is_typical
+from .hybrid import HybridTerms
 from .laplace import cheaper_laplace
 from .search import Search, Sector
 from .second_order import Log, Root, SecondOrder, Terms
@@ -22,12 +24,15 @@ from .tdrsh import Hamiltonian
 class Solution:
     tdrsh: Root
     final: Root
-    terms: Terms
+    terms: Terms | HybridTerms
     z: float
     explained: float = 1.0
     """How much of the final vector lies in the span of the TDRSH roots that were solved for."""
     surely_in_place: bool = True
     """False where a lower root may have been missed."""
+    for_moments: Root | None = None
+    """The X, Y and frequency of the transition moments, where these are not the final ones."""
+    doubles: DoubleCharacter | None = None
 
 
 def check_counts(counts: Mapping[int, int | tuple[int, ...]], sizes: Sequence[int], labels: Sequence[str]) -> None:
@@ -45,6 +50,8 @@ def check_counts(counts: Mapping[int, int | tuple[int, ...]], sizes: Sequence[in
 def weights_of(settings: Settings) -> np.ndarray:
     if not (settings.mu or settings.short_range_exchange):
         return np.zeros((4, 2))
+    if settings.hybrid:
+        return settings.hybrid.as_terms
     return METHODS[settings.method].weights if settings.scaled else np.ones((4, 2))
 
 
@@ -87,6 +94,13 @@ def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Sett
         sectors = [sector for search in searches for sector in search.sectors]
         solutions = _solved(sectors, operator, solutions, settings, log)
     return [solution for search in searches for solution in _lowest(search, solutions)]
+
+
+def with_double_character(hamiltonian: Hamiltonian, solutions: list[Solution], settings: Settings) -> list[Solution]:
+    if not weights_of(settings)[1:3].any():
+        return solutions
+    found = double_characters(hamiltonian, [s.final for s in solutions], [s.terms.background for s in solutions])
+    return [replace(solution, doubles=doubles) for solution, doubles in zip(solutions, found)]
 
 
 def _candidates(search: Search) -> list[Root]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,12 +32,29 @@ class Sector:
     roots: list[Root]
 
 
-def _model_size(space: Space, irrep: int, wanted: int) -> int:
+def model_size(space: Space, irrep: int, count: int | tuple[int, ...]) -> int:
     """How many excitations of one irrep are solved densely, as the guess and the preconditioner."""
     free = max(500 // len(space.irreps), 150)  # A block of this size costs less than a few products.
     of_the_space = space.size(irrep) // 40  # In a large molecule, each root is spread over more excitations.
-    per_root = 10 * wanted  # The last root needs as good a guess as the first.
+    per_root = 10 * (
+        count if isinstance(count, int) else count[irrep]
+    )  # The last root needs as good a guess as the first.
     return max(free, of_the_space, per_root)
+
+
+def blocks_of(space: Space, count: int | tuple[int, ...]) -> tuple[list[int], int | list[int]]:
+    """The irreps to be searched, and the count over all of them or for each."""
+    irreps = [h for h in space.irreps if space.size(h) and (isinstance(count, int) or count[h])]
+    return irreps, count if isinstance(count, int) else [count[h] for h in irreps]
+
+
+def reporter(multiplicity: int, log: Log) -> Callable[[Progress], None]:
+    def report(step: Progress) -> None:
+        if step.iteration == 1:
+            log(f"  {SPIN_NAMES[multiplicity].capitalize()}s:  Iter  Converged  Max residual  Products")
+        log(f"{step.iteration:17d}{step.converged:6d} / {step.wanted:<3d}{step.residual:13.2e}{step.products:10d}")
+
+    return report
 
 
 class Search:
@@ -48,15 +65,13 @@ class Search:
     ) -> None:
         space, resources = hamiltonian.space, hamiltonian.factor.resources
         count = settings.counts[multiplicity]
-        self._multiplicity, self._estimator, self._log = multiplicity, estimator, log
-        self._irreps = [h for h in space.irreps if space.size(h) and (isinstance(count, int) or count[h])]
-        self._count = count if isinstance(count, int) else [count[h] for h in self._irreps]
+        self._multiplicity, self._estimator = multiplicity, estimator
+        self._irreps, self._count = blocks_of(space, count)
         self._matrices = [ResponseMatrix(hamiltonian, multiplicity, h) for h in self._irreps]
         self.sectors: list[Sector] = []
 
         def start(matrix: ResponseMatrix) -> Subspace:
-            wanted = count if isinstance(count, int) else count[matrix.irrep]
-            return (Subspace if settings.tda else PairedSubspace)(matrix, _model_size(space, matrix.irrep, wanted))
+            return (Subspace if settings.tda else PairedSubspace)(matrix, model_size(space, matrix.irrep, count))
 
         self._subspaces = resources.spread(start, self._matrices)
         slack = _REMIXING if settings.self_consistent else 0.0
@@ -68,20 +83,13 @@ class Search:
             tolerance=settings.r_convergence,
             max_iterations=settings.maxiter,
             resources=resources,
-            report=self._report,
+            report=reporter(multiplicity, log),
         )
 
     def _estimate(self, requests: Sequence[Request], guesses: bool) -> list[Shift]:
         assert self._estimator
         estimator = self._estimator.rough if guesses else self._estimator
         return estimator([Root(self._multiplicity, self._irreps[n], omega, x) for n, omega, x in requests])
-
-    def _report(self, step: Progress) -> None:
-        if step.iteration == 1:
-            self._log(f"  {SPIN_NAMES[self._multiplicity].capitalize()}s:  Iter  Converged  Max residual  Products")
-        self._log(
-            f"{step.iteration:17d}{step.converged:6d} / {step.wanted:<3d}{step.residual:13.2e}{step.products:10d}"
-        )
 
     def converge(self) -> None:
         """A root that was a candidate before stays the same object."""

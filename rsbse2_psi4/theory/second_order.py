@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..records import Term
 from .amplitudes import Amplitudes, SpinCombination, StaticSelfEnergy, spin_combination
 from .doubles import Doubles, rounding_error
 from .factor import Blocks, Factor
@@ -25,6 +26,8 @@ Log = Callable[[str], None]
 
 _SINGLE_PRECISION_LIMIT = 3.6e-6
 """Hartree: 0.1 meV, the last digit that the tables print."""
+_BACKGROUND = 2.65
+"""Turns the norm of the opposite-spin doubles into that of CC3's. It is fitted to QUEST's %T1."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,19 @@ class Terms:
     def z(self, weights: np.ndarray) -> float:
         """Eq. (42)."""
         return float(1 / (1 - np.sum(weights * self.slopes)))
+
+    @property
+    def background(self) -> float:
+        """For `DoubleCharacter`."""
+        return float(_BACKGROUND * abs(self.slopes[:2, 0].sum()))
+
+    def listed(self) -> tuple[Term, ...]:
+        return tuple(
+            Term(f"{name}_{spin}", float(self.values[t, s]), float(self.slopes[t, s]))
+            for t, name in enumerate(TERMS)
+            for s, spin in enumerate(("os", "ss"))
+            if not np.isnan(self.values[t, s])
+        )
 
     @property
     def singles_weight(self) -> float:
@@ -197,19 +213,16 @@ class SecondOrder:
         result, fast = np.zeros_like(vectors), self._has_quadrature(omega)
         if self._laplace and fast.any():
             weight, sign = self.weights[0, 0], 2 - multiplicity
-            result[fast] = self._laplace.product(irrep, vectors[fast], omega[fast], weight, sign * weight)
+            result[fast] = self._laplace.products(irrep, vectors[fast], omega[fast], weight * np.array([[1, sign, 0]]))[
+                0
+            ]
         if not fast.all():
             form = np.tensordot(self.weights[:2], dynamic_forms(multiplicity))
             result[~fast] = self._doubles.product(irrep, vectors[~fast], omega[~fast], form)
         if self.weights[2].any():
             result += self._self_energy.product(irrep, vectors)
         if self.weights[3].any():
-            amplitudes = self._amplitudes
-            both = np.vstack([vectors, amplitudes.bare_coupling(multiplicity, irrep, vectors)])
-            tx, tvx = np.split(
-                amplitudes.contract([(irrep, self._combination(multiplicity, 3), both.T)])[0].T.astype(float), 2
-            )
-            result -= (tvx + amplitudes.bare_coupling(multiplicity, irrep, tx)) / 2
+            result += self._amplitudes.coupling(multiplicity, irrep, vectors, self._combination(multiplicity, 3))
         return result
 
     def b_product(self, multiplicity: int, irrep: int, vectors: np.ndarray) -> np.ndarray:

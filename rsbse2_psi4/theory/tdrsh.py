@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .factor import Factor, flat
+from .factor import Factor
 from .quadrature import Quadrature
 from .space import Space
 
@@ -31,6 +31,8 @@ class Hamiltonian:
     quadrature: Quadrature
     kernels: dict[int, np.ndarray]
     """The short-range kernel times the quadrature weights, by multiplicity. Empty where there is none."""
+    far: Factor | None = None
+    """The factor of (ij|erf(νr)/r|ab), for rsbse2-dh."""
 
     def sizes(self) -> dict[str, object]:
         return {
@@ -80,16 +82,16 @@ class ResponseMatrix:
         h, local = self.hamiltonian, self._local(vectors)
         return self._particle_hole(vectors) + local, local - h.factor.crossed(h.space, self.irrep, vectors)
 
+    def difference_product(self, vectors: np.ndarray) -> np.ndarray:
+        """(A_RSH − B_RSH) X, which needs no grid."""
+        h = self.hamiltonian
+        return self._particle_hole(vectors) + h.factor.crossed(h.space, self.irrep, vectors)
+
     @cached_property
     def diagonal(self) -> np.ndarray:
         """The diagonal of A. Orbital-energy differences alone would put valence states far above Rydberg ones."""
         h = self.hamiltonian
-        oo, vv = h.attraction.oo, h.attraction.vv
-        attraction = [
-            np.einsum("iiQ->iQ", oo[o, o]) @ np.einsum("aaQ->Qa", vv[o ^ self.irrep, o ^ self.irrep])
-            for o in h.space.spans(self.irrep)
-        ]
-        result = self._gaps - np.concatenate([block.ravel() for block in attraction])
+        result = self._gaps - h.attraction.exchange_diagonal(h.space, self.irrep)
         result += 2 * np.einsum("pQ,pQ->p", self._coulomb, self._coulomb)
         if h.kernels:
             result += h.quadrature.diagonal(h.space, self.irrep, h.kernels[self.multiplicity])
@@ -98,32 +100,9 @@ class ResponseMatrix:
     def block(self, chosen: np.ndarray) -> np.ndarray:
         """A among the chosen excitations, given in ascending order."""
         h, coulomb = self.hamiltonian, self._coulomb[chosen]
-        result = np.diag(self._gaps[chosen]) + 2 * coulomb @ coulomb.T - self._exchange_block(chosen)
+        result = np.diag(self._gaps[chosen]) + 2 * coulomb @ coulomb.T
+        result -= h.attraction.exchange_block(h.space, self.irrep, chosen)
         if h.kernels:
             i, a = h.space.pairs(self.irrep)
             result += h.quadrature.block(i[chosen], a[chosen], h.kernels[self.multiplicity])
-        return result
-
-    def _exchange_block(self, chosen: np.ndarray) -> np.ndarray:
-        """(ij|ab) among the chosen excitations."""
-        space, factor = self.hamiltonian.space, self.hamiltonian.attraction
-        groups = {}
-        for h, span in space.spans(self.irrep).items():
-            rows = np.flatnonzero((chosen >= span.start) & (chosen < span.stop))
-            if len(rows):
-                groups[h] = (rows, *np.divmod(chosen[rows] - span.start, len(space.virtual[h ^ self.irrep])))
-        result = np.zeros((len(chosen), len(chosen)))
-
-        def fill(task: tuple[int, int]) -> None:
-            (rows, i, a), (columns, j, b) = groups[task[0]], groups[task[1]]
-            oo, vv = factor.oo[task], factor.vv[task[0] ^ self.irrep, task[1] ^ self.irrep]
-            (holes, i), (js, j), (particles, a), (bs, b) = (np.unique(n, return_inverse=True) for n in (i, j, a, b))
-            left = flat(oo[holes[:, None], js], 2)
-            for piece in factor.resources.batches(len(particles), 8 * len(bs) * sum(left.shape)):
-                integrals = left @ flat(vv[particles[piece, None], bs], 2).T
-                here = (a >= piece.start) & (a < piece.stop)
-                integrals = integrals.reshape(len(holes), len(js), -1, len(bs))
-                result[rows[here, None], columns] = integrals[i[here, None], j, a[here, None] - piece.start, b]
-
-        factor.resources.map(fill, [(hi, hj) for hi in groups for hj in groups])
         return result

@@ -30,18 +30,15 @@ def matched(result, entries):
 def test_matching_goes_by_character_and_never_by_the_energy():
     result = excitations(FORMALDEHYDE, basis="aug-cc-pvdz", singlets=0, triplets_per_irrep=[3, 2, 2, 2])
     valence, rydberg = [state for state in result.triplets if state.irrep == "A1"][:2]
-    crossed = [entry(3, "A1", "R", valence.energy_ev, "n3p"), entry(3, "A1", "V", rydberg.energy_ev, "ppi")]
+    middle = (valence.energy_ev + rydberg.energy_ev) / 2
+    crossed = [entry(3, "A1", "R", middle - 0.1, "n3p"), entry(3, "A1", "V", middle + 0.1, "ppi")]
     assert list(matched(result, crossed).values()) == [rydberg, valence]
-    assert list(matched(result, [replace(e, energy=100 + 7 * e.energy) for e in crossed]).values()) == [
-        rydberg,
-        valence,
-    ]
 
 
 def test_degenerate_labels_go_to_degenerate_levels():
     result = excitations(NITROGEN, basis="6-31g", singlets=8, triplets=0)
     labels = ("Deltau", "Sigmau-", "Pig", "Phig")
-    found = {key[0]: state for key, state in matched(result, [entry(1, label, "V", 1) for label in labels]).items()}
+    found = {key[0]: state for key, state in matched(result, [entry(1, label, "V", 9.5) for label in labels]).items()}
     members = {label: sum(abs(s.energy - found[label].energy) < 1e-5 for s in result.singlets) for label in labels[:3]}
     assert members == {"Deltau": 2, "Sigmau-": 1, "Pig": 2}
     assert found["Phig"] is None
@@ -68,3 +65,22 @@ def test_the_command_reports_and_resumes():
     assert "0.250 / +0.25 / 0.25" in first.stdout and "Nameless is left out" in first.stdout
     assert (first.stderr.count("Water"), second.stderr, second.stdout) == (2, "", first.stdout)
     assert Path("quest-results/errors.png").exists()
+
+
+def test_primed_labels_and_groups_above_d2h():
+    borane = "B 0 0 0\nH 1.19 0 0\nH -0.595 1.0305702305 0\nH -0.595 -1.0305702305 0"
+    methane = "C 0 0 0\n" + "".join(f"H {0.63 * x} {0.63 * y} {0.63 * x * y}\n" for x in (1, -1) for y in (1, -1))
+    for geometry, label, members in ((borane, "E''", 2), (methane, "T2", 3)):
+        result = excitations(geometry, basis="6-31g", method="tdrsh", singlets=8, triplets=0)
+        state = matched(result, [entry(1, label, "M", result.singlets[0].energy_ev + 0.5)])[label, "M"]
+        assert state in result.singlets[:members]
+        assert result.singlets[members].energy_ev > state.energy_ev + 0.1
+
+
+def test_an_unlike_or_absurd_pair_is_left_unmatched():
+    result = excitations(FORMALDEHYDE, basis="6-31g", singlets_per_irrep=[0, 1, 0, 0], triplets=0)
+    state = result.singlets[0]
+    like = entry(1, "A2", "V", state.energy_ev, "npi")
+    unlike = replace(like, nature="R", orbitals="p3s", oscillator_strength=0.5)
+    found = [next(iter(matched(result, [e]).values())) for e in (like, unlike, replace(like, energy=like.energy + 3))]
+    assert found == [state, None, None]

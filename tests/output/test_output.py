@@ -34,6 +34,7 @@ def test_a_saved_result_loads_back_equal(settings):
 def test_format_version_2_opens_whole():
     result = load(DATA / "result_v2.json")
     assert "lowers the symmetry" in result.notes[-1]
+    assert 0 < result.singlets[0].double_character < 0.2
     result.save("again.json")
     assert holds(*(json.loads(path.read_text()) for path in (Path("again.json"), DATA / "result_v2.json")))
 
@@ -53,6 +54,7 @@ def test_format_version_1_opens_whole(stored):
         True,
     )
     assert (len(stored.singlets), len(stored.triplets), len(stored.quasiparticles), len(stored.atoms)) == (2, 1, 22, 4)
+    assert stored.singlets[0].double_character is None
     stored.save("again.json")
     again, original = (json.loads(path.read_text()) for path in (Path("again.json"), DATA / "result_v1.json"))
     assert holds(again, {**original, "format_version": 2})

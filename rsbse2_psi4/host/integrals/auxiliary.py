@@ -18,6 +18,8 @@ _HIGHEST_MOMENTUM = 5
 """Every build of Psi4 has four-centre integrals up to h functions."""
 _REDUNDANCY = 1e-4
 """A shell is dropped if the others reproduce all but this share of its long-range self-repulsion."""
+_FAR_SHELLS = ((0, 0.6), (0, 0.1), (1, 0.15), (2, 0.1))
+"""Angular momenta and exponents, about as wide as a valence density."""
 
 
 def _by_atom_and_momentum(shells: Sequence[Shell]) -> dict[tuple[int, int], list[Shell]]:
@@ -66,6 +68,12 @@ def long_range_shells(fitting: Sequence[Shell], mu: float) -> list[Shell]:
         _, pivots, rank, _ = lapack.dpstrf(metric, tol=tolerance)
         result += [group[n] for n in sorted(pivots[: max(rank, 1)] - 1)]
     return result
+
+
+def far_shells(orbital: Sequence[Shell]) -> list[Shell]:
+    """For erf(νr)/r with a small ν, which sees only the charge, size, dipole and quadrupole on each atom."""
+    atoms = sorted({shell.atom for shell in orbital})
+    return [Shell(atom, momentum, ((exponent, 1.0),)) for atom in atoms for momentum, exponent in _FAR_SHELLS]
 
 
 def generated_shells(orbital: Sequence[Shell]) -> list[Shell]:

@@ -1,0 +1,86 @@
+"""The lowest roots of a matrix whose products are dear, from a cheap one that is nearly the same.
+
+This is the subspace-projected approximate matrix of Shepard, Wagner, Tilson and Minkoff, J. Comput. Phys. 172, 472
+(2001). The cheap matrix is made exact on the span P of the vectors whose dear products are known:
+
+    M = cheap + Δ P + P Δ − P Δ P          Δ = dear − cheap
+
+A root of M has the true residual (1 − P) Δ (1 − P) X, which is small twice over.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import CalculationError
+from ..runtime.resources import Resources
+from .davidson import Davidson
+from .subspace import Subspace, orthonormal_extension
+
+_FIRST_RESIDUAL = 2e-3
+"""Δ leaves about this residual, so the cheap roots need be no better."""
+_MOST_PASSES = 12
+"""Each pass gains about two digits."""
+
+
+Change = Callable[[np.ndarray], Sequence[np.ndarray]]
+Refine = Callable[[np.ndarray, np.ndarray], "Change | None"]
+"""Takes the values and vectors of roots. Unless their products are right already, it learns, and says what changed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    """What is known of Δ in one block, for a stack of matrices."""
+
+    known: np.ndarray
+    """Orthonormal rows that span P."""
+    images: np.ndarray
+    """[matrix, row, element]."""
+
+    def __call__(self, vectors: np.ndarray) -> np.ndarray:
+        inside, across = vectors @ self.known.T, vectors @ self.images.swapaxes(1, 2)
+        core = self.images @ self.known.T
+        return inside @ self.images + (across - inside @ (core + core.swapaxes(1, 2)) / 2) @ self.known
+
+    def mixed(self, mix: np.ndarray) -> Difference:
+        """For these linear combinations of the matrices."""
+        return Difference(self.known, np.tensordot(mix, self.images, 1))
+
+    def _outside(self, rows: np.ndarray) -> np.ndarray:
+        return rows - rows @ self.known.T @ self.known
+
+    def errors(self, vectors: np.ndarray) -> np.ndarray:
+        """[matrix, vector]: what each product lacks, if Δ is as large outside P as it is seen to reach out of P."""
+        sizes = np.linalg.norm(self._outside(self.images), axis=2).max(axis=1)
+        return np.outer(sizes, np.linalg.norm(self._outside(vectors), axis=1))
+
+    def extended(self, vectors: np.ndarray, product: Callable[[np.ndarray], np.ndarray]) -> Difference:
+        new = orthonormal_extension(self.known, self._outside(vectors))
+        return Difference(np.vstack([self.known, new]), np.concatenate([self.images, product(new)], axis=1))
+
+
+def converge(
+    davidson: Davidson,
+    subspaces: Sequence[Subspace],
+    refiners: Sequence[Refine],
+    resources: Resources,
+    report: Callable[[], None],
+) -> list[np.ndarray]:
+    """As `Davidson.converge`, for blocks whose matrices learn."""
+
+    def learn(task: tuple[int, int]) -> bool:
+        number, count = task
+        subspace = subspaces[number]
+        if change := refiners[number](subspace.values[:count], subspace.vectors(count)[:, 0]):
+            davidson.amend(number, change)
+        return bool(change)
+
+    for done in range(_MOST_PASSES):
+        found = davidson.converge(0.0 if done else _FIRST_RESIDUAL)
+        if not any(resources.spread(learn, [(n, len(roots)) for n, roots in enumerate(found) if len(roots)])):
+            return found
+        report()
+    raise CalculationError("The excited states did not converge. Loosen r_convergence.")

@@ -1,0 +1,88 @@
+"""The states of rsbse2-dh: the lowest eigenvectors of its matrix, with their de-excitations."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import zip_longest
+
+import numpy as np
+
+from ..errors import CalculationError
+from ..settings import Settings
+from ..solvers import two_level
+from ..solvers.davidson import Davidson, cuts
+from ..solvers.shifts import Shifts
+from ..solvers.subspace import MetricSubspace, Subspace
+from .deexcitations import with_deexcitations
+from .hybrid import HybridMatrix, SecondOrderMatrices
+from .laplace import TOLERANCE, Laplace
+from .response import Solution
+from .search import blocks_of, model_size, reporter
+from .second_order import Log, Root
+from .tdrsh import Hamiltonian, ResponseMatrix
+
+_SKETCH_DOUBT = 0.003
+"""Hartree (0.08 eV). A root this far above the last wanted one may pass it, once the full terms are known."""
+_QUADRATURE, _FINEST_QUADRATURE = 1e-4, 1e-7
+"""In a small job, the relative error of the denominators follows r_convergence between these."""
+
+
+class Hybrid:
+    def __init__(self, hamiltonian: Hamiltonian, settings: Settings, log: Log) -> None:
+        space, factor, weights = hamiltonian.space, hamiltonian.factor, settings.hybrid
+        assert weights
+        if not Laplace.highest_frequency(space):
+            raise CalculationError(
+                f"The orbital gap is only {space.lumo - space.homo:.4f} hartree, so second-order terms diverge."
+            )
+        self._hamiltonian, self._settings, self._log = hamiltonian, settings, log
+        exact = factor.importance is None
+        tolerance = float(np.clip(settings.r_convergence, _FINEST_QUADRATURE, _QUADRATURE)) if exact else TOLERANCE
+        self._shared = SecondOrderMatrices(space, factor, weights, tolerance, settings.single_precision)
+        self.correlation_energy = weights.ground_state * self._shared.static.correlation_energy
+
+    def states(self, multiplicity: int) -> list[Solution]:
+        hamiltonian, settings = self._hamiltonian, self._settings
+        space, resources = hamiltonian.space, hamiltonian.factor.resources
+        irreps, count = blocks_of(space, settings.counts[multiplicity])
+        matrices = resources.spread(
+            lambda h: HybridMatrix(ResponseMatrix(hamiltonian, multiplicity, h), self._shared, settings.r_convergence),
+            irreps,
+        )
+        subspaces = resources.spread(
+            lambda m: MetricSubspace(m, model_size(space, m.tdrsh.irrep, settings.counts[multiplicity])), matrices
+        )
+        davidson = Davidson(
+            subspaces,
+            count,
+            Shifts(slack=_SKETCH_DOUBT),
+            tolerance=settings.r_convergence,
+            max_iterations=settings.maxiter,
+            resources=resources,
+            report=reporter(multiplicity, self._log),
+        )
+        found = two_level.converge(
+            davidson,
+            subspaces,
+            [matrix.refine for matrix in matrices],
+            resources,
+            lambda: self._log("    The second-order terms of these roots were taken in full."),
+        )
+        values = [subspace.values[roots] for subspace, roots in zip(subspaces, found)]
+        wanted = [int(np.sum(own < cut)) for own, cut in zip(values, cuts(values, count))]
+        tasks = [(matrix, subspace, n) for matrix, subspace, n in zip(matrices, subspaces, wanted) if n]
+        return [
+            solution for group in resources.spread(lambda task: self._solutions(*task), tasks) for solution in group
+        ]
+
+    def _solutions(self, matrix: HybridMatrix, subspace: Subspace, count: int) -> list[Solution]:
+        tdrsh, x, omega = matrix.tdrsh, subspace.vectors(count)[:, 0], subspace.values[:count]
+        z = np.sum(x**2, axis=1)
+        x = x / np.sqrt(z)[:, None]
+        first_order = np.sum(x * tdrsh.product(x), axis=1)
+        moments = with_deexcitations(tdrsh, subspace.model, x, omega, self._settings) if tdrsh.multiplicity == 1 else []
+        roots = [Root(tdrsh.multiplicity, tdrsh.irrep, float(w), vector[None]) for w, vector in zip(omega, x)]
+        return [
+            Solution(replace(root, energy=float(energy)), root, terms, float(weight), for_moments=response)
+            for root, energy, terms, weight, response in zip_longest(roots, first_order, matrix.terms(x), z, moments)
+        ]

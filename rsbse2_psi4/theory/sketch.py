@@ -1,0 +1,60 @@
+"""The second-order terms in N⁴ with few auxiliary functions and few points: within 0.05 eV, at a tenth of the cost."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .factor import Blocks, Factor
+from .natural import compressed
+from .space import Space
+
+THRESHOLD = 1e-2
+"""Keeps about four natural auxiliary functions for each occupied orbital, a seventh of a fitting basis."""
+QUADRATURE = 3e-2
+"""Three Laplace points. Their error is below that of the functions left out."""
+_SMALL = 1e8
+"""Below this many multiply-adds for X L_vv, blocks of symmetry cost more in Python than they save."""
+
+
+class Sketch:
+    """The orbitals and the factor to sketch with. Those of a small job have no symmetry."""
+
+    def __init__(self, space: Space, factor: Factor, threshold: float = THRESHOLD, single: bool = True) -> None:
+        self.space = self._blocked_space = space
+        self.factor = self.blocked_factor = compressed(space, factor, threshold, np.float32 if single else np.float64)
+        occupied, virtual = np.concatenate(space.occupied), np.concatenate(space.virtual)
+        self.is_small = len(occupied) * len(virtual) ** 2 * sum(map(self.factor.rank, space.irreps)) < _SMALL
+        if self.is_small:
+            self.space, self.factor = Space((occupied,), (virtual,)), merged(space, self.factor)
+
+    def _positions(self, irrep: int) -> np.ndarray:
+        i, a = self._blocked_space.pairs(irrep)
+        return i * len(self.space.virtual[0]) + a
+
+    def inward(self, irrep: int, vectors: np.ndarray) -> tuple[int, np.ndarray]:
+        """The irrep and the vectors in the sketch's space."""
+        if not self.is_small:
+            return irrep, vectors
+        result = np.zeros((len(vectors), self.space.size(0)))
+        result[:, self._positions(irrep)] = vectors
+        return 0, result
+
+    def outward(self, irrep: int, vectors: np.ndarray) -> np.ndarray:
+        return vectors[..., self._positions(irrep)] if self.is_small else vectors
+
+
+def merged(space: Space, factor: Factor) -> Factor:
+    """The same factor without symmetry."""
+    holes, particles, ranks = (
+        np.cumsum([0, *counts])
+        for counts in (map(len, space.occupied), map(len, space.virtual), map(factor.rank, space.irreps))
+    )
+
+    def whole(blocks: Blocks, rows: np.ndarray, columns: np.ndarray) -> Blocks:
+        result: np.ndarray = np.zeros((rows[-1], columns[-1], ranks[-1]), factor.dtype)
+        for (h, k), block in blocks.items():
+            result[rows[h] : rows[h + 1], columns[k] : columns[k + 1], ranks[h ^ k] : ranks[(h ^ k) + 1]] = block
+        return {(0, 0): result}
+
+    parts = whole(factor.oo, holes, holes), whole(factor.ov, holes, particles), whole(factor.vv, particles, particles)
+    return Factor(*parts, factor.resources)
