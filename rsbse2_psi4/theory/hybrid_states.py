@@ -23,7 +23,7 @@ from .tdrsh import Hamiltonian, ResponseMatrix
 
 _SKETCH_DOUBT = 0.003
 """Hartree (0.08 eV). A root this far above the last wanted one may pass it, once the full terms are known."""
-_QUADRATURE, _FINEST_QUADRATURE = 1e-4, 1e-7
+_QUADRATURE, _FINEST_QUADRATURE = 1e-5, 1e-7
 """In a small job, the relative error of the denominators follows r_convergence between these."""
 
 

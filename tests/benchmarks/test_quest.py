@@ -63,7 +63,7 @@ def test_the_command_reports_and_resumes():
     first, second = run(*command), run(*command)
     assert "rsbse2-sigma: 1 of 1 safe single excitations matched" in first.stdout
     assert "0.250 / +0.25 / 0.25" in first.stdout and "Nameless is left out" in first.stdout
-    assert (first.stderr.count("Water"), second.stderr, second.stdout) == (2, "", first.stdout)
+    assert (first.stderr.count("Water"), second.stderr, second.stdout) == (3, "", first.stdout)
     assert Path("quest-results/errors.png").exists()
 
 

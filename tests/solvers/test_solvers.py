@@ -82,7 +82,7 @@ def test_roots_are_ranked_by_value_plus_a_shift_that_falls_or_rises(seed, count,
 
 @given(st.floats(0.005, 1.0), st.floats(3, 3000), st.sampled_from([3e-2, 5e-4]))
 def test_exponentials_give_the_reciprocal_over_their_whole_range(lowest, highest, tolerance):
-    exponents, weights = reciprocal(lowest, highest, 4.0, tolerance)
+    exponents, weights, _ = reciprocal(lowest, highest, 4.0, tolerance)
     x = np.geomspace(lowest, highest, 2000)
     assert np.abs((np.exp(-np.outer(x, exponents)) @ weights - 1 / x) * np.minimum(x, 4)).max() < 1.1 * tolerance
 
