@@ -10,6 +10,7 @@ from .settings import Settings
 
 HARTREE_EV = 27.211386245988
 BOHR_ANGSTROM = 0.529177210903
+AU_DEBYE = 2.541746473
 EV_NM = 1239.841984
 
 Vector = tuple[float, float, float]
@@ -65,6 +66,8 @@ class State:
     warnings: tuple[str, ...]
     double_character: float | None = None
     """An estimate of 1 − %T1 of CC3, from the methods that have a self-energy."""
+    dipole: Vector | None = None
+    """Of the relaxed density, with `dipoles` or `follow`."""
 
     @property
     def label(self) -> str:
@@ -125,6 +128,8 @@ class Record:
     """Seconds for each step."""
     notes: tuple[str, ...] = ()
     """What was unusual about the job, such as a field or a generated fitting basis."""
+    ground_state_dipole: Vector | None = None
+    """With `dipoles`."""
 
     @property
     def states(self) -> tuple[State, ...]:

@@ -103,6 +103,7 @@ class Settings:
     gw2: bool = _setting(False, _switch, "use second-order quasiparticle energies")
     long_range_only: bool = _setting(False, _switch, "drop the short-range Hartree and exchange-correlation kernel")
     scaled: bool = _setting(True, _switch, "false sets every fitted weight, and Z, to 1")
+    dipoles: bool = _setting(False, _switch, "relaxed dipoles and difference densities; rsbse2-dh and tdrsh only")
     follow: str | None = _setting(None, _state_label, "S1, T2, ...: return this state's total energy")
 
     @classmethod
@@ -140,6 +141,8 @@ class Settings:
             raise InputError(f"{self.method} has no tda false. Its transition moments already have de-excitations.")
         if method.hybrid and self.self_consistent:
             raise InputError(f"{self.method} has no self_consistent. Its states are eigenvectors already.")
+        if self.dipoles and self.without_density:
+            raise InputError(f"dipoles needs rsbse2-dh, or tdrsh in the TDA: {self.without_density}.")
         if self.followed:
             multiplicity, number = self.followed
             if number > self.total(multiplicity):
@@ -170,6 +173,18 @@ class Settings:
         if weights is None or not (self.mu or self.short_range_exchange):
             return None
         return weights if self.scaled else HybridWeights(1.0, 1.0, 1.0, 1.0, offset=0.0, ground_state=1.0)
+
+    @property
+    def without_density(self) -> str:
+        """Why the states have no relaxed density, and so no analytic gradient. Empty if they have."""
+        method = METHODS[self.method]
+        causes = {
+            self.method: method.weights.any() and not method.hybrid,
+            "tda false": not self.tda,
+            "gw2": self.gw2,
+            "long_range_only": self.long_range_only,
+        }
+        return next((f"{name} has no relaxed density" for name, holds in causes.items() if holds), "")
 
     @property
     def single_precision(self) -> bool:

@@ -65,7 +65,7 @@ def limits_of(
 ) -> Limits:
     space, factor, bare = hamiltonian.space, hamiltonian.factor, reference.hamiltonian.space
     threshold = -space.homo
-    if max(solution.final.energy for solution in solutions) > threshold - _THRESHOLD_SHIFT:
+    if max((solution.final.energy for solution in solutions), default=-np.inf) > threshold - _THRESHOLD_SHIFT:
         if settings.hybrid:
             threshold = hybrid_ionization_energy(space, factor, settings.hybrid)
         else:

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ..runtime.resources import slices
 from . import options
 from .compat import core
+
+_MOST_CENTRES = 150
+"""Psi4 takes a time that grows with the square of their number to make a molecule."""
 
 
 class Shell(NamedTuple):
@@ -77,3 +83,28 @@ def build_basis(molecule: core.Molecule, shells: Sequence[Shell], pure: bool) ->
     specification = {"key": "RSBSE2", "name": "RSBSE2", "blend": "RSBSE2", "puream": int(pure), "shell_map": shell_map}
     with options.changed({"PUREAM": pure}):
         return core.BasisSet.construct_from_pydict(molecule, specification, int(pure))
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianCharges:
+    """Round clouds exp(−exponent r²) anywhere in space, as s functions. They can be sent to a helper."""
+
+    points: np.ndarray
+    exponents: np.ndarray
+
+    def __getstate__(self) -> dict[str, np.ndarray]:
+        return {"points": self.points, "exponents": self.exponents}
+
+    @property
+    def charges(self) -> np.ndarray:
+        """Of the normalised functions."""
+        return (2 * np.pi / self.exponents) ** 0.75
+
+    @cached_property
+    def basis(self) -> core.BasisSet:
+        shells = [Shell(n, 0, ((exponent, 1.0),)) for n, exponent in enumerate(self.exponents.tolist())]
+        return build_basis(bare_molecule([f"@H_{n}" for n in range(len(shells))], self.points), shells, False)
+
+    def parts(self) -> list[tuple[slice, GaussianCharges]]:
+        some = slices(len(self.points), _MOST_CENTRES)
+        return [(span, GaussianCharges(self.points[span], self.exponents[span])) for span in some]

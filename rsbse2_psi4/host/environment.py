@@ -115,6 +115,15 @@ def point_charges(given: Any) -> np.ndarray | None:
     return rows if rows.ndim == 2 and rows.shape[1] == 4 else None
 
 
+def own_charges(keywords: Mapping[str, Any]) -> np.ndarray | None:
+    """As `point_charges`, with no rows if there is no potential."""
+    return point_charges(keywords["external_potentials"]) if has_charges(keywords) else np.zeros((0, 4))
+
+
+def has_other_potential(keywords: Mapping[str, Any]) -> bool:
+    return own_charges(keywords) is None or _extern() is not None or bool(_perturbation())
+
+
 def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:
     charges = point_charges(given)
     if _extern() is not None:
@@ -191,11 +200,9 @@ def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[En
 
 
 def check_moved_molecule(molecule: core.Molecule, keywords: Mapping[str, Any], job: str, differences: bool) -> None:
-    """Psi4 makes displaced molecules and fragments without a thought for their environment."""
+    """Psi4 makes new geometries and fragments without a thought for their environment."""
     if not (has_charges(keywords) or _extern() is not None or _perturbation()):
         return
-    if has_charges(keywords) and LEGACY and differences:
-        raise InputError(f"On Psi4 {VERSION}, {job} needs point charges as EXTERN, not as external_potentials.")
     lowered = molecule.schoenflies_symbol() != "c1" and (has_charges(keywords) or _breaks_symmetry(molecule))
     if not _has_fixed_frame(molecule) or (differences and lowered):
         raise InputError(

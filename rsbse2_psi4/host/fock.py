@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import inf, isinf
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import block_diag, lapack
 
 from ..methods import FAR_RANGE
 from ..runtime.helpers import Helpers
 from ..settings import Settings
+from ..theory.merging import spans
 from ..theory.srlda import ShortRangeLDA
 from .bases import Shell, shells_of
 from .compat import blocks, core
@@ -23,9 +24,9 @@ from .integrals.fitting import Fit
 from .integrals.pair_factor import Coulomb, PairFactor
 from .integrals.pairs import Pairs
 from .integrals.source import IntegralSource
-from .potential import LocalPotential, TwoGridPotential
+from .potential import BasisOnGrid, LocalPotential, TwoGridPotential
 from .pruned_grid import can_prune, pruned_grid
-from .shortcuts import Shortcuts
+from .shortcuts import Need, Shortcuts
 
 _SMALL_GRID = (32, 86)
 """For a large job's response kernel and SCF iterations, in place of Psi4's 75 × 302."""
@@ -39,6 +40,15 @@ class IntegralChoice:
 
     cholesky_tolerance: float | None
     extend_fitting_basis: bool
+
+
+class Grids(NamedTuple):
+    response: Grid
+    """The kernel's."""
+    small: Grid
+    """For iterations."""
+    fine: Grid
+    """The ground state's."""
 
 
 def fitting_sets(shells: Sequence[Shell], settings: Settings) -> dict[float, Sequence[Shell]]:
@@ -59,9 +69,10 @@ class FockBuilder:
         cholesky_tolerance: float | None,
         shortcuts: Shortcuts,
         helpers: Helpers,
+        need: Need,
     ) -> None:
         resources = helpers.resources
-        self.shortcuts = shortcuts
+        self.shortcuts, self.need = shortcuts, need
         self._mu, self._share = settings.mu, settings.short_range_exchange
         self.adapted = blocks(wfn.aotoso())
         self.factors: tuple[Coulomb, PairFactor] | None = None
@@ -75,35 +86,50 @@ class FockBuilder:
         self._helpers = helpers
         mixed = [self._mu] if self._share and 0 < self._mu < inf else []
         sets = fitting_sets(fitting, settings).items()
-        self._fits = {mu: Fit(self._source, self._pairs, shells, mu, helpers, mixed) for mu, shells in sets}
-        self._far_fit = None
+        self.fits = {mu: Fit(self._source, self._pairs, shells, mu, helpers, mixed) for mu, shells in sets}
+        self.far_fit = None
         if settings.hybrid and fitting:
-            self._far_fit = Fit(self._source, self._pairs, far_shells(self._shells), FAR_RANGE, helpers)
+            self.far_fit = Fit(self._source, self._pairs, far_shells(self._shells), FAR_RANGE, helpers)
         self._needs_far = bool(settings.hybrid)
         self.far: PairFactor | None = None
         """erf(νr)/r, for rsbse2-dh."""
         self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
-        self.response_grid, self._potential = self._grids(wfn.basisset())
+        self.grids = self._grids(wfn.basisset(), moving=need is Need.GRADIENT)
+        self._collocation = Collocation(wfn.basisset(), shortcuts.negligible_value)
+        self._potential = self._local_potential()
 
-    def _grids(self, basis: core.BasisSet) -> tuple[Grid, LocalPotential | TwoGridPotential | None]:
-        """The response kernel's grid, and the ground state's potential."""
+    def _grids(self, basis: core.BasisSet, moving: bool) -> Grids:
         shortcuts, resources, size = self.shortcuts, self._resources, grid_size()
         pruned = shortcuts.two_grids and can_prune()
+
+        def whole(coarse: bool) -> Grid:
+            if moving:
+                return pruned_grid(basis, *grid_size(coarse), resources, prune=False)
+            return molecular_grid(basis, coarse=coarse)
+
         if pruned and size[0] <= 75 and size[1] <= 302:
             small = pruned_grid(basis, min(size[0], _SMALL_GRID[0]), min(size[1], _SMALL_GRID[1]), resources)
             response = small if shortcuts.taken else pruned_grid(basis, *grid_size(coarse=True), resources)
         else:
-            small = response = molecular_grid(basis, coarse=True)
+            small = response = whole(coarse=True)
         if self.functional is None:
-            return response, None
-        fine = pruned_grid(basis, *size, resources) if pruned else molecular_grid(basis)
-        collocation = Collocation(basis, shortcuts.negligible_value)
-        on = partial(LocalPotential, collocation, self.functional, resources=resources, dtype=shortcuts.dtype)
-        return response, TwoGridPotential(on(small), on(fine, keep=False)) if shortcuts.two_grids else on(fine)
+            return Grids(response, small, response)
+        return Grids(response, small, pruned_grid(basis, *size, resources) if pruned else whole(coarse=False))
+
+    def _local_potential(self) -> LocalPotential | TwoGridPotential | None:
+        if self.functional is None:
+            return None
+        fine = LocalPotential(self.on(self.grids.fine, keep=not self.shortcuts.two_grids), self.functional)
+        if self.shortcuts.two_grids:
+            return TwoGridPotential(LocalPotential(self.on(self.grids.small), self.functional), fine)
+        return fine
+
+    def on(self, grid: Grid, keep: bool = True) -> BasisOnGrid:
+        return BasisOnGrid(self._collocation, grid, self._resources, self.shortcuts.dtype, keep)
 
     def _factors(self) -> tuple[Coulomb, PairFactor]:
         mu, share, tolerance, pairs = self._mu, self._share, self._tolerance, self._pairs
-        fits, self._fits = self._fits, {}
+        fits = self.fits
 
         def factor(mu: float, share: float) -> PairFactor:
             if tolerance:
@@ -120,9 +146,8 @@ class FockBuilder:
         return coulomb, PairFactor(pairs, [np.zeros((count, 0)) for count in pairs.counts], self._resources)
 
     def _far_factor(self) -> PairFactor:
-        fit, self._far_fit = self._far_fit, None
-        if fit:
-            return fit.factor(self.shortcuts.dtype)
+        if self.far_fit:
+            return self.far_fit.factor(self.shortcuts.dtype)
         assert self._tolerance
         return decompose(self._source, self._pairs, self._shells, FAR_RANGE, 0.0, self._tolerance, self._helpers)
 
@@ -136,9 +161,12 @@ class FockBuilder:
             self.factors = self._factors()
             self.far = self._far_factor() if self._needs_far else None
             self._helpers.close()
+            if self.need is not Need.GRADIENT:
+                self.fits, self.far_fit = {}, None
         coulomb, long_range = self.factors
         roots = [_square_root(block) for block in density]
-        matrices = [2 * j - k for j, k in zip(coulomb(density), long_range.exchange(roots))]
+        hartree, own = coulomb.potential(coulomb.charges(2 * block_diag(*density))), spans(map(len, density))
+        matrices = [hartree[span, span] - k for span, k in zip(own, long_range.exchange(roots))]
         two_electron = float(sum(np.vdot(d, g) for d, g in zip(density, matrices)))
         if self._potential is None:
             return matrices, two_electron, 0.0

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..theory.cells import Cells
+from ..theory.merging import spans
 from .compat import core
 from .symmetry import PointGroup
 
@@ -23,6 +25,9 @@ class Grid:
     points: np.ndarray
     weights: np.ndarray
     blocks: list[slice]
+    cells: Cells | None = None
+    owners: np.ndarray | None = None
+    """The atom with which each point moves. Psi4's own grids do not tell."""
 
 
 def grid_size(coarse: bool = False) -> tuple[int, int]:
@@ -43,14 +48,12 @@ def psi4s_points(basis: core.BasisSet, radial: int, spherical: int) -> tuple[np.
     return table[:, :3], table[:, 3]
 
 
-def molecular_grid(basis: core.BasisSet, *, coarse: bool = False, folded: bool = True) -> Grid:
+def molecular_grid(basis: core.BasisSet, *, coarse: bool = False) -> Grid:
     """The grid of Psi4's DFT options, or the coarser one that is enough for the response kernel.
 
-    A folded grid keeps one point of each symmetry-equivalent set. It integrates totally symmetric functions only.
+    It is folded: it keeps one point of each symmetry-equivalent set, and integrates totally symmetric functions only.
     """
-    points, weights = psi4s_points(basis, *grid_size(coarse))
-    if folded:
-        points, weights = PointGroup.of(basis.molecule()).fold(points, weights)
+    points, weights = PointGroup.of(basis.molecule()).fold(*psi4s_points(basis, *grid_size(coarse)))
     return in_blocks(points, weights, compact_parts(points))
 
 
@@ -59,8 +62,8 @@ def compact_parts(points: np.ndarray) -> list[np.ndarray]:
 
 
 def in_blocks(points: np.ndarray, weights: np.ndarray, parts: list[np.ndarray]) -> Grid:
-    order, ends = np.concatenate(parts), np.cumsum([len(part) for part in parts]).tolist()
-    return Grid(points[order], weights[order], [slice(end - len(part), end) for part, end in zip(parts, ends)])
+    order = np.concatenate(parts)
+    return Grid(points[order], weights[order], spans(map(len, parts)))
 
 
 def _bisect(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
@@ -75,14 +78,18 @@ def _bisect(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
 class Collocation:
     """The values of a basis at one block of points. Threads may share it."""
 
-    def __init__(self, basis: core.BasisSet, negligible: float = 0.0) -> None:
+    def __init__(self, basis: core.BasisSet, negligible: float = 0.0, slopes: bool = False) -> None:
+        self._names = ["PHI_X", "PHI_Y", "PHI_Z", "PHI"] if slopes else ["PHI"]
         self._extents = core.BasisExtents(basis, max(negligible, core.get_option("SCF", "DFT_BASIS_TOLERANCE")))
         self._functions = core.BasisFunctions(basis, _BLOCK_POINTS, basis.nbf())
-        self._functions.set_deriv(0)  # Allocates the buffer, which Psi4 1.3.2 omits for Cartesian functions.
+        self._functions.set_deriv(int(slopes))  # Even 0 is needed: 1.3.2 has no buffer for Cartesian functions before.
         self._lock = threading.Lock()
 
     def __call__(self, points: np.ndarray, dtype: type = np.float64) -> tuple[np.ndarray, np.ndarray]:
-        """The functions that matter at these points, and their values [point, function]."""
+        """The functions that matter at these points, and their values [point, function].
+
+        With `slopes`, the values are [∂x, ∂y, ∂z or value, point, function].
+        """
         with self._lock:  # Psi4 reuses one buffer.
             columns = [core.Vector(len(points)) for _ in range(4)]
             for column, values in zip(columns, points.T):
@@ -90,4 +97,6 @@ class Collocation:
             block = core.BlockOPoints(*columns, self._extents)
             self._functions.compute_functions(block)
             local = np.array(block.functions_local_to_global(), dtype=int)
-            return local, np.array(self._functions.basis_values()["PHI"].np[: len(points), : len(local)], dtype)
+            found = self._functions.basis_values()
+            values = np.array([found[name].np[: len(points), : len(local)] for name in self._names], dtype)
+            return local, values if len(values) > 1 else values[0]

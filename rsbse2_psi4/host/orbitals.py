@@ -1,11 +1,12 @@
-"""Natural transition orbitals as Molden and cube files, through Psi4's writers."""
+"""Natural transition orbitals and difference densities as Molden and cube files, through Psi4's writers."""
 
 from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,10 @@ def orbital_files(transitions: Transitions, states: Sequence[State], cube: bool)
             if cube:
                 leading = pairs[:, : max(np.sum(weights > _CUBE_WEIGHT), 1)]
                 yield from _cubes(carrier, state, leading, Path(scratch)).items()
+            if cube and state.label in transitions.differences:
+                carrier.Da().np[:] = transitions.differences[state.label]
+                _cubeprop(carrier, state, {"CUBEPROP_TASKS": ["DENSITY"]}, Path(scratch))
+                yield f"{state.label}_difference.cube", Path(scratch, "Da.cube").read_text()
 
 
 def _carrier(transitions: Transitions, shells: Sequence[Shell]) -> core.Wavefunction:
@@ -88,11 +93,14 @@ def _molden(carrier: core.Wavefunction, pairs: np.ndarray, weights: np.ndarray, 
 def _cubes(carrier: core.Wavefunction, state: State, pairs: np.ndarray, scratch: Path) -> dict[str, str]:
     names = [f"{state.label}_{kind}_{n + 1}.cube" for n in range(pairs.shape[1]) for kind in ("hole", "electron")]
     _load(carrier, pairs, np.linspace(0, 1, len(names)))
+    numbers = list(range(1, len(names) + 1))
+    _cubeprop(carrier, state, {"CUBEPROP_TASKS": ["ORBITALS"], "CUBEPROP_ORBITALS": numbers}, scratch)
+    return {name: next(scratch.glob(f"Psi_a_{n}_*.cube")).read_text() for n, name in zip(numbers, names)}
+
+
+def _cubeprop(carrier: core.Wavefunction, state: State, task: Mapping[str, Any], scratch: Path) -> None:
     # Psi4's default box cuts Rydberg orbitals off.
     box = {"CUBIC_GRID_OVERAGE": max(5.0, 2.5 * state.electron_reach / BOHR_ANGSTROM), "CUBIC_GRID_SPACING": 0.3}
     chosen = {name: [value] * 3 for name, value in box.items() if not options.scf_option(name)}
-    chosen_orbitals = list(range(1, len(names) + 1))
-    tasks = {"CUBEPROP_TASKS": ["ORBITALS"], "CUBEPROP_ORBITALS": chosen_orbitals, "CUBEPROP_FILEPATH": str(scratch)}
-    with options.changed({**chosen, **tasks}):
+    with options.changed({**chosen, **task, "CUBEPROP_FILEPATH": str(scratch)}):
         psi4.cubeprop(carrier)
-    return {name: next(scratch.glob(f"Psi_a_{n}_*.cube")).read_text() for n, name in zip(chosen_orbitals, names)}

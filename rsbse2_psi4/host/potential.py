@@ -14,32 +14,54 @@ _SETTLED = 1.5e-3
 The density matrix would be no measure: in a diffuse basis its elements swing while the density stands still."""
 
 
-class LocalPotential:
-    """The short-range LDA on one grid. With `keep`, basis values are kept as far as memory allows."""
+class BasisOnGrid:
+    """With `keep`, the values are kept as far as memory allows."""
 
     def __init__(
-        self,
-        collocation: Collocation,
-        functional: ShortRangeLDA,
-        grid: Grid,
-        resources: Resources,
-        dtype: type = np.float64,
-        keep: bool = True,
+        self, collocation: Collocation, grid: Grid, resources: Resources, dtype: type = np.float64, keep: bool = True
     ) -> None:
-        self._collocation, self._functional, self._grid = collocation, functional, grid
-        self._resources, self._dtype, self._keep = resources, dtype, keep
+        self.grid, self.resources, self.dtype = grid, resources, dtype
+        self._collocation, self._keep = collocation, keep
         self._kept: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._kept_bytes = 0
 
-    def _values(self, block: slice) -> tuple[np.ndarray, np.ndarray]:
+    def values(self, block: slice) -> tuple[np.ndarray, np.ndarray]:
         found = self._kept.get(block.start)
         if found is None:
-            found = self._collocation(self._grid.points[block], self._dtype)
-            with self._resources.lock:
-                if self._keep and self._kept_bytes + found[1].nbytes < self._resources.free_bytes:
+            found = self._collocation(self.grid.points[block], self.dtype)
+            with self.resources.lock:
+                if self._keep and self._kept_bytes + found[1].nbytes < self.resources.free_bytes:
                     self._kept[block.start] = found
                     self._kept_bytes += found[1].nbytes
         return found
+
+    def add_potential(self, matrix: np.ndarray, local: np.ndarray, phi: np.ndarray, weighted: np.ndarray) -> None:
+        part = weighted_square(phi.T, weighted)
+        with self.resources.lock:
+            matrix[... if len(local) == len(matrix) else np.ix_(local, local)] += part
+
+    def density(self, matrix: np.ndarray) -> np.ndarray:
+        """At every point."""
+
+        def evaluate(block: slice) -> np.ndarray:
+            local, phi = self.values(block)
+            return np.einsum("pm,pm->p", phi @ matrix[np.ix_(local, local)].astype(self.dtype), phi)
+
+        return np.concatenate(self.resources.map(evaluate, self.grid.blocks)).astype(float)
+
+    def potential(self, function: np.ndarray, size: int) -> np.ndarray:
+        """A matrix whose part of the function's own irrep is ⟨m|function|n⟩."""
+        matrix, weighted = np.zeros((size, size)), function * self.grid.weights
+        self.resources.map(lambda b: self.add_potential(matrix, *self.values(b), weighted[b]), self.grid.blocks)
+        return matrix
+
+
+class LocalPotential:
+    """The short-range LDA on one grid."""
+
+    def __init__(self, basis: BasisOnGrid, functional: ShortRangeLDA) -> None:
+        self._basis, self._functional = basis, functional
+        self._grid, self._resources, self._dtype = basis.grid, basis.resources, basis.dtype
 
     def __call__(self, orbitals: np.ndarray) -> tuple[float, np.ndarray]:
         """The energy of doubly occupied orbitals, and a matrix whose totally symmetric part is their potential."""
@@ -47,16 +69,14 @@ class LocalPotential:
 
         def add(group: slice) -> float:
             members = self._grid.blocks[group]
-            values = [self._values(block) for block in members]
+            values = [self._basis.values(block) for block in members]
             amplitudes = np.vstack([phi @ orbitals[local] for local, phi in values])
             weights = self._grid.weights[members[0].start : members[-1].stop]
             density = 2 * np.einsum("pi,pi->p", amplitudes, amplitudes).astype(float)
             energy, potential = self._functional.energy_and_potential(density)
             pieces = np.split(potential * weights, [block.stop - members[0].start for block in members[:-1]])
             for (local, phi), piece in zip(values, pieces):
-                part = weighted_square(phi.T, piece)
-                with self._resources.lock:
-                    matrix[... if len(local) == len(matrix) else np.ix_(local, local)] += part
+                self._basis.add_potential(matrix, local, phi, piece)
             return float(energy @ weights)
 
         block_bytes = 8 * len(orbitals) * self._grid.blocks[0].stop

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -69,15 +70,15 @@ def _axes(basis: core.BasisSet) -> np.ndarray:
     return np.array([corners[0], second, np.cross(corners[0], second)])
 
 
-def pruned_grid(basis: core.BasisSet, radial: int, spherical: int, resources: Resources) -> Grid:
-    """It is folded: see `molecular_grid`."""
+def pruned_grid(basis: core.BasisSet, radial: int, spherical: int, resources: Resources, prune: bool = True) -> Grid:
+    """It is folded: see `molecular_grid`. Unpruned, it is that very grid, but knows how its points move."""
     molecule, axes = basis.molecule(), _axes(basis)
     positions, group = coordinates(molecule), PointGroup.of(molecule)
     symbols, images = [molecule.symbol(n) for n in range(len(positions))], group.images(positions)
     shells = {symbol: _shells(symbol, radial) for symbol in set(symbols)}
     most_diffuse = min(exponent for shell in shells_of(basis) for exponent, _ in shell.primitives)
-    furthest = np.sqrt(-np.log(_NEGLIGIBLE_DENSITY) / (2 * most_diffuse))
-    choices = np.array([*(n for n in _SPHERES if n < spherical), spherical])
+    furthest = np.sqrt(-np.log(_NEGLIGIBLE_DENSITY) / (2 * most_diffuse)) if prune else np.inf
+    choices = np.array([*(n for n in _SPHERES if n < spherical and prune), spherical])
     parts = []
     for atom in group.unique_atoms(positions):
         radii, weights = (values[shells[symbols[atom]][0] < furthest] for values in shells[symbols[atom]])
@@ -95,4 +96,5 @@ def pruned_grid(basis: core.BasisSet, radial: int, spherical: int, resources: Re
     blocks, shares = compact_parts(points), np.zeros(len(points))
     shares[np.concatenate(blocks)] = np.concatenate(resources.map(lambda b: cells.shares(points[b], owners[b]), blocks))
     kept = [block[shares[block] > _NEGLIGIBLE_WEIGHT] for block in blocks]
-    return in_blocks(points, weights * shares, [block for block in kept if len(block)])
+    grid = in_blocks(points, weights * shares, [block for block in kept if len(block)])
+    return replace(grid, cells=cells, owners=owners[np.concatenate(kept)])

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from ..runtime.resources import Resources
 from ..settings import Settings
 from ..theory.factor import Blocks, Factor, by_excitation, rotated_rows
+from ..theory.gradient.multipliers import Classes
 from ..theory.natural import NEGLIGIBLE_FAR, NEGLIGIBLE_FUNCTION, attraction_functions, natural_functions, rotated
 from ..theory.quadrature import Quadrature
 from ..theory.reference import Reference
@@ -24,11 +25,11 @@ from .elements import atom_size
 from .fock import FockBuilder
 from .grid import Collocation, Grid
 from .operators import one_electron_operators
-from .shortcuts import Shortcuts
+from .shortcuts import Need, Shortcuts
 
 
 @dataclass(frozen=True, eq=False)
-class _Orbitals:
+class Orbitals:
     """The orbitals of the SCF, with one entry for each irrep in every list."""
 
     adapted: list[np.ndarray]
@@ -39,9 +40,10 @@ class _Orbitals:
     """The active occupied orbitals."""
     particles: list[slice]
     space: Space
+    energies: list[np.ndarray]
 
     @classmethod
-    def of(cls, wfn: core.Wavefunction) -> _Orbitals:
+    def of(cls, wfn: core.Wavefunction) -> Orbitals:
         counts = (wfn.frzcpi(), wfn.nalphapi(), wfn.nmopi(), wfn.frzvpi())
         frozen, filled, total, deleted = (count.to_tuple() for count in counts)
         holes = [slice(*ends) for ends in zip(frozen, filled)]
@@ -49,7 +51,7 @@ class _Orbitals:
         energies = [np.array(block).reshape(n) for block, n in zip(wfn.epsilon_a().nph, total)]
         space = Space(*(tuple(e[span] for e, span in zip(energies, side)) for side in (holes, particles)))
         adapted = blocks(wfn.Ca())
-        return cls(adapted, [u @ c for u, c in zip(blocks(wfn.aotoso()), adapted)], holes, particles, space)
+        return cls(adapted, [u @ c for u, c in zip(blocks(wfn.aotoso()), adapted)], holes, particles, space, energies)
 
     @property
     def occupied(self) -> list[np.ndarray]:
@@ -59,6 +61,17 @@ class _Orbitals:
     def virtual(self) -> list[np.ndarray]:
         return [c[:, span] for c, span in zip(self.atomic, self.particles)]
 
+    @property
+    def classes(self) -> Classes:
+        """With the irreps one after the other."""
+        kinds = np.concatenate(
+            [
+                np.searchsorted([holes.start, holes.stop, particles.stop], np.arange(len(own)), "right")
+                for own, holes, particles in zip(self.energies, self.holes, self.particles)
+            ]
+        )
+        return Classes(np.concatenate(self.energies), *(np.flatnonzero(kinds == kind) for kind in range(4)))
+
     def over_adapted(self, spans: Sequence[slice]) -> list[np.ndarray]:
         return [c[:, span] for c, span in zip(self.adapted, spans)]
 
@@ -66,15 +79,15 @@ class _Orbitals:
 def build_reference(
     wfn: core.Wavefunction, builder: FockBuilder, settings: Settings, resources: Resources
 ) -> Reference:
-    """Takes the integrals out of the builder."""
-    labels, orbitals = list(wfn.molecule().irrep_labels()), _Orbitals.of(wfn)
-    space, grid = orbitals.space, builder.response_grid
+    """Takes the integrals out of the builder, unless it needs them later."""
+    labels, orbitals = list(wfn.molecule().irrep_labels()), Orbitals.of(wfn)
+    space, grid = orbitals.space, builder.grids.response
     check_counts(settings.counts, [space.size(h) for h in space.irreps], labels)
     factor, attraction, coulomb = _orbital_factors(builder, orbitals, settings, resources)
     quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, builder.shortcuts, settings, resources)
     kernels = {}
     if builder.functional and not settings.long_range_only:
-        kernels = {m: grid.weights * builder.functional.kernel(density, m) for m in settings.counts}
+        kernels = {m: grid.weights * builder.functional.kernel(density, m) for m in (1, 3)}
     occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
     return Reference(
         Hamiltonian(space, factor, attraction, coulomb, quadrature, kernels, _far_factor(builder, orbitals, resources)),
@@ -89,11 +102,13 @@ def build_reference(
 
 
 def _orbital_factors(
-    builder: FockBuilder, orbitals: _Orbitals, settings: Settings, resources: Resources
+    builder: FockBuilder, orbitals: Orbitals, settings: Settings, resources: Resources
 ) -> tuple[Factor, Factor, tuple[np.ndarray, ...]]:
     """L over the active orbitals, L for (ij|ab) alone, and C[ia, Q] of the Hartree term in Eq. (37) or (43)."""
     assert builder.factors
-    (full, long_range), builder.factors = builder.factors, None
+    full, long_range = builder.factors
+    if builder.need is Need.ENERGY:
+        builder.factors = None
     space, holes, particles = orbitals.space, *map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
     dtype = np.float32 if builder.shortcuts.taken else np.float64
     oo, ov = long_range.transformed(holes, [holes, particles], dtype)
@@ -118,12 +133,14 @@ def _orbital_factors(
     attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources)
     functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
-    return Factor(oo, ov, with_virtual(functions), resources, importance), attraction, tuple(pairs)
+    return Factor(oo, ov, with_virtual(functions), resources, importance, functions), attraction, tuple(pairs)
 
 
-def _far_factor(builder: FockBuilder, orbitals: _Orbitals, resources: Resources) -> Factor | None:
+def _far_factor(builder: FockBuilder, orbitals: Orbitals, resources: Resources) -> Factor | None:
     """L for (ij|erf(νr)/r|ab)."""
-    far, builder.far = builder.far, None
+    far = builder.far
+    if builder.need is Need.ENERGY:
+        builder.far = None
     if far is None:
         return None
     dtype = np.float32 if builder.shortcuts.taken else np.float64
@@ -138,7 +155,7 @@ def _far_factor(builder: FockBuilder, orbitals: _Orbitals, resources: Resources)
 def _on_grid(
     basis: core.BasisSet,
     grid: Grid,
-    orbitals: _Orbitals,
+    orbitals: Orbitals,
     shortcuts: Shortcuts,
     settings: Settings,
     resources: Resources,

@@ -19,7 +19,7 @@ from .compat import core
 from .integrals.pairs import pair_sizes
 from .integrals.source import SECONDS_PER_INTEGRAL
 from .log import LOGGER
-from .shortcuts import Shortcuts
+from .shortcuts import Need, Shortcuts
 
 _CHOLESKY_RANK = 14
 """Exact integrals have about this many Cholesky vectors for each basis function and irrep."""
@@ -36,6 +36,10 @@ _POINTS_PER_ATOM = {False: 7300, True: 1500}
 _SCF_ITERATIONS, _PRODUCTS_PER_STATE = 13, 10
 _HYBRID_COST = 4
 """The sketched and full products of a state of rsbse2-dh cost as much as this many corrections."""
+_DERIVATIVE_TENSORS = 6
+"""Like L_ov, but without symmetry, in the derivatives of rsbse2-dh."""
+_GRADIENT_COST = 2.2
+"""Of a job with a gradient, beside that without it."""
 _EFFICIENCY = 0.5
 """The share of the rate of a matrix product that a whole job reaches."""
 _PYTHON_BYTES = 3e8
@@ -102,7 +106,7 @@ def _working_bytes(n: _Sizes, settings: Settings, threads: int) -> float:
     """The arrays that cannot go to scratch files."""
     scf = _SCF_MATRICES * n.functions**2
     metric = _METRIC_COPIES * max(n.ranks) ** 2 / n.irreps if n.fitted else 0
-    subspace = 6 * max(map(settings.total, settings.counts)) + 100  # Davidson's largest, with the seeds.
+    subspace = 6 * max(map(settings.total, settings.counts), default=0) + 100  # Davidson's largest, with the seeds.
     vectors = (
         8 if not settings.tda else 6 if settings.hybrid else 3
     ) * subspace  # The basis, its images, and a copy while it grows.
@@ -114,13 +118,16 @@ def _working_bytes(n: _Sizes, settings: Settings, threads: int) -> float:
     return 8 * (scf + max(metric, n.excitations * max(vectors, three_index) / n.irreps) + tiles)
 
 
-def _stored_bytes(n: _Sizes) -> float:
+def _stored_bytes(n: _Sizes, settings: Settings, need: Need) -> float:
     """The factors, which go to scratch files if memory is short."""
     tables = n.pairs * (n.table_item * n.ranks[-1] + 8 * sum(n.ranks[:-1]))
     over_orbitals = (n.virtual**2 + n.occupied**2) * (n.natural + n.attraction) + n.excitations * (
         n.natural + n.ranks[0]
     )
-    return (tables + n.item * over_orbitals) / n.irreps
+    if need is Need.GRADIENT:
+        tables += n.pairs * n.table_item * n.ranks[-1]
+    derivatives = _DERIVATIVE_TENSORS * n.excitations * n.natural * bool(settings.hybrid and need is not Need.ENERGY)
+    return (tables + n.item * over_orbitals) / n.irreps + n.item * derivatives
 
 
 def _operations(n: _Sizes, settings: Settings) -> float:
@@ -163,10 +170,11 @@ def check_room(
     fitting: Mapping[float, Sequence[Shell]],
     shortcuts: Shortcuts,
     resources: Resources,
+    need: Need,
 ) -> None:
     """Refuse a job that fits neither the memory nor the scratch disk, and say what a long one will take."""
     sizes, budget = _sizes(wfn, fitting, shortcuts), STORED_SHARE * resources.memory
-    working, stored = _working_bytes(sizes, settings, resources.threads), _stored_bytes(sizes)
+    working, stored = _working_bytes(sizes, settings, resources.threads), _stored_bytes(sizes, settings, need)
     if (needed := working / (1 - STORED_SHARE)) > resources.memory:
         raise InputError(
             f"This job needs at least {needed / 1e6 + 1:.0f} MB of memory, but Psi4 has "
@@ -183,6 +191,7 @@ def check_room(
     seconds = (
         integrals * SECONDS_PER_INTEGRAL + _operations(sizes, settings) / (_EFFICIENCY * _rate())
     ) / resources.threads
+    seconds *= _GRADIENT_COST if need is Need.GRADIENT else 1
     if seconds > _LONG_JOB:
         waiting = 8 * integrals / 2 * (resources.threads > 1)  # What helpers make before the SCF is ready for it.
         text = (

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import io
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from math import isinf
 from typing import Any
 
-from ..errors import CalculationError, InputError
+from ..errors import CalculationError, DoubtfulResultWarning, InputError
 from ..runtime.helpers import Helpers
 from ..runtime.resources import Resources
 from ..settings import Settings
@@ -23,7 +24,7 @@ from .integrals.auxiliary import generated_shells, with_diffuse_shells
 from .log import log
 from .patches.scf import closing_timers, ghosts_without_ecps, own_fock_matrix
 from .room import check_room
-from .shortcuts import Shortcuts, shortcuts_for
+from .shortcuts import Need, Shortcuts, shortcuts_for
 
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
 """Options that its SCF restores only when it ends well."""
@@ -81,11 +82,11 @@ class GroundState:
 
 
 def ground_state(
-    molecule: core.Molecule, settings: Settings, keywords: Mapping[str, Any], resources: Resources
+    molecule: core.Molecule, settings: Settings, keywords: Mapping[str, Any], resources: Resources, need: Need
 ) -> GroundState:
     checks.check_options(molecule)
     helpers = Helpers(resources)
-    builders = _Builders(settings, checks.integral_choice(), helpers)
+    builders = _Builders(settings, checks.integral_choice(), helpers, need)
     functional = _BlankFunctional(settings.mu, settings.short_range_exchange)
     try:
         if molecule.natom() >= _MANY_ATOMS:
@@ -107,17 +108,21 @@ def ground_state(
             builder.release()
     if not isinf(settings.mu):
         _correct_labels(wfn)
+    if need is Need.GRADIENT and (lost := wfn.nso() - wfn.nmo()):
+        text = f"Psi4 dropped {lost} nearly dependent basis functions, and the gradient takes that choice as fixed."
+        builders.notes.append(text)
+        warnings.warn(text, DoubtfulResultWarning, stacklevel=2)
     return GroundState(wfn, builders.started[-1], environment.notes + builders.notes)
 
 
 class _Builders:
     """One Fock builder for each SCF that Psi4 runs. With a basis_guess there are two."""
 
-    def __init__(self, settings: Settings, choice: IntegralChoice, helpers: Helpers) -> None:
+    def __init__(self, settings: Settings, choice: IntegralChoice, helpers: Helpers, need: Need) -> None:
         self.choice = choice
         self.started: list[FockBuilder] = []
         self.notes: list[str] = []
-        self._settings, self._helpers = settings, helpers
+        self._settings, self._helpers, self._need = settings, helpers, need
         self._final_basis = core.get_global_option("BASIS")
 
     def start(self, make: Callable[[], core.Wavefunction]) -> tuple[core.Wavefunction, FockBuilder]:
@@ -128,12 +133,13 @@ class _Builders:
         if core.get_global_option("BASIS") == self._final_basis:
             checks.check_states(wfn, settings)
             shortcuts = shortcuts_for(wfn, settings, fitting)
-            check_room(wfn, settings, fitting_sets(fitting, settings), shortcuts, resources)
+            check_room(wfn, settings, fitting_sets(fitting, settings), shortcuts, resources, self._need)
             if shortcuts.taken:
                 log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")
             for name, value in shortcuts.convergence:
                 core.set_local_option("SCF", name, value)
-        self.started.append(FockBuilder(wfn, settings, fitting, choice.cholesky_tolerance, shortcuts, self._helpers))
+        tolerance = choice.cholesky_tolerance
+        self.started.append(FockBuilder(wfn, settings, fitting, tolerance, shortcuts, self._helpers, self._need))
         return wfn, self.started[-1]
 
 

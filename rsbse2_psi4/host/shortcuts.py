@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 
@@ -25,6 +26,14 @@ _WELL_CONDITIONED = 3e-5
 single precision and the two thresholds above hold. Below it the thresholds shrink in proportion."""
 _CONVERGENCE = {"E_CONVERGENCE": 5e-5, "D_CONVERGENCE": 1e-6}
 """The second settles the orbital energies to a few tenths of a meV. The first stays above single precision's noise."""
+
+
+class Need(IntEnum):
+    """How far a job goes. The later ones keep the integrals over basis functions to the end."""
+
+    ENERGY = 0
+    DENSITY = 1
+    GRADIENT = 2
 
 
 @dataclass(frozen=True)

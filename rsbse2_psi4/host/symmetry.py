@@ -31,6 +31,10 @@ class PointGroup:
     def unique_atoms(self, positions: np.ndarray) -> np.ndarray:
         return np.unique(self.images(positions).min(axis=0))
 
+    def symmetric_part(self, positions: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        """Of one vector on each atom."""
+        return np.mean(vectors[self.images(positions)] * self.flips[:, None], axis=0)
+
     def fold(self, points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Move every point to its image furthest along a generic direction, and merge those that meet."""
         if len(self.flips) == 1:

@@ -1,15 +1,15 @@
-"""The orbitals and amplitudes behind a result, and the overlap of states between two calculations."""
+"""The orbitals and amplitudes behind a result, and how they carry over from one calculation to another."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .bases import coordinates
+from .bases import coordinates, shells_of
 from .compat import core
-from .grid import Collocation, molecular_grid
+from .shell_algebra import turned
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,34 +17,45 @@ class Transitions:
     basis: core.BasisSet
     molecule: core.Molecule
     """A copy, since Psi4 moves the atoms of the original."""
+    overlap: np.ndarray
     occupied: np.ndarray
     virtual: np.ndarray
-    amplitudes: dict[str, np.ndarray]
+    amplitudes: dict[str, np.ndarray] = field(default_factory=dict)
     """X[i, a] by state label."""
+    differences: dict[str, np.ndarray] = field(default_factory=dict)
+    """The relaxed density less the ground state's, over atomic orbitals."""
+
+    @classmethod
+    def of(cls, wfn: core.Wavefunction, occupied: np.ndarray, virtual: np.ndarray) -> Transitions:
+        overlap = np.array(core.MintsHelper(wfn.basisset()).ao_overlap())
+        return cls(wfn.basisset(), wfn.molecule().clone(), overlap, occupied, virtual)
+
+    def carried(self, earlier: Transitions) -> dict[str, np.ndarray]:
+        """The earlier amplitudes, of unit length, in these orbitals.
+
+        The earlier molecule is turned onto this one, and its Löwdin orbitals then move with their atoms. So neither a
+        change of frame or point group matters, nor how far an atom has moved.
+        """
+        rotation = _rotation(coordinates(self.molecule), coordinates(earlier.molecule))
+        turn = turned(shells_of(self.basis), self.basis.has_puream(), rotation)
+        back = np.linalg.inv(turn)
+        mixed = turn.T @ _root(back.T @ earlier.overlap @ back) @ _root(self.overlap)
+        holes, particles = earlier.occupied.T @ mixed @ self.occupied, earlier.virtual.T @ mixed @ self.virtual
+        return {label: holes.T @ _unit(x) @ particles for label, x in earlier.amplitudes.items()}
 
     def overlaps(self, labels: Sequence[str], earlier: Transitions, earlier_labels: Sequence[str]) -> np.ndarray:
-        """The squared overlaps [earlier state, state] of normalised amplitudes.
-
-        The orbitals meet on a grid, after the earlier geometry is laid onto this one. So neither a change of frame
-        nor of point group matters.
-        """
-        here, there = coordinates(self.molecule), coordinates(earlier.molecule)
-        grid = molecular_grid(self.basis, coarse=True, folded=False)
-        mapped = (grid.points - here.mean(0)) @ _rotation(here, there) + there.mean(0)
-        mixed = np.zeros((len(earlier.occupied), len(self.occupied)))
-        old, new = Collocation(earlier.basis), Collocation(self.basis)
-        for block in grid.blocks:
-            (rows, left), (columns, right) = old(mapped[block]), new(grid.points[block])
-            mixed[np.ix_(rows, columns)] += left.T @ (grid.weights[block, None] * right)
-        holes, particles = earlier.occupied.T @ mixed @ self.occupied, earlier.virtual.T @ mixed @ self.virtual
-        moved = [holes @ _unit(self.amplitudes[label]) @ particles.T for label in labels]
-        return (
-            np.array([[np.vdot(_unit(earlier.amplitudes[label]), x) for x in moved] for label in earlier_labels]) ** 2
-        )
+        """The squared overlaps [earlier state, state] of normalised amplitudes."""
+        carried, own = self.carried(earlier), [_unit(self.amplitudes[label]) for label in labels]
+        return np.array([[np.vdot(carried[label], x) for x in own] for label in earlier_labels]) ** 2
 
 
 def _unit(x: np.ndarray) -> np.ndarray:
     return x / np.linalg.norm(x)
+
+
+def _root(overlap: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(overlap)
+    return vectors * np.sqrt(np.abs(values)) @ vectors.T
 
 
 def _rotation(source: np.ndarray, target: np.ndarray) -> np.ndarray:

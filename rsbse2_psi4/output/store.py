@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..records import Atom, OrbitalPair, Quasiparticle, Record, State, Term
+from ..records import AU_DEBYE, Atom, OrbitalPair, Quasiparticle, Record, State, Term
 from ..settings import Settings
 from .files import PathLike, write_text
 
 FORMAT = "rsbse2-result"
 VERSION = 2
-_ADDED_IN_2: dict[str, Any] = {"notes": []}
+_ADDED_IN_2: dict[str, Any] = {"notes": [], "ground_state_dipole": None}
 _MAPPINGS = ("psi4_options", "versions", "timings")
 
 
@@ -26,7 +26,7 @@ def to_document(result: Record) -> dict[str, Any]:
         if name in _MAPPINGS:
             value = dict(value)
         elif isinstance(value, tuple):
-            value = [item if isinstance(item, str) else asdict(item) for item in value]
+            value = [item if isinstance(item, (str, float)) else asdict(item) for item in value]
         document[name] = value
     document["settings"] = asdict(result.settings)
     if math.isinf(result.settings.mu):
@@ -108,6 +108,7 @@ def rows(result: Record) -> list[dict[str, Any]]:
             "warnings": " ".join(state.warnings),
             "charge": result.charge,
             "double_character": state.double_character,
+            "dipole_debye": state.dipole and AU_DEBYE * math.hypot(*state.dipole),
         }
         for state in result.singlets + result.triplets
     ]

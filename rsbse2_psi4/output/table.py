@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import html
+import math
 from collections.abc import Mapping, Sequence
 
-from ..records import HARTREE_EV, Quasiparticle, Record, State
+from ..records import AU_DEBYE, HARTREE_EV, Quasiparticle, Record, State
 from ..settings import FIELDS, Settings
 from ..version import __version__
 
@@ -101,10 +102,21 @@ def warning_lines(result: Record) -> list[str]:
     return [*(f"Note: {note}" for note in result.notes), *flags]
 
 
+def dipole_table(result: Record) -> str:
+    dipoles = {"S0": result.ground_state_dipole, **{s.label: s.dipole for s in result.singlets + result.triplets}}
+    rows = [
+        (label, *(f"{round(AU_DEBYE * value, 4) + 0.0:.4f}" for value in (*dipole, math.hypot(*dipole))))
+        for label, dipole in dipoles.items()
+        if dipole
+    ]
+    return aligned([("Dipole/D", "x", "y", "z", "Length"), *rows]) if rows else ""
+
+
 def state_table(result: Record) -> str:
     rows = aligned([HEADINGS, *map(state_row, result.singlets + result.triplets)], left=(0, 1, 9, 10))
     heading = "\n".join(f"    {line}" for line in (result.title, caption(result)) if line)
-    return "\n\n".join(filter(None, [heading, rows, "\n".join(f"    {line}" for line in warning_lines(result))]))
+    warnings = "\n".join(f"    {line}" for line in warning_lines(result))
+    return "\n\n".join(filter(None, [heading, rows if result.states else "", dipole_table(result), warnings]))
 
 
 def html_table(result: Record) -> str:

@@ -60,7 +60,12 @@ def _warn_of_habits() -> None:
             warnings.warn(f"The option {name} does not apply to this method. {advice}", stacklevel=2)
 
 
-def settings_of(method: str, keywords: Mapping[str, Any], jobs: Collection[str]) -> Settings:
+def has_counts(keywords: Mapping[str, Any]) -> bool:
+    """Whether the user has said how many states are wanted."""
+    return any(name.startswith(("singlets", "triplets")) for name in (*options.chosen_settings(), *keywords))
+
+
+def settings_of(method: str, keywords: Mapping[str, Any], jobs: Collection[str], quiet: bool = False) -> Settings:
     """A keyword wins over an option. `jobs` names the kinds of job that this calculation is a part of."""
     own = {name: value for name, value in keywords.items() if not _is_psi4s(name, value, jobs)}
     _check_values(keywords, jobs)
@@ -68,7 +73,7 @@ def settings_of(method: str, keywords: Mapping[str, Any], jobs: Collection[str])
     for spin in ("singlets", "triplets"):
         if spin in own:
             chosen.pop(f"{spin}_per_irrep", None)
-    if not any(name.startswith(("singlets", "triplets")) for name in (*chosen, *own)):
+    if not (has_counts(own) or quiet):
         _warn_of_habits()
     settings = Settings.parse(method, {**chosen, **own})
     if settings.follow and (whole := {"n-body", "database"} & set(jobs)):

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..host.compat import blocked_matrix, core
+from ..host.compat import LEGACY, blocked_matrix, core
+from ..host.log import log
 from ..host.patches.stack import inside_qcschema
 from ..methods import METHODS
-from ..records import State
+from ..records import AU_DEBYE, State
 from ..results import Result
 from ..settings import SPIN_NAMES
 from ..theory.space import Space
@@ -23,10 +24,31 @@ def set_variable(wfn: core.Wavefunction, name: str, value: Any) -> None:
         (owner.set_array_variable if isinstance(value, core.Matrix) else owner.set_scalar_variable)(name.upper(), value)
 
 
-def set_current_energy(wfn: core.Wavefunction, energy: float) -> None:
+def _set_current(calculation: Calculation) -> None:
+    """The energy, dipole and gradient of the followed state, or else of the ground state."""
+    wfn, state, properties = calculation.wfn, calculation.followed, calculation.properties
+    energy = calculation.result.ground_state_energy + (state.energy if state else 0.0)
     set_variable(wfn, "CURRENT ENERGY", energy)
     if hasattr(wfn, "set_energy"):
         wfn.set_energy(energy)
+    if state:
+        set_variable(wfn, "RSBSE2 FOLLOWED ROOT", state.number)
+        log(f"    CURRENT ENERGY is that of {state.label}: {energy:.10f} Eh\n")
+    if properties:
+        set_variable(wfn, "CURRENT DIPOLE", _row(properties.dipole))
+        for axis, value in zip("XYZ" if LEGACY else "", properties.dipole):
+            set_variable(wfn, f"CURRENT DIPOLE {axis}", AU_DEBYE * value)
+    elif state:
+        log("    CURRENT DIPOLE is unset, since this state has no relaxed density. SCF DIPOLE is the ground state's.\n")
+        for owner in (core, wfn):
+            owner.del_array_variable("CURRENT DIPOLE")
+            for axis in "XYZ":
+                owner.del_scalar_variable(f"CURRENT DIPOLE {axis}")
+    if properties and properties.gradient is not None:
+        gradient = core.Matrix.from_array(properties.gradient, "Total gradient")
+        wfn.set_gradient(gradient)
+        set_variable(wfn, "CURRENT GRADIENT", gradient)
+        gradient.print_out()
 
 
 def set_variables(calculation: Calculation) -> None:
@@ -39,6 +61,8 @@ def set_variables(calculation: Calculation) -> None:
         values["RSBSE2 GROUND STATE TOTAL ENERGY"] = result.ground_state_energy
         correlation = result.ground_state_energy - calculation.scf_energy
         values["RSBSE2 GROUND STATE CORRELATION ENERGY"] = values["CURRENT CORRELATION ENERGY"] = correlation
+    if result.ground_state_dipole:
+        values[f"{prefix} GROUND STATE DIPOLE"] = _row(result.ground_state_dipole)
     values.update(_quasiparticle_values(result))
     in_irrep = Counter([irreps[0]])  # The ground state is root 0 of its irrep.
     for n, state in enumerate(result.states, 1):
@@ -48,6 +72,8 @@ def set_variables(calculation: Calculation) -> None:
         values[f"{prefix} {own} SINGLES WEIGHT"] = state.singles_weight
         if state.double_character is not None:
             values[f"{prefix} {own} DOUBLE CHARACTER"] = state.double_character
+        if state.dipole:
+            values[f"{prefix} {own} DIPOLE"] = _row(state.dipole)
         total = values[f"{prefix} {own} TOTAL ENERGY"] = result.ground_state_energy + state.energy
 
         irrep, ground, rank = state.irrep, irreps[0], in_irrep[state.irrep]
@@ -64,7 +90,8 @@ def set_variables(calculation: Calculation) -> None:
             values[f"{prefix} ROOT 0 -> ROOT {n} {name} - {irrep} TRANSITION"] = value
     for name, value in values.items():
         set_variable(wfn, name, value)
-    set_current_energy(wfn, result.ground_state_energy)
+    wfn.rsbse2 = result
+    _set_current(calculation)
 
 
 def _row(values: Any) -> core.Matrix:

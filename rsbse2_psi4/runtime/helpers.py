@@ -19,7 +19,7 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _START = "from rsbse2_psi4.runtime.helpers import serve; serve()"
 _WORTH_STARTING = 1.0
 """Seconds of work for each helper. It takes about this long to import Psi4."""
 _POLL_SECONDS = 0.002
+_LARGE_BYTES = 2**20
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
@@ -58,7 +59,7 @@ class Helpers:
         try:
             if self.running():
                 folder = Path(tempfile.mkdtemp(dir=self._folder))
-                (folder / "work").write_bytes(pickle.dumps((function, tasks)))
+                _write_work(folder, (function, tasks))
                 for process in self._processes:
                     assert process.stdin
                     process.stdin.write(f"{folder.name}\n".encode())
@@ -150,6 +151,25 @@ class SharedWork(Generic[_Task]):
         return theirs
 
 
+def _write_work(folder: Path, work: object) -> None:
+    """Each large array gets a file of its own, which all helpers map instead of holding a copy."""
+    large: list[pickle.PickleBuffer] = []
+
+    def stays_inside(buffer: pickle.PickleBuffer) -> bool:
+        if buffer.raw().nbytes < _LARGE_BYTES:
+            return True
+        (folder / f"array{len(large):06d}").write_bytes(buffer.raw())
+        large.append(buffer)
+        return False
+
+    (folder / "work").write_bytes(pickle.dumps(work, protocol=5, buffer_callback=stays_inside))
+
+
+def _read_work(folder: Path) -> Any:
+    buffers = [np.memmap(path, mode="r") for path in sorted(folder.glob("array*"))]
+    return pickle.loads((folder / "work").read_bytes(), buffers=buffers)
+
+
 def _claim(folder: Path, number: int) -> bool:
     try:
         (folder / f"{number}.claim").touch(exist_ok=False)
@@ -172,7 +192,7 @@ def serve() -> None:
     threading.Thread(target=listen, daemon=True).start()
     while True:
         folder = folders.get()
-        function, tasks = pickle.loads((folder / "work").read_bytes())
+        function, tasks = _read_work(folder)
         for n, task in enumerate(tasks):
             if _claim(folder, n):
                 with (folder / f"{n}.part").open("wb") as file:

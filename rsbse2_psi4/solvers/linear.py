@@ -1,4 +1,4 @@
-"""Linear equations with positive definite matrices, several at a time."""
+"""Linear equations whose matrices are known only by their products."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ Operator = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def conjugate_gradients(
     product: Operator, precondition: Operator, right: np.ndarray, tolerance: float, max_iterations: int
 ) -> np.ndarray:
-    """Each row of `right` has its own matrix. SciPy's solver cannot share one product between the rows."""
+    """Each row of `right` has its own positive definite matrix. SciPy cannot share one product between rows."""
     solution, direction, residual = np.zeros_like(right), np.zeros_like(right), right.copy()
     last = np.ones(len(right))
     for _ in range(max_iterations):
@@ -28,4 +28,33 @@ def conjugate_gradients(
         length = (size / np.sum(direction[n] * image, axis=1))[:, None]
         solution[n] += length * direction[n]
         residual[n] -= length * image
-    raise CalculationError(f"A response equation did not converge in {max_iterations} iterations. Raise maxiter.")
+    raise _unconverged(max_iterations)
+
+
+def least_residual(
+    product: Callable[[np.ndarray], np.ndarray],
+    precondition: Callable[[np.ndarray], np.ndarray],
+    right: np.ndarray,
+    tolerance: float,
+    max_iterations: int,
+) -> np.ndarray:
+    """One equation whose products are dear. The matrix may be indefinite, and the preconditioner itself iterative."""
+    solution, residual = np.zeros_like(right), right.copy()
+    known: list[tuple[np.ndarray, np.ndarray]] = []
+    for _ in range(max_iterations):
+        if np.linalg.norm(residual) <= tolerance:
+            return solution
+        step = precondition(residual)
+        image = product(step)
+        for old_step, old_image in known:
+            overlap = np.vdot(old_image, image)
+            step, image = step - overlap * old_step, image - overlap * old_image
+        known.append((step / np.linalg.norm(image), image / np.linalg.norm(image)))
+        length = np.vdot(known[-1][1], residual)
+        solution += length * known[-1][0]
+        residual -= length * known[-1][1]
+    raise _unconverged(max_iterations)
+
+
+def _unconverged(iterations: int) -> CalculationError:
+    return CalculationError(f"A response equation did not converge in {iterations} iterations. Raise maxiter.")

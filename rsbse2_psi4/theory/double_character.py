@@ -17,9 +17,10 @@ import numpy as np
 from ..solvers.davidson import cuts
 from ..solvers.subspace import Model
 from .factor import flat, hole_factor, transform
+from .merging import merged
 from .search import model_size
 from .second_order import Root
-from .sketch import Sketch, merged
+from .sketch import Sketch
 from .tdrsh import Hamiltonian, ResponseMatrix
 
 _TRIPLETS = 12
@@ -73,7 +74,7 @@ def _triplet_pairs(hamiltonian: Hamiltonian, roots: Sequence[Root]) -> list[floa
         return [0.0] * len(roots)
     space, (energies, t) = hamiltonian.space, _triplets(hamiltonian)
     sketch = Sketch(space, hamiltonian.factor)
-    factor = sketch.factor if sketch.is_small or len(space.irreps) == 1 else merged(space, sketch.factor)
+    factor = merged(sketch.factor)
     oo, ov, vv = factor.oo[0, 0], factor.ov[0, 0], factor.vv[0, 0]
     t_l = flat((t[:, None] @ ov).swapaxes(1, 2))  # Σ_a T[m,i,a] L[k,a,Q] as [m, ikQ]
 

@@ -88,6 +88,8 @@ class Factor:
     resources: Resources
     importance: Sequence[np.ndarray] | None = None
     """If Q runs over natural auxiliary functions: their eigenvalues for each irrep, which fall."""
+    functions: Sequence[np.ndarray] | None = None
+    """Those functions, as [Q of the factor over basis functions, Q]."""
 
     def leading(self, threshold: float) -> list[int]:
         """For each irrep, how many functions are at least this important. Without an order, that is all."""

@@ -37,15 +37,15 @@ class Parts:
     """Direct, exchange, coupling and N, in N⁴."""
 
     def __init__(self, space: Space, factor: Factor, tolerance: float) -> None:
-        self._laplace = Laplace(space, factor, tolerance, at_zero=True)
-        self.amplitudes = LaplaceAmplitudes(space, factor, self._laplace)
+        self.laplace = Laplace(space, factor, tolerance, at_zero=True)
+        self.amplitudes = LaplaceAmplitudes(space, factor, self.laplace)
 
     def __call__(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
         """[k, vector, ia]: the products with the matrices mix[k] · parts."""
         result = np.zeros((len(mix), *vectors.shape))
         dynamic = mix[:, [0, 1, 3]] * [1, 2 - multiplicity, 1]
         some = dynamic.any(axis=1)
-        result[some] = self._laplace.products(irrep, vectors, np.zeros(len(vectors)), dynamic[some])
+        result[some] = self.laplace.products(irrep, vectors, np.zeros(len(vectors)), dynamic[some])
         if mix[:, 2].any():
             coupling = self.amplitudes.coupling(multiplicity, irrep, vectors, spin_combination(multiplicity, 1.0, 0.0))
             result += mix[:, 2, None, None] * coupling

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -17,7 +18,7 @@ from .deexcitations import with_deexcitations
 from .hybrid import HybridMatrix, SecondOrderMatrices
 from .laplace import TOLERANCE, Laplace
 from .response import Solution
-from .search import blocks_of, model_size, reporter
+from .search import blocks_of, model_size, reporter, seed
 from .second_order import Log, Root
 from .tdrsh import Hamiltonian, ResponseMatrix
 
@@ -38,20 +39,23 @@ class Hybrid:
         self._hamiltonian, self._settings, self._log = hamiltonian, settings, log
         exact = factor.importance is None
         tolerance = float(np.clip(settings.r_convergence, _FINEST_QUADRATURE, _QUADRATURE)) if exact else TOLERANCE
-        self._shared = SecondOrderMatrices(space, factor, weights, tolerance, settings.single_precision)
-        self.correlation_energy = weights.ground_state * self._shared.static.correlation_energy
+        self.shared = SecondOrderMatrices(space, factor, weights, tolerance, settings.single_precision)
+        self.correlation_energy = weights.ground_state * self.shared.static.correlation_energy
 
-    def states(self, multiplicity: int) -> list[Solution]:
+    def states(self, multiplicity: int, guesses: Sequence[np.ndarray] = ()) -> list[Solution]:
         hamiltonian, settings = self._hamiltonian, self._settings
         space, resources = hamiltonian.space, hamiltonian.factor.resources
         irreps, count = blocks_of(space, settings.counts[multiplicity])
         matrices = resources.spread(
-            lambda h: HybridMatrix(ResponseMatrix(hamiltonian, multiplicity, h), self._shared, settings.r_convergence),
+            lambda h: HybridMatrix(ResponseMatrix(hamiltonian, multiplicity, h), self.shared, settings.r_convergence),
             irreps,
         )
-        subspaces = resources.spread(
-            lambda m: MetricSubspace(m, model_size(space, m.tdrsh.irrep, settings.counts[multiplicity])), matrices
-        )
+
+        def start(matrix: HybridMatrix) -> Subspace:
+            size = model_size(space, matrix.tdrsh.irrep, settings.counts[multiplicity])
+            return seed(MetricSubspace(matrix, size), space, matrix.tdrsh.irrep, guesses)
+
+        subspaces = resources.spread(start, matrices)
         davidson = Davidson(
             subspaces,
             count,

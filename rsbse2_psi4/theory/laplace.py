@@ -43,7 +43,7 @@ _SAME_SPIN_KERNEL = 1.3
 """In the kernel, exchange adds to them instead. This is the ratio in 84 states of seven of QUEST's molecules."""
 _TAIL = 1.5e-3
 """The eigenvalue at which the tail of the natural functions starts. It costs an energy about 0.4 meV."""
-_CROSS_SLACK = 12.0
+CROSS_SLACK = 12.0
 """W * W' is at least this many times smaller than W * W, so its rule may be that much rougher."""
 _CROSS_FUNCTIONS = 7e-4
 """It has no diagonal form, and takes the functions down to this eigenvalue. That costs about 0.5 meV."""
@@ -161,7 +161,7 @@ class Laplace:
     def damping(self, points: Sequence[_Point], irrep: int) -> np.ndarray:
         """e as [point, ia]."""
         gaps = self.space.gaps(irrep) - points[0].lowest_gap
-        return _flushed(np.exp(-np.outer([point.exponent for point in points], gaps)), self.factor.dtype)
+        return flushed(np.exp(-np.outer([point.exponent for point in points], gaps)), self.factor.dtype)
 
     def tails(self, points: Sequence[_Point]) -> list[np.ndarray]:
         """The diagonal of M as [point, Q of the tail], for each irrep."""
@@ -212,7 +212,7 @@ class Laplace:
     def _sums(self, irrep: int, vectors: np.ndarray, omega: np.ndarray) -> np.ndarray:
         """W * W, W * W' and P * H for each vector at its frequency, as [n, value or slope, 3]."""
         space, factor, resources = self.space, self.factor, self.factor.resources
-        points, rough = self.rule(omega[0]), self.rule(omega[0], _CROSS_SLACK)
+        points, rough = self.rule(omega[0]), self.rule(omega[0], CROSS_SLACK)
         screening, tails, leading = self.screening(points), self.tails(points), self.leading
         blocks = factor.particle_factor(space, irrep, vectors)
         mixed = self._particle_hole(irrep, vectors, blocks, points)
@@ -260,7 +260,7 @@ class Laplace:
         space, factor = self.space, self.factor
         screening, tails, t = self.screening(points), self.tails(points), np.array([[p.exponent] for p in points])
         damped = {
-            hj: _flushed(x[:, None] * np.exp(-t * (space.virtual[hj ^ irrep] - space.lumo))[:, None], factor.dtype)
+            hj: flushed(x[:, None] * np.exp(-t * (space.virtual[hj ^ irrep] - space.lumo))[:, None], factor.dtype)
             for hj, x in space.split(irrep, vectors).items()
         }
 
@@ -301,7 +301,7 @@ class Laplace:
             c = np.array([[p.coefficient(omega[n]), 0, p.square_coefficient(omega[n])] for p in points]) @ mix.T
             for g in space.irreps:
                 self.add_screened(points, c, g, g ^ irrep, v[g][n], response[g][:, n])
-                for point in self.rule(omega[n], _CROSS_SLACK) if mix[:, 1].any() else ():
+                for point in self.rule(omega[n], CROSS_SLACK) if mix[:, 1].any() else ():
                     closed = self._crossed(point, g ^ irrep, irrep, v[g ^ irrep][n])
                     (rows, columns), scales = closed.shape, mix[:, 1] * point.coefficient(omega[n])
                     self.add_opened(point, g, self.pairs[g][:, :rows], closed, scales, response[g][:, n, :, :columns])
@@ -335,7 +335,7 @@ def _dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return flat(np.einsum("...q,...q->...", left, right)).sum(1, dtype=float)
 
 
-def _flushed(values: np.ndarray, dtype: type) -> np.ndarray:
+def flushed(values: np.ndarray, dtype: type) -> np.ndarray:
     """Without the tiny numbers whose products would be subnormal, which some processors take very long over."""
     return np.where(np.abs(values) > 1e-14, values, 0.0).astype(dtype)
 

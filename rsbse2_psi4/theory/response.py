@@ -59,7 +59,9 @@ def applies_z(settings: Settings) -> bool:
     return settings.scaled or settings.self_consistent
 
 
-def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[Search]:
+def find_roots(
+    hamiltonian: Hamiltonian, settings: Settings, log: Log, guesses: Mapping[int, Sequence[np.ndarray]]
+) -> list[Search]:
     """Eq. (40): for each spin, the TDRSH roots that an estimate of their corrections puts lowest."""
     weights = weights_of(settings)
     estimator = (
@@ -67,7 +69,7 @@ def find_roots(hamiltonian: Hamiltonian, settings: Settings, log: Log) -> list[S
     )
     searches = []
     for multiplicity in settings.counts:
-        searches.append(Search(hamiltonian, multiplicity, settings, estimator, log))
+        searches.append(Search(hamiltonian, multiplicity, settings, estimator, log, guesses[multiplicity]))
         searches[-1].converge()
     return searches
 

@@ -48,6 +48,14 @@ def blocks_of(space: Space, count: int | tuple[int, ...]) -> tuple[list[int], in
     return irreps, count if isinstance(count, int) else [count[h] for h in irreps]
 
 
+def seed(subspace: Subspace, space: Space, irrep: int, guesses: Sequence[np.ndarray]) -> Subspace:
+    """Start from those amplitudes X[i,a] of a nearby geometry that are mostly of this irrep."""
+    vectors = [vector for x in guesses if np.linalg.norm(vector := x[space.pairs(irrep)]) > 0.5]
+    if vectors:
+        subspace.extend(np.array(vectors))
+    return subspace
+
+
 def reporter(multiplicity: int, log: Log) -> Callable[[Progress], None]:
     def report(step: Progress) -> None:
         if step.iteration == 1:
@@ -61,7 +69,13 @@ class Search:
     """`sectors` holds the candidates. Tell it their true corrections with `settle`, and `converge` again."""
 
     def __init__(
-        self, hamiltonian: Hamiltonian, multiplicity: int, settings: Settings, estimator: Estimator | None, log: Log
+        self,
+        hamiltonian: Hamiltonian,
+        multiplicity: int,
+        settings: Settings,
+        estimator: Estimator | None,
+        log: Log,
+        guesses: Sequence[np.ndarray] = (),
     ) -> None:
         space, resources = hamiltonian.space, hamiltonian.factor.resources
         count = settings.counts[multiplicity]
@@ -71,7 +85,8 @@ class Search:
         self.sectors: list[Sector] = []
 
         def start(matrix: ResponseMatrix) -> Subspace:
-            return (Subspace if settings.tda else PairedSubspace)(matrix, model_size(space, matrix.irrep, count))
+            subspace = (Subspace if settings.tda else PairedSubspace)(matrix, model_size(space, matrix.irrep, count))
+            return seed(subspace, space, matrix.irrep, guesses)
 
         self._subspaces = resources.spread(start, self._matrices)
         slack = _REMIXING if settings.self_consistent else 0.0

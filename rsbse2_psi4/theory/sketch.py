@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .factor import Blocks, Factor
+from .factor import Factor
+from .merging import merged
 from .natural import compressed
 from .space import Space
 
@@ -25,7 +26,7 @@ class Sketch:
         occupied, virtual = np.concatenate(space.occupied), np.concatenate(space.virtual)
         self.is_small = len(occupied) * len(virtual) ** 2 * sum(map(self.factor.rank, space.irreps)) < _SMALL
         if self.is_small:
-            self.space, self.factor = Space((occupied,), (virtual,)), merged(space, self.factor)
+            self.space, self.factor = Space((occupied,), (virtual,)), merged(self.factor)
 
     def _positions(self, irrep: int) -> np.ndarray:
         i, a = self._blocked_space.pairs(irrep)
@@ -41,20 +42,3 @@ class Sketch:
 
     def outward(self, irrep: int, vectors: np.ndarray) -> np.ndarray:
         return vectors[..., self._positions(irrep)] if self.is_small else vectors
-
-
-def merged(space: Space, factor: Factor) -> Factor:
-    """The same factor without symmetry."""
-    holes, particles, ranks = (
-        np.cumsum([0, *counts])
-        for counts in (map(len, space.occupied), map(len, space.virtual), map(factor.rank, space.irreps))
-    )
-
-    def whole(blocks: Blocks, rows: np.ndarray, columns: np.ndarray) -> Blocks:
-        result: np.ndarray = np.zeros((rows[-1], columns[-1], ranks[-1]), factor.dtype)
-        for (h, k), block in blocks.items():
-            result[rows[h] : rows[h + 1], columns[k] : columns[k + 1], ranks[h ^ k] : ranks[(h ^ k) + 1]] = block
-        return {(0, 0): result}
-
-    parts = whole(factor.oo, holes, holes), whole(factor.ov, holes, particles), whole(factor.vv, particles, particles)
-    return Factor(*parts, factor.resources)

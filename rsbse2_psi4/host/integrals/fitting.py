@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from math import isinf
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
-from ...runtime.helpers import Helpers
+from ...runtime.helpers import Helpers, SharedWork
 from ...theory.factor import Banded
 from ..bases import Shell
 from .pair_factor import Coulomb, Matrices, PairFactor
@@ -18,15 +19,18 @@ from .source import SECONDS_PER_INTEGRAL, UNIT, IntegralSource
 
 _COULOMB_CUT = 1e-10
 """Smaller eigenvalues of the metric are round-off. It is Psi4's default df_fitting_condition."""
-_LONG_RANGE_CUT = 3e-5
+LONG_RANGE_CUT = 3e-5
 """Dropping the many tiny eigenvalues of the long-range metric shrinks the rank; docs/paper.md has the error."""
 
 
-def _inverse_root(metric: np.ndarray, cut: float) -> np.ndarray:
-    """M with M Mᵀ = metric⁻¹, less the eigenvalues below the cut. M is upper triangular if there are none.
+def faded_inverse(values: np.ndarray, cut: float) -> np.ndarray:
+    """It fades out over the decade above the cut, so that energies stay smooth when an eigenvalue crosses that."""
+    values = np.maximum(values, cut)
+    return np.sin(np.pi / 2 * np.minimum(np.log10(values / cut), 1)) ** 2 / values
 
-    They fade out over a decade, so that energies stay smooth when one crosses the cut as the geometry changes.
-    """
+
+def _inverse_root(metric: np.ndarray, cut: float) -> np.ndarray:
+    """M with M Mᵀ = metric⁻¹, less the eigenvalues below the cut. M is upper triangular if there are none."""
     if not metric.size:
         return metric
     try:
@@ -34,8 +38,7 @@ def _inverse_root(metric: np.ndarray, cut: float) -> np.ndarray:
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(metric)
         kept = values > cut
-        fade = np.sin(np.pi / 2 * np.minimum(np.log10(values[kept] / cut), 1))
-        return vectors[:, kept] * (fade / np.sqrt(values[kept]))
+        return vectors[:, kept] * np.sqrt(faded_inverse(values[kept], cut))
     return _inverse_of_upper(np.linalg.cholesky(metric).T)
 
 
@@ -55,48 +58,61 @@ class Fit:
         helpers: Helpers,
         other_metrics: Sequence[float] = (),
     ) -> None:
-        self._source, self._pairs, self._fitting, self._mu = source, pairs, fitting, mu
+        self.source, self.pairs, self.fitting, self.mu = source, pairs, fitting, mu
         self._resources = helpers.resources
-        tasks = [(fitting, UNIT, strip.rows, strip.columns) for strip in pairs.strips]
-        count = source.starts(fitting)[-1] * sum(strip.combinations[0].shape[1] for strip in pairs.strips)
-        helpers.expect(count * SECONDS_PER_INTEGRAL)
+        self.seconds = SECONDS_PER_INTEGRAL * source.starts(fitting)[-1] * pairs.computed
+        self.metrics: list[np.ndarray] = []
+        self.roots: Matrices = ()
+        """M, with M Mᵀ the inverse of the metric."""
+        self.fits: Matrices = ()
+        """What turns the bare integrals into the factor."""
+        self.mixture = 0.0, 1.0
+        """μ and λ of `mixed`."""
+        helpers.expect(self.seconds)
         two_centres = [(source.unique(fitting), UNIT, fitting, UNIT)]
         self._metric_work = {m: helpers.share(partial(source.integrals, m), two_centres) for m in (mu, *other_metrics)}
-        self._work = helpers.share(partial(source.integrals, mu), tasks)
-        self._adapted = [sparse.csr_matrix(u.T) for u in source.adapted(fitting)]
+        self._work = self.start(helpers)
+        self.adapted = [sparse.csr_matrix(u.T) for u in source.adapted(fitting)]
+
+    def start(self, helpers: Helpers) -> SharedWork[Any]:
+        tasks = [(self.fitting, UNIT, strip.rows, strip.columns) for strip in self.pairs.strips]
+        return helpers.share(partial(self.source.integrals, self.mu), tasks)
+
+    def bare_rows(self, number: int, integrals: np.ndarray) -> Iterator[tuple[int, slice, np.ndarray]]:
+        """One strip as rows [pq, P] of each irrep's table, with their place in it."""
+        strip, integrals = self.pairs.strips[number], integrals.reshape(len(integrals), -1)
+        for g, (place, combination) in enumerate(zip(strip.places, strip.combinations)):
+            if len(strip.places) == 1:  # Without symmetry there is nothing to combine.
+                yield g, place, np.take(integrals, combination.indices, axis=1).T
+            else:
+                yield g, place, combination @ (self.adapted[g] @ integrals).T
 
     def _metrics(self, mu: float) -> list[np.ndarray]:
         """(P|Q) in each irrep. As for orbital pairs, the rows of the unique atoms' functions are enough."""
-        source, fitting = self._source, self._fitting
+        source, fitting = self.source, self.fitting
         unique = source.unique(fitting)
         found: dict[int, np.ndarray] = {}
         self._metric_work.pop(mu).finish(found.__setitem__)
         rows = found[0][:, 0, :, 0]
-        on_unique = np.repeat(
-            np.isin([s.atom for s in fitting], [s.atom for s in unique]), np.diff(source.starts(fitting))
-        )
-        parts = [u[:, on_unique] for u in self._adapted]
-        return [(part @ (u @ rows.T).T) / np.square(part.data)[:, None] for u, part in zip(self._adapted, parts)]
+        on_unique = np.isin(source.atoms(fitting), source.atoms(unique))
+        parts = [u[:, on_unique] for u in self.adapted]
+        return [(part @ (u @ rows.T).T) / np.square(part.data)[:, None] for u, part in zip(self.adapted, parts)]
 
-    def _roots(self) -> list[np.ndarray]:
-        cut = _COULOMB_CUT if isinf(self._mu) else _LONG_RANGE_CUT
-        return self._resources.map(partial(_inverse_root, cut=cut), self._metrics(self._mu))
+    def _roots(self) -> Matrices:
+        cut, self.metrics = _COULOMB_CUT if isinf(self.mu) else LONG_RANGE_CUT, self._metrics(self.mu)
+        self.roots = self._resources.map(partial(_inverse_root, cut=cut), self.metrics)
+        return self.roots
 
     def _tables(self, fits: Matrices | None, dtype: type) -> PairFactor:
         """Σ_P (pq|P) fits[P,Q], or the bare integrals. The sum cancels so much that it needs double precision."""
-        pairs, resources = self._pairs, self._resources
+        pairs, resources, self.fits = self.pairs, self._resources, fits or ()
         banded = None if fits is None else [Banded(fit) for fit in fits]
-        ranks = [u.shape[0] for u in self._adapted] if fits is None else [fit.shape[1] for fit in fits]
+        ranks = [u.shape[0] for u in self.adapted] if fits is None else [fit.shape[1] for fit in fits]
         tables = [resources.zeros(shape, dtype) for shape in zip(pairs.counts, ranks)]
 
         def store(number: int, integrals: np.ndarray) -> None:
-            strip, integrals = pairs.strips[number], integrals.reshape(len(integrals), -1)
-            for g, (table, combination) in enumerate(zip(tables, strip.combinations)):
-                if len(tables) == 1:  # Without symmetry there is nothing to combine.
-                    rows = np.take(integrals, combination.indices, axis=1).T
-                else:
-                    rows = combination @ (self._adapted[g] @ integrals).T
-                table[strip.places[g]] = banded[g].after(rows) if banded else rows
+            for g, place, rows in self.bare_rows(number, integrals):
+                tables[g][place] = banded[g].after(rows) if banded else rows
 
         theirs = self._work.finish(store)
         resources.log(f"    Three-index integrals: {len(pairs.strips)} strips, {theirs} of them by helper processes")
@@ -129,7 +145,7 @@ class Fit:
                 return root @ (vectors * values), (vectors / values).T
             return Banded(upper).after(root), _inverse_of_upper(upper)
 
-        roots = self._roots()
+        roots, self.mixture = self._roots(), (mu, share)
         metrics = self._metrics(mu) if mu else [np.zeros((len(root),) * 2) for root in roots]
         fits, back = zip(*self._resources.map(lambda pair: fit(*pair), zip(roots, metrics)))
         return Coulomb(self._tables(fits, dtype), back)

@@ -16,6 +16,8 @@ _WIDTH = 512
 """Columns of a table that are worked on together. More make no matrix product faster."""
 _GATHERED_BYTES = 2**19
 """The rows that are gathered for one matrix product then stay in the processor's cache."""
+_WHOLE_COPIES = 4
+"""Of some columns of L over all pairs, held by a task that works on them."""
 
 Matrices = Sequence[np.ndarray]
 """One for each irrep."""
@@ -101,9 +103,21 @@ class PairFactor:
         self._for_halves(first, fill, rotations)
         return results
 
-    def _in_double(self, task: Callable[[slice, np.ndarray], np.ndarray]) -> list[np.ndarray]:
-        """A task for each piece of the totally symmetric table. J is too large for sums in single precision."""
-        table = self.tables[0]
+    def for_columns(self, use: Callable[[int, slice, np.ndarray], None]) -> None:
+        """Call use(irrep, some Q, L[p,q,Q]), where p and q run over the functions of all irreps."""
+        indices = [self.pairs.whole_index(g) for g in range(len(self.tables))]
+        column_bytes = _WHOLE_COPIES * indices[0].size * self.tables[0].itemsize
+
+        def run(task: tuple[int, slice]) -> None:
+            g, some = task
+            use(g, some, np.ascontiguousarray(self.tables[g][:, some])[indices[g]])
+
+        batches = [self.resources.batches(table.shape[1], column_bytes) for table in self.tables]
+        self.resources.map(run, [(g, some) for g, parts in enumerate(batches) for some in parts])
+
+    def _in_double(self, irrep: int, task: Callable[[slice, np.ndarray], np.ndarray]) -> list[np.ndarray]:
+        """A task for each piece of a table. J is too large for sums in single precision."""
+        table = self.tables[irrep]
         pieces = slices(len(table), _GATHERED_BYTES // max(table[0].nbytes, 1))
 
         def run(some: slice) -> list[np.ndarray]:
@@ -111,26 +125,26 @@ class PairFactor:
 
         return [part for parts in self.resources.map(run, self.resources.batches(len(pieces), 0)) for part in parts]
 
-    def charges(self, density: Matrices) -> np.ndarray:
-        """Σ_pq L[pq,Q] D[p,q] for a totally symmetric density."""
-        index, count = self.pairs.index, len(self.tables[0])
-        packed = np.sum([np.bincount(index[h, h].ravel(), d.ravel(), count) for h, d in enumerate(density)], axis=0)
-        return reduce(np.add, self._in_double(lambda rows, piece: packed[rows] @ piece))
+    def charges(self, density: np.ndarray, irrep: int) -> np.ndarray:
+        """Σ_pq L[pq,Q] D[p,q], for a density over all functions that has this irrep."""
+        packed = self.pairs.packed(irrep, density)
+        return reduce(np.add, self._in_double(irrep, lambda rows, piece: packed[rows] @ piece))
 
-    def potential(self, charges: np.ndarray) -> list[np.ndarray]:
-        """Σ_Q L[pq,Q] charges[Q], for each irrep."""
-        packed = np.concatenate(self._in_double(lambda _, piece: piece @ charges))
-        return [packed[self.pairs.index[h, h]] for h in range(len(self.tables))]
+    def potential(self, charges: np.ndarray, irrep: int) -> np.ndarray:
+        """Σ_Q L[pq,Q] charges[Q], over all functions."""
+        return np.concatenate(self._in_double(irrep, lambda _, piece: piece @ charges))[self.pairs.whole_index(irrep)]
 
 
 @dataclass(frozen=True, eq=False)
 class Coulomb:
-    """The full interaction, whose factor is L times `roots`, or L itself without them."""
+    """The full interaction, whose factor is L times `roots`, or L itself without them. J is potential(charges(D))."""
 
     factor: PairFactor
     roots: Matrices | None = None
 
-    def __call__(self, density: Matrices) -> list[np.ndarray]:
-        """J, for a totally symmetric density."""
-        charges = self.factor.charges(density)
-        return self.factor.potential(charges if self.roots is None else self.roots[0] @ (charges @ self.roots[0]))
+    def charges(self, density: np.ndarray, irrep: int = 0) -> np.ndarray:
+        charges = self.factor.charges(density, irrep)
+        return charges if self.roots is None else charges @ self.roots[irrep]
+
+    def potential(self, charges: np.ndarray, irrep: int = 0) -> np.ndarray:
+        return self.factor.potential(charges if self.roots is None else self.roots[irrep] @ charges, irrep)

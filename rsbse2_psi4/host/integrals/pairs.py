@@ -79,6 +79,8 @@ class Pairs:
         self._index = np.zeros(whole.shape, np.int32)
         self.strips = [self._strip(*part) for rows in self._row_groups() for part in self._parts(rows, largest_strip)]
         self.strips.reverse()  # The largest first, so that no process is left with a long one at the end.
+        self.computed = sum(strip.combinations[0].shape[1] for strip in self.strips)
+        """How many atomic pairs the strips have."""
         spans = [self._irreps == h for h in range(len(adapted))]
         self.index = {(h, k): self._index[np.ix_(p, q)] for h, p in enumerate(spans) for k, q in enumerate(spans)}
 
@@ -118,6 +120,18 @@ class Pairs:
             pairs = row_of[self._functions[p, :1]] * in_columns.sum() + column_of[self._functions[q]]
             combinations.append(_sparse_rows(values, pairs, in_rows.sum() * in_columns.sum()))
         return Strip([self._shells[n] for n in rows], [self._shells[n] for n in columns], places, combinations)
+
+    def whole_index(self, irrep: int) -> np.ndarray:
+        """`index` for all functions at once. Pairs of other irreps have row 0."""
+        return np.where(self._irreps[:, None] ^ self._irreps == irrep, self._index, 0)
+
+    def packed(self, irrep: int, matrix: np.ndarray) -> np.ndarray:
+        """A matrix over all functions, summed into the rows of a table."""
+        return np.bincount(self.whole_index(irrep).ravel(), matrix.ravel(), self.counts[irrep])
+
+    def part(self, irrep: int, matrix: np.ndarray) -> np.ndarray:
+        """The part of a matrix over all functions that has this irrep."""
+        return np.where(self._irreps[:, None] ^ self._irreps == irrep, matrix, 0.0)
 
     def from_atomic(self, irrep: int, index: np.ndarray) -> sparse.csr_matrix:
         """[row of a table, atomic pair], where `index[m, n]` numbers the atomic pairs. It assumes no symmetry."""

@@ -41,8 +41,8 @@ class IntegralSource:
         return {name: value for name, value in self.__dict__.items() if name not in ("_build", "_mints")}
 
     @cached_property
-    def _build(self) -> Callable[[tuple[Shell, ...]], core.BasisSet]:
-        return lru_cache(maxsize=8)(partial(build_basis, bare_molecule(self._labels, self.positions), pure=self.pure))
+    def _build(self) -> Callable[[tuple[Shell, ...], bool], core.BasisSet]:
+        return lru_cache(maxsize=8)(partial(build_basis, bare_molecule(self._labels, self.positions)))
 
     @cached_property
     def _mints(self) -> core.MintsHelper:
@@ -55,8 +55,12 @@ class IntegralSource:
         """The first function of each shell, and then the number of functions."""
         return np.cumsum([0, *map(self.size, shells)])
 
-    def basis(self, shells: Sequence[Shell]) -> core.BasisSet:
-        return self._build(tuple(shells)) if shells else core.BasisSet.zero_ao_basis_set()
+    def atoms(self, shells: Sequence[Shell]) -> np.ndarray:
+        """The centre of each function."""
+        return np.repeat([shell.atom for shell in shells], [self.size(shell) for shell in shells])
+
+    def basis(self, shells: Sequence[Shell], cartesian: bool = False) -> core.BasisSet:
+        return self._build(tuple(shells), self.pure and not cartesian) if shells else core.BasisSet.zero_ao_basis_set()
 
     def groups(self, shells: Sequence[Shell], functions: int) -> list[Group]:
         """Cut a list of shells into groups of about so many functions."""
@@ -75,12 +79,16 @@ class IntegralSource:
         probe = [Shell(0, momentum, ((1.0, 1.0),)) for momentum in range(max(s.momentum for s in shells) + 1)]
         values = Collocation(self.basis(probe))(self.positions[0] + self.group.flips * [0.31, 0.53, 0.79])[1]
         by_momentum = np.split(np.sign(values * values[0]), self.starts(probe)[1:], axis=1)
-        atoms = np.repeat([shell.atom for shell in shells], [self.size(shell) for shell in shells])
-        return self.group.adapted(self.positions, atoms, np.hstack([by_momentum[s.momentum] for s in shells]))
+        parities = np.hstack([by_momentum[shell.momentum] for shell in shells])
+        return self.group.adapted(self.positions, self.atoms(shells), parities)
 
     def integrals(self, mu: float, shells: Sequence[Sequence[Shell]]) -> np.ndarray:
         """(12|34) of erf(μr)/r for four lists of shells, as a tensor with four axes."""
-        mints, bases = self._mints, [self.basis(some) for some in shells]
+        return self.between(mu, [self.basis(some) for some in shells])
+
+    def between(self, mu: float, bases: Sequence[core.BasisSet]) -> np.ndarray:
+        """The same for four basis sets, which may lie anywhere."""
+        mints = self._mints
         with options.changed(UNSCREENED):
             factory = core.IntegralFactory(*bases)
             matrix = mints.ao_eri(factory) if isinf(mu) else mints.ao_erf_eri(mu, factory)

@@ -1,0 +1,84 @@
+"""The analytic gradient: the derivative of the Lagrangian at fixed orbitals, term by term."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from ...runtime.helpers import Helpers
+from ...theory.gradient.multipliers import energy_weighted_density
+from ...theory.gradient.terms import Exchange
+from ..bases import coordinates, shells_of
+from ..compat import core
+from ..symmetry import PointGroup
+from .fitted import FittedDensity, coulomb_gradient, long_range_gradient
+from .grid import grid_gradient
+from .integrals import attraction_gradient, kinetic_and_overlap
+from .relaxation import Relaxation, Relaxed
+
+
+def gradient(wfn: core.Wavefunction, relaxation: Relaxation, relaxed: Relaxed, charges: np.ndarray) -> np.ndarray:
+    """[atom, xyz] in Eh/bohr, among point charges that are rows of q, x, y and z."""
+    molecule, orbitals, fit = wfn.molecule(), relaxation.orbitals, relaxation.builder.fits[inf]
+    positions, density = coordinates(molecule), orbitals @ relaxed.density @ orbitals.T
+    charges = np.vstack([np.c_[[molecule.Z(n) for n in range(len(positions))], positions], charges])
+    whole, helpers = relaxation.scf_density + density, Helpers(relaxation.resources)
+    try:
+        helpers.expect(fit.seconds)  # One imports Psi4 meanwhile.
+        weighted = energy_weighted_density(relaxation.classes, relaxed.explicit, relaxed.density, relaxation.response)
+        atomic = map(relaxation.atomic, (whole, orbitals @ weighted @ orbitals.T))
+        total = _nuclear_repulsion(charges, len(positions))
+        total += kinetic_and_overlap(fit.source, shells_of(wfn.basisset()), *atomic)
+        total += _local_terms(wfn.basisset(), relaxation, relaxed, density)
+        total += attraction_gradient(fit.source, fit.pairs, whole, charges, helpers)
+        total += _two_electron_terms(relaxation, relaxed, density, helpers)
+    finally:
+        helpers.close()
+    return PointGroup.of(molecule).symmetric_part(positions, total)
+
+
+def _nuclear_repulsion(charges: np.ndarray, atoms: int) -> np.ndarray:
+    apart = charges[:atoms, None, 1:] - charges[:, 1:]
+    distances = np.linalg.norm(apart, axis=2) + np.eye(atoms, len(charges))
+    return -np.einsum("ab,abx->ax", np.outer(charges[:atoms, 0], charges[:, 0]) / distances**3, apart)
+
+
+def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.ndarray, helpers: Helpers) -> np.ndarray:
+    """With those of the SCF and of P F: (D|D/2 + P), and −½ of its exchange."""
+    builder, coulomb, filled, scf = relaxation.builder, relaxation.coulomb, relaxation.filled, relaxation.scf_density
+    partner = scf / 2 + density
+    own, other = coulomb.charges(scf), coulomb.charges(partner)
+    fitted = [FittedDensity(0, scf, own, other), FittedDensity(0, partner, other, own), *relaxed.fitted]
+    weights = relaxed.exchange
+    assert weights
+    relaxation.add_weights(
+        relaxation.exchange, [Exchange(-1.0, filled, np.eye(len(scf)), filled, partner)], (), weights
+    )
+    together = coulomb.factor is relaxation.exchange
+    total = coulomb_gradient(builder.fits[inf], coulomb, fitted, weights if together else None, helpers)
+    for fit in builder.fits.values():
+        if fit.mu < inf:
+            total += long_range_gradient(fit, weights, helpers)
+    if relaxed.far and builder.far_fit:
+        total += long_range_gradient(builder.far_fit, relaxed.far, helpers)
+    return total
+
+
+def _local_terms(basis: core.BasisSet, relaxation: Relaxation, relaxed: Relaxed, density: np.ndarray) -> np.ndarray:
+    """E_xc + ∫ v_xc P on the ground state's grid, and the local kernel on its own."""
+    builder, total = relaxation.builder, np.zeros((basis.molecule().natom(), 3))
+    if (functional := builder.functional) is None:
+        return total
+    scf, density = map(relaxation.atomic, (relaxation.scf_density, density))
+    how = builder.shortcuts, relaxation.resources
+    values, rho = relaxation.fine_grid
+    (energy, potential), change = functional.energy_and_potential(rho), values.density(density)
+    slopes = [(scf, potential + functional.kernel(rho, 1) / 2 * change), (density, potential)]
+    total += grid_gradient(basis, values.grid, energy + potential * change, slopes, *how)
+    for excitation, matrix in relaxed.transitions:
+        (values, rho), matrix = relaxation.kernel_grid, relaxation.atomic(matrix)
+        own, kernel = values.density(matrix), functional.kernel(rho, excitation.multiplicity)
+        slopes = [(scf, functional.kernel_slope(rho, excitation.multiplicity) * own**2), (matrix, 2 * kernel * own)]
+        total += excitation.weight * grid_gradient(basis, values.grid, kernel * own**2, slopes, *how)
+    return total

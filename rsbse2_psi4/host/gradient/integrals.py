@@ -1,0 +1,151 @@
+"""Sums of weights times the derivatives of integrals, from Psi4's plain integrals over shells of l − 1 and l + 1.
+
+With symmetry, only the strips' own integrals are differentiated. The totally symmetric part of that is the gradient.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from ...runtime.helpers import Helpers
+from ...theory.factor import flat
+from ..bases import GaussianCharges, Shell
+from ..compat import core
+from ..integrals.pairs import Pairs, Strip
+from ..integrals.source import UNIT, IntegralSource
+from ..shell_algebra import derivative_shells
+
+_POINT_EXPONENT = 1e9
+"""A cloud this small acts as a point charge: a force is off by less than 1e-8."""
+_FUNCTIONS_AT_ONCE = 150
+"""Rows of a metric in one task."""
+
+
+def _slopes(
+    source: IntegralSource, shells: Sequence[Shell], integrals: Callable[[core.BasisSet], np.ndarray]
+) -> np.ndarray:
+    """[xyz, function, ...]: the derivative of integrals [function, ...] by the centre of that function."""
+    derived, matrix = derivative_shells(shells, source.pure)
+    values = integrals(source.basis(derived, cartesian=True))
+    return (matrix @ flat(values)).reshape(3, -1, *values.shape[1:])
+
+
+def _by_atom(source: IntegralSource, shells: Sequence[Shell], values: np.ndarray) -> np.ndarray:
+    """[xyz, function] as [atom, xyz]."""
+    return np.array([np.bincount(source.atoms(shells), row, len(source.positions)) for row in values]).T
+
+
+def two_centres(
+    source: IntegralSource,
+    shells: Sequence[Shell],
+    integrals: Callable[[core.BasisSet], np.ndarray],
+    weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The gradient on the atoms of the first function, and [second function, xyz] on the centre of each second one."""
+    products = _slopes(source, shells, integrals) * weights
+    return _by_atom(source, shells, products.sum(axis=2)), -products.sum(axis=1).T
+
+
+def repulsion(source: IntegralSource, mu: float, second: core.BasisSet, first: core.BasisSet) -> np.ndarray:
+    """(first|erf(μr)/r|second)."""
+    return source.between(mu, [first, source.basis(UNIT), second, source.basis(UNIT)])[:, 0, :, 0]
+
+
+def _three_centres(
+    source: IntegralSource, mu: float, third: core.BasisSet, strip: Strip, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For weights [atomic pair, P]: the gradient on the pairs' atoms, and [P, xyz] on the centre of each P."""
+    weights = weights.reshape(source.starts(strip.rows)[-1], -1, third.nbf())
+    on_atoms, on_third = np.zeros_like(source.positions), np.zeros((third.nbf(), 3))
+    for moved, other, own in (
+        (strip.rows, strip.columns, weights),
+        (strip.columns, strip.rows, weights.swapaxes(0, 1)),
+    ):
+
+        def integrals(derived: core.BasisSet, other: Sequence[Shell] = other) -> np.ndarray:
+            return np.moveaxis(
+                source.between(mu, [third, source.basis(UNIT), derived, source.basis(other)])[:, 0], 0, 2
+            )
+
+        products = np.einsum("xmnP,mnP->xmP", _slopes(source, moved, integrals), own)
+        on_atoms += _by_atom(source, moved, products.sum(axis=2))
+        on_third -= products.sum(axis=1).T
+    return on_atoms, on_third
+
+
+def summed(helpers: Helpers, function: Callable[[Any], np.ndarray], tasks: Sequence[Any]) -> np.ndarray:
+    parts: dict[int, np.ndarray] = {}
+    helpers.share(function, tasks).finish(parts.__setitem__)
+    return np.sum([parts[n] for n in range(len(tasks))], axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class ThreeIndex:
+    """Σ weights (pq|P). In each irrep, the weights are a sum of products left[pq, k] right[P, k]."""
+
+    source: IntegralSource
+    mu: float
+    fitting: Sequence[Shell]
+    adapted: Sequence[Any]
+    """[adapted P, atomic P] for each irrep."""
+    weights: Sequence[tuple[int, np.ndarray, np.ndarray]]
+
+    def __call__(self, strip: Strip) -> np.ndarray:
+        source = self.source
+        weights = sum(
+            strip.combinations[g].T @ (self.adapted[g].T @ (right @ left[strip.places[g]].T)).T
+            for g, left, right in self.weights
+        )
+        on_atoms, on_third = _three_centres(source, self.mu, source.basis(self.fitting), strip, np.asarray(weights))
+        return on_atoms + _by_atom(source, self.fitting, on_third.T)
+
+
+def _metric_rows(source: IntegralSource, mu: float, fitting: Sequence[Shell], task: tuple[Any, ...]) -> np.ndarray:
+    return 2 * two_centres(source, task[0], partial(repulsion, source, mu, source.basis(fitting)), task[1])[0]
+
+
+def metric_gradient(
+    source: IntegralSource, mu: float, fitting: Sequence[Shell], weights: np.ndarray, helpers: Helpers
+) -> np.ndarray:
+    """Of Σ weights (P|Q), for symmetric weights."""
+    tasks = [(group.shells, weights[group.span]) for group in source.groups(fitting, _FUNCTIONS_AT_ONCE)]
+    return summed(helpers, partial(_metric_rows, source, mu, fitting), tasks)
+
+
+def _attraction(
+    source: IntegralSource, charges: Sequence[tuple[slice, GaussianCharges]], sizes: np.ndarray, task: tuple[Any, ...]
+) -> np.ndarray:
+    strip, density = task
+    total = np.zeros((len(sizes), 3))
+    for span, some in charges:
+        weights = np.outer(strip.combinations[0].T @ density, -sizes[span] / some.charges)
+        on_atoms, on_charges = _three_centres(source, inf, some.basis, strip, weights)
+        total[: len(on_atoms)] += on_atoms
+        total[span] += on_charges
+    return total[: len(source.positions)]
+
+
+def attraction_gradient(
+    source: IntegralSource, pairs: Pairs, density: np.ndarray, charges: np.ndarray, helpers: Helpers
+) -> np.ndarray:
+    """Of the electrons' energy among point charges, as rows of q, x, y and z. The first of them are the nuclei."""
+    packed, clouds = pairs.packed(0, density), GaussianCharges(charges[:, 1:], np.full(len(charges), _POINT_EXPONENT))
+    tasks = [(strip, packed[strip.places[0]]) for strip in pairs.strips]
+    return summed(helpers, partial(_attraction, source, clouds.parts(), charges[:, 0]), tasks)
+
+
+def kinetic_and_overlap(
+    source: IntegralSource, shells: Sequence[Shell], density: np.ndarray, weighted: np.ndarray
+) -> np.ndarray:
+    """Of Σ density T − Σ weighted S, over atomic orbitals."""
+    basis = source.basis(shells)
+    mints = core.MintsHelper(basis)
+    kinetic = two_centres(source, shells, lambda first: np.array(mints.ao_kinetic(first, basis)), density)[0]
+    overlap = two_centres(source, shells, lambda first: np.array(mints.ao_overlap(first, basis)), weighted)[0]
+    return 2 * (kinetic - overlap)

@@ -1,0 +1,48 @@
+"""The relaxed dipoles and difference densities of a calculation's states, and the gradient of one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...records import State, Vector
+from ...theory.gradient.terms import Excitation
+from ..compat import core
+from ..log import Steps, log
+from .forces import gradient
+from .relaxation import Relaxation
+
+
+@dataclass(frozen=True, eq=False)
+class Properties:
+    density: np.ndarray
+    """Over atomic orbitals."""
+    dipole: Vector
+    gradient: np.ndarray | None
+
+
+def properties_of(
+    wfn: core.Wavefunction,
+    relaxation: Relaxation,
+    state: State | None,
+    amplitudes: Mapping[State, np.ndarray],
+    charges: np.ndarray | None,
+    step: Steps,
+) -> Properties:
+    """None stands for the ground state. With point charges, which may be none, it has its gradient."""
+    excitations: Sequence[Excitation] = ()
+    if state:
+        irrep = list(wfn.molecule().irrep_labels()).index(state.irrep)
+        excitations = [Excitation(state.multiplicity, irrep, state.energy, np.sqrt(state.z) * amplitudes[state][0])]
+    with step("Relaxed densities"):
+        log(f"    {state.label if state else 'The ground state'}")
+        relaxed = relaxation.relax(excitations, for_gradient=charges is not None)
+        density, nuclear = relaxation.whole_density(relaxed), wfn.molecule().nuclear_dipole()
+        operators = core.MintsHelper(wfn.basisset()).ao_dipole()
+        x, y, z = (float(nuclear[n] + np.vdot(density, operators[n].np)) for n in range(3))
+    if charges is None:
+        return Properties(density, (x, y, z), None)
+    with step("Analytic gradient"):
+        return Properties(density, (x, y, z), gradient(wfn, relaxation, relaxed, charges))

@@ -1,0 +1,190 @@
+"""From the derivatives of a state's energy to its relaxed density. Matrices are over all symmetry-adapted functions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...runtime.resources import Resources
+from ...settings import Settings
+from ...theory.factor import flat
+from ...theory.gradient import multipliers
+from ...theory.gradient.hybrid import HybridDerivatives
+from ...theory.gradient.terms import Derivatives, Exchange, Excitation, Tensor, by_factor, exchange_columns
+from ...theory.hybrid import SecondOrderMatrices
+from ...theory.merging import spans
+from ...theory.tdrsh import Hamiltonian
+from ..compat import blocks, core
+from ..fock import FockBuilder
+from ..integrals.pair_factor import PairFactor
+from ..potential import BasisOnGrid
+from ..reference import Orbitals
+from .fitted import FittedDensity
+
+_RESIDUAL_PER_THRESHOLD = 0.3
+"""Of the Z-vector equation, beside r_convergence. Its error then matters less than that of X."""
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """All that the gradient of a state needs, beside the ground state of the SCF."""
+
+    density: np.ndarray
+    """P over the orbitals."""
+    explicit: np.ndarray
+    """The part of G that does not go through the Fock matrix."""
+    exchange: PairFactor | None
+    far: PairFactor | None
+    """Γ of the two factors."""
+    fitted: list[FittedDensity]
+    transitions: list[tuple[Excitation, np.ndarray]]
+
+
+class Relaxation:
+    def __init__(
+        self,
+        wfn: core.Wavefunction,
+        builder: FockBuilder,
+        hamiltonian: Hamiltonian,
+        shared: SecondOrderMatrices | None,
+        settings: Settings,
+        resources: Resources,
+    ) -> None:
+        assert builder.factors
+        self.builder, self.resources, (self.coulomb, self.exchange) = builder, resources, builder.factors
+        self._hamiltonian, self._shared, self._settings = hamiltonian, shared, settings
+        orbitals = Orbitals.of(wfn)
+        self.orbitals, self.classes = block_diag(*orbitals.adapted), orbitals.classes
+        self.filled = self.orbitals[:, self.classes.filled]
+        self.scf_density = 2 * self.filled @ self.filled.T
+        self._adapted, self._duals = np.hstack(builder.adapted), block_diag(*blocks(wfn.S())) @ self.orbitals
+
+    def atomic(self, matrix: np.ndarray) -> np.ndarray:
+        """A density over atomic orbitals."""
+        return self._adapted @ matrix @ self._adapted.T
+
+    def _potential(self, basis: BasisOnGrid, function: np.ndarray, irrep: int = 0) -> np.ndarray:
+        matrix = self._adapted.T @ basis.potential(function, len(self._adapted)) @ self._adapted
+        return self.exchange.pairs.part(irrep, matrix)
+
+    def _with_density(self, basis: BasisOnGrid) -> tuple[BasisOnGrid, np.ndarray]:
+        return basis, basis.density(self.atomic(self.scf_density))
+
+    @cached_property
+    def kernel_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
+        return self._with_density(self.builder.on(self.builder.grids.response))
+
+    @cached_property
+    def fine_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
+        return self._with_density(self.builder.on(self.builder.grids.fine, keep=not self.builder.shortcuts.taken))
+
+    def response(self, density: np.ndarray, exact: bool = True) -> np.ndarray:
+        """See `multipliers`. Unless it is to be exact, a large job takes the kernel's grid."""
+        matrix, columns = self.orbitals @ density @ self.orbitals.T, np.zeros_like(self.filled)
+
+        def add(irrep: int, some: slice, factor: np.ndarray) -> None:
+            part = exchange_columns(factor, matrix, self.filled)
+            with self.resources.lock:
+                np.add(columns, part, out=columns)
+
+        self.exchange.for_columns(add)
+        potential = self.coulomb.potential(self.coulomb.charges(matrix))
+        if functional := self.builder.functional:
+            basis, rho = self.kernel_grid if self.builder.shortcuts.taken and not exact else self.fine_grid
+            potential += self._potential(basis, functional.kernel(rho, 1) / 2 * basis.density(self.atomic(matrix)))
+        return self.orbitals.T @ (potential @ self.filled - columns / 2)
+
+    def _derivatives(self, excitations: Sequence[Excitation]) -> Derivatives:
+        derivatives = Derivatives(self.orbitals[:, self.classes.holes], self.orbitals[:, self.classes.particles])
+        for excitation in excitations:
+            derivatives.add_tdrsh(excitation)
+        if self._shared:
+            terms = HybridDerivatives(self._hamiltonian, self._shared, derivatives)
+            terms.static(excitations)
+            for excitation in excitations:
+                terms.dynamic(excitation)
+                terms.coupling(excitation)
+        return derivatives
+
+    def _in_columns(self, tensors: Sequence[Tensor], irrep: int, some: slice) -> list[Tensor]:
+        """The tensors in some functions of the factor over basis functions."""
+        factor = self._hamiltonian.factor
+        span = spans(map(factor.rank, self._hamiltonian.space.irreps))[irrep]
+        if factor.functions is None:
+            return [t._replace(values=t.values[:, :, span][:, :, some]) for t in tensors]
+        back = factor.functions[irrep][some].T
+        return [
+            t._replace(values=(flat(t.values, 2)[:, span] @ back).reshape(*t.values.shape[:2], -1)) for t in tensors
+        ]
+
+    def blank(self, factor: PairFactor) -> PairFactor:
+        tables = [self.resources.zeros(table.shape, table.dtype) for table in factor.tables]
+        return PairFactor(factor.pairs, tables, self.resources)
+
+    def add_weights(
+        self,
+        factor: PairFactor,
+        exchange: Sequence[Exchange],
+        tensors: Sequence[Tensor],
+        weights: PairFactor | None,
+        torque: np.ndarray | None = None,
+    ) -> None:
+        """Add Γ to the weights, and Σ_Q L Γ to the torque."""
+        indices = [np.tril(factor.pairs.whole_index(g)) for g in range(len(factor.tables))]
+        members = [(index[index > 0], *np.nonzero(index)) for index in indices]
+
+        def add(irrep: int, some: slice, columns: np.ndarray) -> None:
+            gamma = by_factor(columns, exchange, self._in_columns(tensors, irrep, some) if tensors else ())
+            if weights:
+                rows, p, q = members[irrep]
+                weights.tables[irrep][rows, some] += gamma[p, q] * np.where(p == q, 1, 2).astype(gamma.dtype)[:, None]
+            if torque is not None:
+                part = flat(columns) @ flat(gamma).T
+                with self.resources.lock:
+                    np.add(torque, part, out=torque)
+
+        if exchange or tensors:
+            factor.for_columns(add)
+
+    def _transition_terms(self, derivatives: Derivatives, torque: np.ndarray) -> list[FittedDensity]:
+        """The Hartree term and the local kernel."""
+        fitted = []
+        for excitation, matrix in derivatives.transitions:
+            irrep, weight, spin = excitation.irrep, excitation.weight, excitation.multiplicity
+            if spin == 1:
+                charges = self.coulomb.charges(matrix, irrep)
+                fitted.append(FittedDensity(irrep, matrix, charges, 4 * weight * charges))
+            if functional := self.builder.functional:
+                basis, rho = self.kernel_grid
+                own = basis.density(self.atomic(matrix))
+                torque += self._potential(basis, 2 * weight * functional.kernel(rho, spin) * own, irrep) @ matrix
+                third = weight * functional.kernel_slope(rho, spin) * own**2
+                torque += self._potential(basis, third) @ self.scf_density
+        return fitted
+
+    def relax(self, excitations: Sequence[Excitation], for_gradient: bool) -> Relaxed:
+        """Without an excitation, this is the ground state."""
+        derivatives, far = self._derivatives(excitations), self.builder.far
+        torque = np.zeros_like(self.scf_density)
+        by_exchange, by_far = (self.blank(f) if f and for_gradient else None for f in (self.exchange, far))
+        self.add_weights(self.exchange, derivatives.exchange, derivatives.tensors, by_exchange, torque)
+        if far:
+            self.add_weights(far, derivatives.far, (), by_far, torque)
+        fitted = self._transition_terms(derivatives, torque)
+        for density in fitted:
+            torque += self.coulomb.potential(density.potential, density.irrep) @ density.matrix
+        explicit = 2 * self.orbitals.T @ torque @ self._duals
+        unrelaxed = multipliers.unrelaxed_density(self.classes, derivatives.fock, explicit)
+        limits = _RESIDUAL_PER_THRESHOLD * self._settings.r_convergence, self._settings.maxiter
+        response = partial(self.response, exact=False)
+        rest = multipliers.relaxation(self.classes, explicit, unrelaxed, response, self._hamiltonian, *limits)
+        by_far = by_far if derivatives.far else None
+        return Relaxed(unrelaxed + rest, explicit, by_exchange, by_far, fitted, derivatives.transitions)
+
+    def whole_density(self, relaxed: Relaxed) -> np.ndarray:
+        """Of both spins, over atomic orbitals."""
+        return self.atomic(self.scf_density + self.orbitals @ relaxed.density @ self.orbitals.T)

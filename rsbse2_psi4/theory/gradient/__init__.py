@@ -1,0 +1,1 @@
+"""The equations of relaxed densities and analytic gradients."""

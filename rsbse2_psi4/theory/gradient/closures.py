@@ -1,0 +1,75 @@
+"""The two steps from which the derivative of any Laplace sum is built, for tensors [i,a,Q] without symmetry.
+
+Off the canonical orbitals, the damping of a point t is e = exp(t F_oo) exp(−t F_vv). Its derivative by an element of
+the Fock matrix is a divided difference, which stays finite between degenerate orbitals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import exprel
+
+from ...runtime.resources import Resources
+from ..factor import flat
+from ..laplace import flushed
+from ..space import Space
+
+
+class Damping:
+    """e at one point, with energies counted from the HOMO and the LUMO. `fock` is ∂E/∂F_oo and ∂E/∂F_vv."""
+
+    def __init__(
+        self, space: Space, exponent: float, dtype: type, fock: Sequence[np.ndarray], resources: Resources
+    ) -> None:
+        self._fock, self._resources = fock, resources
+        logarithms = (
+            exponent * (np.concatenate(space.occupied) - space.homo),
+            -exponent * (np.concatenate(space.virtual) - space.lumo),
+        )
+        self._holes, self._particles = (flushed(np.exp(x), dtype) for x in logarithms)
+        self._both = flushed(np.outer(self._holes, self._particles), dtype)[:, :, None]
+        self._differences = [
+            sign * exponent * np.exp(np.maximum(x[:, None], x)) * exprel(-np.abs(x[:, None] - x))
+            for sign, x in zip((1, -1), logarithms)
+        ]
+
+    def _batches(self, *tensors: np.ndarray) -> list[slice]:
+        return self._resources.batches(len(self._holes), 8 * max(tensor[0].nbytes for tensor in tensors))
+
+    def close(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """leftᵀ e right."""
+        total = np.zeros((left.shape[2], right.shape[2]), left.dtype)
+
+        def add(i: slice) -> None:
+            part = flat(left[i], 2).T @ flat(self._both[i] * right[i], 2)
+            with self._resources.lock:
+                np.add(total, part, out=total)
+
+        self._resources.map(add, self._batches(left, right))
+        return total
+
+    def open(
+        self,
+        tensor: np.ndarray,
+        matrix: np.ndarray,
+        outs: Sequence[tuple[float, np.ndarray]],
+        partner: np.ndarray | None = None,
+        share: float = 1.0,
+    ) -> None:
+        """out += scale · e tensor matrix. With a partner, `fock` gets that of share · ⟨partner, e tensor matrix⟩."""
+
+        def add(i: slice) -> None:
+            opened = (flat(tensor[i], 2) @ matrix).reshape(*tensor[i].shape[:2], -1)
+            if partner is not None:
+                holes = flat(opened * self._particles[:, None]) @ flat(partner).T
+                particles = sum(e * (p @ o.T) for e, p, o in zip(self._holes[i], partner[i], opened))
+                with self._resources.lock:
+                    self._fock[0][i] += share * self._differences[0][i] * holes
+                    self._fock[1][:] += share * self._differences[1] * particles
+            opened *= self._both[i]
+            for scale, out in outs:
+                out[i] += opened if scale == 1 else float(scale) * opened
+
+        self._resources.map(add, self._batches(tensor, outs[0][1]))

@@ -1,0 +1,108 @@
+"""How the energy of a state, less that of the SCF, depends on the integrals and on the Fock matrix.
+
+Orbitals and matrices are over all basis functions here, with the irreps one after the other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..factor import flat, transform
+
+
+@dataclass(frozen=True, eq=False)
+class Excitation:
+    """weight · X (H − ω S) X. For a state, the weight is 1 and X S X = 1."""
+
+    multiplicity: int
+    irrep: int
+    frequency: float
+    x: np.ndarray
+    """[i, a]."""
+    weight: float = 1.0
+
+    @property
+    def spin(self) -> int:
+        """s."""
+        return 2 - self.multiplicity
+
+
+class Exchange(NamedTuple):
+    """weight Σ_kl (a_k b_l | c_k d_l), for four sets of orbitals."""
+
+    weight: float
+    a: np.ndarray
+    b: np.ndarray
+    c: np.ndarray
+    d: np.ndarray
+
+
+class Tensor(NamedTuple):
+    """∂E/∂L[k,l,Q] between two sets of orbitals, in the functions Q of the second-order terms."""
+
+    left: np.ndarray
+    right: np.ndarray
+    values: np.ndarray
+
+
+@dataclass(eq=False)
+class Derivatives:
+    holes: np.ndarray
+    """The active occupied orbitals."""
+    particles: np.ndarray
+    fock: list[np.ndarray] = field(init=False)
+    """∂E/∂F_oo and ∂E/∂F_vv: the unrelaxed density."""
+    exchange: list[Exchange] = field(default_factory=list)
+    tensors: list[Tensor] = field(default_factory=list)
+    far: list[Exchange] = field(default_factory=list)
+    """Of erf(νr)/r."""
+    transitions: list[tuple[Excitation, np.ndarray]] = field(default_factory=list)
+    """The symmetrised transition densities, on which the Hartree term and the local kernel act."""
+
+    def __post_init__(self) -> None:
+        self.fock = [np.zeros((orbitals.shape[1],) * 2) for orbitals in (self.holes, self.particles)]
+
+    def add_tdrsh(self, excitation: Excitation) -> None:
+        """X A X, with A of Eq. (37)."""
+        x, weight = excitation.x, excitation.weight
+        self.fock[0] -= weight * x @ x.T
+        self.fock[1] += weight * x.T @ x
+        excited = self.particles @ x.T
+        self.exchange.append(Exchange(-weight, self.holes, self.holes, excited, excited))
+        self.transitions.append((excitation, (self.holes @ excited.T + excited @ self.holes.T) / 2))
+
+
+def by_factor(factor: np.ndarray, exchange: Sequence[Exchange], tensors: Sequence[Tensor] = ()) -> np.ndarray:
+    """Γ[m,n,Q] = ∂E/∂L[m,n,Q], symmetrised, for some Q of the factor L over basis functions."""
+    dtype = factor.dtype
+    halves: dict[int, np.ndarray] = {}
+    sums: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def between(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """L as [l,k,Q]."""
+        if id(left) not in halves:
+            halves[id(left)] = transform(left.T.astype(dtype), factor).swapaxes(0, 1).copy()
+        return transform(right.T.astype(dtype), halves[id(left)])
+
+    def add(left: np.ndarray, right: np.ndarray, values: np.ndarray) -> None:
+        half = transform(right.astype(dtype), values.astype(dtype, copy=False))
+        sums[id(left)] = left, half + sums[id(left)][1] if id(left) in sums else half
+
+    for weight, a, b, c, d in exchange:
+        add(a, weight * b, between(c, d))
+        add(c, weight * d, between(a, b))
+    for left, right, values in tensors:
+        add(left, right, values.swapaxes(0, 1))
+    lefts = np.hstack([left for left, _ in sums.values()]).astype(dtype) / 2
+    result = transform(lefts, np.concatenate([half.swapaxes(0, 1) for _, half in sums.values()]))
+    return result + result.swapaxes(0, 1)
+
+
+def exchange_columns(factor: np.ndarray, density: np.ndarray, orbitals: np.ndarray) -> np.ndarray:
+    """K[density] times some orbitals, Σ_Q L density L orbitals, for some Q."""
+    half = transform(orbitals.T.astype(factor.dtype), factor).swapaxes(0, 1)
+    return flat(factor) @ flat(transform(density.astype(factor.dtype), half).swapaxes(0, 1)).T
