@@ -31,7 +31,7 @@ from .theory.response import Solution, correct, find_roots, with_double_characte
 from .theory.space import Space
 from .theory.tdrsh import Hamiltonian
 
-_GRADIENT_CONVERGENCE = 1e-5
+GRADIENT_CONVERGENCE = 1e-6
 """A gradient is of first order in the error of X. In a large job, the other approximations hide that."""
 
 
@@ -68,7 +68,7 @@ def calculate(
         with step("Ground state"):
             ground = ground_state(molecule, settings, psi4_keywords, resources, need)
         if need is Need.GRADIENT and not ground.builder.shortcuts.taken:
-            settings = replace(settings, r_convergence=min(settings.r_convergence, _GRADIENT_CONVERGENCE))
+            settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
         with step("Orbital integrals"):
             wfn, reference = ground.wfn, build_reference(ground.wfn, ground.builder, settings, resources)
             hamiltonian, transitions = reference.hamiltonian, Transitions.of(wfn, reference.occupied, reference.virtual)

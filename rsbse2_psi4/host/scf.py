@@ -132,7 +132,7 @@ class _Builders:
         shortcuts = Shortcuts()
         if core.get_global_option("BASIS") == self._final_basis:
             checks.check_states(wfn, settings)
-            shortcuts = shortcuts_for(wfn, settings, fitting)
+            shortcuts = shortcuts_for(wfn, settings, fitting, self._need)
             check_room(wfn, settings, fitting_sets(fitting, settings), shortcuts, resources, self._need)
             if shortcuts.taken:
                 log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")

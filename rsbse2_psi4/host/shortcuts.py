@@ -16,6 +16,8 @@ from .patches.stack import set_by_user
 
 _LARGE = 2e8
 """Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
+_LARGER_FOR_GRADIENTS = 10
+"""The approximations move a gradient by up to 1e-4 Eh/bohr, so it does without them as long as that takes a minute."""
 _ATOMS_FOR_TWO_GRIDS = 10
 """From here on the grid is most of a smaller job's SCF."""
 _NEGLIGIBLE_PAIR = 1e-6
@@ -54,11 +56,13 @@ class Shortcuts:
     """Psi4's options."""
 
 
-def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell]) -> Shortcuts:
+def shortcuts_for(wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell], need: Need) -> Shortcuts:
     """Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles."""
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
     work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
     if not (fitting and settings.single_precision) or settings.gw2:
+        return Shortcuts()
+    if need is Need.GRADIENT and work < _LARGE * _LARGER_FOR_GRADIENTS:
         return Shortcuts()
     if work < _LARGE:
         return Shortcuts(two_grids=wfn.molecule().natom() >= _ATOMS_FOR_TWO_GRIDS)

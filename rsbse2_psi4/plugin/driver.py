@@ -20,6 +20,7 @@ from ..host.patches import engine, stack
 from ..host.shortcuts import Need
 from ..methods import METHODS
 from ..settings import FIELDS, Settings
+from ..workflow import GRADIENT_CONVERGENCE
 from . import options
 from .follow import Track, run_once
 from .keywords import FOR_THE_SCF, has_counts, settings_of
@@ -86,6 +87,8 @@ def _step(call: _Call, settings: Settings, keywords: dict[str, Any], analytic: b
         warnings.warn(text, DoubtfulResultWarning, stacklevel=2)
     if settings.hybrid and not (settings.dipoles or has_counts(call.keywords) and not ours):
         settings = replace(settings, singlets=0, triplets=0)
+    if "hessian" in call.jobs:  # Differences of gradients would magnify the approximations of a large job.
+        settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
     if not analytic:
         cause = obstacles.in_options(settings, keywords) or obstacles.in_basis(call.molecule) or "dertype asks for them"
         log(f"\n    This energy is for derivatives by finite differences: {cause}.")

@@ -20,7 +20,7 @@ from .integrals import ThreeIndex, metric_gradient, summed
 _DERIVATIVE_COST = 5
 """Both functions of a pair move, and each turns into two and a half times as many."""
 _CLOSE = 1e-5
-"""Eigenvalues this close, relative to their size, take the slope for their divided difference."""
+"""Closer eigenvalues are moved this far apart, relative to their size, for their divided difference."""
 
 
 class FittedDensity(NamedTuple):
@@ -78,9 +78,10 @@ def _faded_metric(fit: Fit, weights: Matrices, helpers: Helpers) -> list[np.ndar
         values, vectors = np.linalg.eigh(metric)
         inverse = faded_inverse(values, LONG_RANGE_CUT)
         kept = inverse > 0
-        v, step = values[kept], values[:, None] - values[kept]
-        step = np.where(np.abs(step) < _CLOSE * v, _CLOSE * v, step)
-        differences = (faded_inverse(v + step, LONG_RANGE_CUT) - inverse[kept]) / step
+        middle, half = (values[:, None] + values[kept]) / 2, np.abs(values[:, None] - values[kept]) / 2
+        half = np.maximum(half, _CLOSE * middle)
+        above, below = (faded_inverse(middle + step, LONG_RANGE_CUT) for step in (half, -half))
+        differences = (above - below) / (2 * half)
         by_inverse = vectors.T @ own @ (fits.T @ vectors[:, kept]) / (2 * inverse[kept])
         result.append(vectors @ (by_inverse * differences * np.where(kept, 1, 2)[:, None]) @ vectors[:, kept].T)
     return result

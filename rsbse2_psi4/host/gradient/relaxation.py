@@ -14,6 +14,7 @@ from ...settings import Settings
 from ...theory.factor import flat
 from ...theory.gradient import multipliers
 from ...theory.gradient.hybrid import HybridDerivatives
+from ...theory.gradient.natural import natural_response
 from ...theory.gradient.terms import Derivatives, Exchange, Excitation, Tensor, by_factor, exchange_columns
 from ...theory.hybrid import SecondOrderMatrices
 from ...theory.merging import spans
@@ -103,23 +104,15 @@ class Relaxation:
         for excitation in excitations:
             derivatives.add_tdrsh(excitation)
         if self._shared:
+            space, factor = self._hamiltonian.space, self._hamiltonian.factor
             terms = HybridDerivatives(self._hamiltonian, self._shared, derivatives)
             terms.static(excitations)
             for excitation in excitations:
                 terms.dynamic(excitation)
                 terms.coupling(excitation)
+            if factor.functions is not None:
+                derivatives.tensors.append(natural_response(space, factor, derivatives, self.exchange.for_columns))
         return derivatives
-
-    def _in_columns(self, tensors: Sequence[Tensor], irrep: int, some: slice) -> list[Tensor]:
-        """The tensors in some functions of the factor over basis functions."""
-        factor = self._hamiltonian.factor
-        span = spans(map(factor.rank, self._hamiltonian.space.irreps))[irrep]
-        if factor.functions is None:
-            return [t._replace(values=t.values[:, :, span][:, :, some]) for t in tensors]
-        back = factor.functions[irrep][some].T
-        return [
-            t._replace(values=(flat(t.values, 2)[:, span] @ back).reshape(*t.values.shape[:2], -1)) for t in tensors
-        ]
 
     def blank(self, factor: PairFactor) -> PairFactor:
         tables = [self.resources.zeros(table.shape, table.dtype) for table in factor.tables]
@@ -135,10 +128,11 @@ class Relaxation:
     ) -> None:
         """Add Γ to the weights, and Σ_Q L Γ to the torque."""
         indices = [np.tril(factor.pairs.whole_index(g)) for g in range(len(factor.tables))]
+        own = spans(map(self._hamiltonian.factor.rank, self._hamiltonian.space.irreps))
         members = [(index[index > 0], *np.nonzero(index)) for index in indices]
 
         def add(irrep: int, some: slice, columns: np.ndarray) -> None:
-            gamma = by_factor(columns, exchange, self._in_columns(tensors, irrep, some) if tensors else ())
+            gamma = by_factor(columns, exchange, [tensor.columns(own[irrep], irrep, some) for tensor in tensors])
             if weights:
                 rows, p, q = members[irrep]
                 weights.tables[irrep][rows, some] += gamma[p, q] * np.where(p == q, 1, 2).astype(gamma.dtype)[:, None]

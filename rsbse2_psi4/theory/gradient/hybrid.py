@@ -33,10 +33,11 @@ class HybridDerivatives:
     def __init__(self, hamiltonian: Hamiltonian, shared: SecondOrderMatrices, derivatives: Derivatives) -> None:
         self._hamiltonian, self._shared, self._derivatives = hamiltonian, shared, derivatives
         self._space, self._factor, self._weights = hamiltonian.space, hamiltonian.factor, shared.weights
-        self._resources, self._dtype = self._factor.resources, np.dtype(self._factor.dtype)
+        self._resources = self._factor.resources
+        self._dtype: np.dtype = np.dtype(self._factor.dtype)
         self._l = joined(self._factor, self._factor.ov)
         self._by_l = self._zeros()
-        derivatives.tensors.append(Tensor(derivatives.holes, derivatives.particles, self._by_l))
+        derivatives.tensors.append(Tensor(derivatives.holes, derivatives.particles, self._by_l, self._factor.functions))
         self._points = [(point, self._damping(point.exponent)) for point in shared.full.laplace.rule(0.0)]
         self._m = [e.close(self._l, self._l) for _, e in self._points]
 
@@ -81,11 +82,9 @@ class HybridDerivatives:
 
     def _through_v(self, x: np.ndarray, by_v: np.ndarray) -> None:
         """V = X L_vv − L_oo X."""
-        d = self._derivatives
-        d.tensors += [
-            Tensor(d.particles @ x.T, d.particles, by_v),
-            Tensor(d.holes, d.holes, -x.astype(by_v.dtype) @ by_v),
-        ]
+        d, functions = self._derivatives, self._factor.functions
+        d.tensors.append(Tensor(d.particles @ x.T, d.particles, by_v, functions))
+        d.tensors.append(Tensor(d.holes, d.holes, -x.astype(by_v.dtype) @ by_v, functions))
 
     def dynamic(self, excitation: Excitation) -> None:
         """With the exchange term."""

@@ -42,11 +42,20 @@ class Exchange(NamedTuple):
 
 
 class Tensor(NamedTuple):
-    """∂E/∂L[k,l,Q] between two sets of orbitals, in the functions Q of the second-order terms."""
+    """∂E/∂L[k,l,Q] between two sets of orbitals, with the irreps of Q one after the other."""
 
     left: np.ndarray
     right: np.ndarray
     values: np.ndarray
+    functions: Sequence[np.ndarray] | None = None
+    """If Q is not that of the factor over basis functions: [its Q, this Q] for each irrep."""
+
+    def columns(self, span: slice, irrep: int, some: slice) -> Tensor:
+        """In some Q of the factor over basis functions. `span` is that of their irrep here."""
+        if self.functions is None:
+            return self._replace(values=self.values[:, :, span][:, :, some])
+        values = flat(self.values, 2)[:, span] @ self.functions[irrep][some].T
+        return Tensor(self.left, self.right, values.reshape(*self.values.shape[:2], -1))
 
 
 @dataclass(eq=False)
@@ -76,17 +85,24 @@ class Derivatives:
         self.transitions.append((excitation, (self.holes @ excited.T + excited @ self.holes.T) / 2))
 
 
+class Columns:
+    """Some Q of a factor L[m,n,Q] over basis functions."""
+
+    def __init__(self, factor: np.ndarray) -> None:
+        self._factor = factor
+        self._halves: dict[int, np.ndarray] = {}
+
+    def between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """L between two sets of orbitals, as [right, left, Q]."""
+        if id(left) not in self._halves:
+            self._halves[id(left)] = transform(left.T.astype(self._factor.dtype), self._factor).swapaxes(0, 1).copy()
+        return transform(right.T.astype(self._factor.dtype), self._halves[id(left)])
+
+
 def by_factor(factor: np.ndarray, exchange: Sequence[Exchange], tensors: Sequence[Tensor] = ()) -> np.ndarray:
     """Γ[m,n,Q] = ∂E/∂L[m,n,Q], symmetrised, for some Q of the factor L over basis functions."""
-    dtype = factor.dtype
-    halves: dict[int, np.ndarray] = {}
+    dtype, between = factor.dtype, Columns(factor).between
     sums: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-
-    def between(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """L as [l,k,Q]."""
-        if id(left) not in halves:
-            halves[id(left)] = transform(left.T.astype(dtype), factor).swapaxes(0, 1).copy()
-        return transform(right.T.astype(dtype), halves[id(left)])
 
     def add(left: np.ndarray, right: np.ndarray, values: np.ndarray) -> None:
         half = transform(right.astype(dtype), values.astype(dtype, copy=False))
@@ -95,7 +111,7 @@ def by_factor(factor: np.ndarray, exchange: Sequence[Exchange], tensors: Sequenc
     for weight, a, b, c, d in exchange:
         add(a, weight * b, between(c, d))
         add(c, weight * d, between(a, b))
-    for left, right, values in tensors:
+    for left, right, values, _ in tensors:
         add(left, right, values.swapaxes(0, 1))
     lefts = np.hstack([left for left, _ in sums.values()]).astype(dtype) / 2
     result = transform(lefts, np.concatenate([half.swapaxes(0, 1) for _, half in sums.values()]))
