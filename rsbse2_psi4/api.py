@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from .errors import CalculationError, DoubtfulResultWarning, InputError
@@ -26,15 +27,21 @@ def as_molecule(molecule: core.Molecule | str | None) -> core.Molecule:
     return found
 
 
+@contextmanager
+def with_basis(basis: str | None) -> Iterator[None]:
+    with options.changed({"BASIS": basis} if basis else {}):
+        if not core.get_global_option("BASIS"):
+            raise InputError("No basis set was given. Pass basis=, or set Psi4's option basis.")
+        yield
+
+
 def excitations(
     molecule: core.Molecule | str | None = None, *, basis: str | None = None, method: str = "rsbse2", **settings: Any
 ) -> Result:
     """Compute excited states. The keywords are the fields of `Settings`, and win over Psi4's options."""
     method = str(method).lower()
     Settings.parse(method, dict.fromkeys(settings.keys() - {"external_potentials"}))  # The names only.
-    with options.changed({"BASIS": basis} if basis else {}):
-        if not core.get_global_option("BASIS"):
-            raise InputError("No basis set was given. Pass basis=, or set Psi4's option basis.")
+    with with_basis(basis):
         _, wfn = psi4.energy(method, molecule=as_molecule(molecule), return_wfn=True, **settings)
     result: Result = wfn.rsbse2
     return result

@@ -50,6 +50,17 @@ def _limit(value: Any) -> int:
     return int(_number(value, "a whole number, 1 or more", lambda x: x >= 1 and x.is_integer()))
 
 
+def parse_limit(name: str, value: Any) -> int:
+    return int(_parsed(name, _limit, value))
+
+
+def _parsed(name: str, parse: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise InputError(f"{name} must be {error}, not {value!r}.") from None
+
+
 def _threshold(value: Any) -> float:
     number = _number(value, "a positive number below 1", lambda x: 0 < x < 1 or (x >= 1 and x.is_integer()))
     return number if number < 1 else 10.0**-number  # Psi4 reads a convergence of 6 as 1e-6.
@@ -119,10 +130,7 @@ class Settings:
                 hint = f"Did you mean {close[0]!r}?" if close else f"The settings are {', '.join(FIELDS)}."
                 raise InputError(f"Unknown keyword {name!r}. {HABITS.get(name) or HABITS.get(f'tdscf_{name}', hint)}")
             if value is not None:
-                try:
-                    parsed[name] = FIELDS[name].metadata["parse"](value)
-                except ValueError as error:
-                    raise InputError(f"{name} must be {error}, not {value!r}.") from None
+                parsed[name] = _parsed(name, FIELDS[name].metadata["parse"], value)
         settings = cls(method, **parsed)
         settings._check_together()
         return settings
@@ -150,6 +158,10 @@ class Settings:
                     f"follow = {self.follow} needs at least {number} {SPIN_NAMES[multiplicity]}s, "
                     f"but {self.total(multiplicity)} were asked for."
                 )
+
+    def changed(self) -> list[tuple[str, Any]]:
+        """Those that are not at the defaults of rsbse2, by name."""
+        return sorted((f.name, getattr(self, f.name)) for f in fields(self) if getattr(self, f.name) != f.default)
 
     @property
     def counts(self) -> dict[int, int | tuple[int, ...]]:

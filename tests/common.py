@@ -46,3 +46,29 @@ def run(*command, status=0, **options):
     done = subprocess.run([str(word) for word in command], capture_output=True, text=True, **options)
     assert done.returncode == status, done.stdout[-2000:] + done.stderr[-3000:]
     return done
+
+
+def slope_and_difference(molecule, gradient, method, settings, step=2e-3):
+    """Along one seeded direction: the slope from the gradient, and that from two energies."""
+    import psi4
+
+    from rsbse2_psi4 import excitations
+    from rsbse2_psi4.host.environment import without_symmetry
+
+    start, settings = np.array(molecule.geometry()), dict(settings)
+    direction = np.random.default_rng(1).normal(size=start.shape)
+    direction /= np.linalg.norm(direction)
+    label = settings.pop("follow", None)
+    counts = (
+        {"singlets": 0, "triplets": int(label[1])}
+        if label and label[0] == "T"
+        else {"singlets": int((label or "S1")[1]), "triplets": 0}
+    )
+    psi4.set_options({"d_convergence": 1e-9})
+
+    def energy(length):
+        moved = without_symmetry(molecule, start + length * direction)
+        result = excitations(moved, method=method, r_convergence=1e-7, **counts, **settings)
+        return result.ground_state_energy + (result.state(label).energy if label else 0)
+
+    return np.vdot(gradient, direction), (energy(step) - energy(-step)) / (2 * step)

@@ -6,6 +6,7 @@ import argparse
 import json
 import os
 import re
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
@@ -78,15 +79,17 @@ def _mu_values(text: str) -> list[str]:
     return [str(start + n * step) for n in range(count)]
 
 
-def _add_calculation(parser: argparse.ArgumentParser, *, threads: int, without: tuple[str, ...] = ()) -> None:
+def _add_calculation(
+    parser: argparse.ArgumentParser, *, threads: int, without: tuple[str, ...] = (), method: str = "rsbse2"
+) -> None:
     add = parser.add_argument_group("calculation").add_argument
     add("--basis", required=True, metavar="NAME", help="a Psi4 basis set, such as aug-cc-pvdz")
     add(
         "--method",
-        default="rsbse2",
+        default=method,
         type=str.lower,
         choices=list(METHODS),
-        help="rsbse2-dh is recommended. The default is rsbse2, as published",
+        help=f"rsbse2-dh is recommended, and rsbse2 is the method as published (default: {method})",
     )
     add("--charge", type=_charge, metavar="N|comment", help="default: that of a MOL, SDF or extended xyz file, else 0")
     add("--units", type=str.lower, choices=("angstrom", "bohr"), help="of the xyz file (default: angstrom)")
@@ -102,7 +105,7 @@ def _add_calculation(parser: argparse.ArgumentParser, *, threads: int, without: 
             continue
         default = field.default
         if name in METHOD_DEFAULTS:
-            default = ", ".join(f"{getattr(method, name):g} for {key}" for key, method in METHODS.items())
+            default = ", ".join(f"{getattr(own, name):g} for {key}" for key, own in METHODS.items())
         flag, text = "--" + name.replace("_", "-"), field.metadata["help"]
         text += "" if default is None else f" (default: {str(default).lower()})"
         if isinstance(default, bool):
@@ -110,6 +113,11 @@ def _add_calculation(parser: argparse.ArgumentParser, *, threads: int, without: 
             add(f"--no-{flag[2:]}", dest=name, action="store_const", const="false", help=argparse.SUPPRESS)
         else:
             add(flag, metavar="N,N,..." if default is None else "N" if isinstance(default, int) else "X", help=text)
+
+
+def _add_shape(add: Callable[..., Any], axis: str) -> None:
+    add("--axis", type=str.lower, choices=("ev", "nm"), default=axis, help=f"of the spectra (default: {axis})")
+    add("--width", type=float, default=0.4, metavar="EV", help="of a line at half height (default: 0.4)")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -130,7 +138,10 @@ def make_parser() -> argparse.ArgumentParser:
     batch = command(
         "batch", "Many molecules at once. A rerun does only what is missing or has changed.", "XYZ... --basis NAME"
     )
-    for single in (run, scan):
+    emission = command(
+        "emission", "Both minima, and the bands between them. A rerun goes on.", "MOLECULE.xyz --basis NAME"
+    )
+    for single in (run, scan, emission):
         single.add_argument("molecule", type=Path, metavar="MOLECULE.xyz")
     batch.add_argument("molecules", type=Path, nargs="+", metavar="XYZ", help="geometry files, or folders of them")
     scan.add_argument(
@@ -139,6 +150,9 @@ def make_parser() -> argparse.ArgumentParser:
     _add_calculation(run, threads=cores())
     _add_calculation(scan, threads=cores(), without=("mu",))
     _add_calculation(batch, threads=1)
+    _add_calculation(
+        emission, threads=cores(), without=("singlets_per_irrep", "triplets_per_irrep"), method="rsbse2-dh"
+    )
 
     files = {single: single.add_argument_group("files").add_argument for single in (run, scan)}
     for add in files.values():
@@ -149,10 +163,17 @@ def make_parser() -> argparse.ArgumentParser:
     add("--json", type=Path, metavar="FILE", help="the whole result, which rsbse2_psi4.load reads")
     add("--plot", type=Path, metavar="FILE", help="the UV/Vis spectrum, as .png, .pdf or .svg")
     add("--ecd", type=Path, metavar="FILE", help="the circular dichroism spectrum")
-    add("--axis", type=str.lower, choices=("ev", "nm"), default="ev", help="of the spectra (default: ev)")
-    add("--width", type=float, default=0.4, metavar="EV", help="of a line at half height (default: 0.4)")
+    _add_shape(add, "ev")
     add("--orbitals", type=Path, metavar="FOLDER", help="natural transition orbitals, one Molden file for each state")
-    add("--cube", action="store_true", help="with --orbitals: cube files of the leading pairs too")
+    add("--cube", action="store_true", help="with --orbitals: cube files too, of the leading pairs and --dipoles")
+
+    add = emission.add_argument_group("emission").add_argument
+    add("--state", default="S1", metavar="S1", help="the state to relax, as numbered at the ground state's minimum")
+    add("--results", type=Path, metavar="FOLDER", help="for steps, minima and the plot (default: MOLECULE_emission)")
+    add("--max-steps", type=_positive, default=150, metavar="N", help="for each minimum, in one run (default: 150)")
+    add("--output", type=Path, metavar="FILE", help="Psi4's full output")
+    add("--plot", type=Path, metavar="FILE", help="both bands (default: STATE.png among the results)")
+    _add_shape(add, "nm")
 
     add = batch.add_argument_group("batch").add_argument
     add("--results", type=Path, default=Path("results"), metavar="FOLDER", help="default: results")

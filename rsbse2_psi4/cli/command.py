@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -11,17 +12,21 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..api import scan
 from ..errors import DoubtfulResultWarning, InputError, describe
+from ..fluorescence.run import emission
 from ..host.compat import core
 from ..host.log import LOGGER
 from ..output.files import check_writable, make_folder
 from ..output.plots import check_picture
 from ..output.spectra import check_shape
+from ..runtime.extras import MissingExtra
 from ..settings import FIELDS, Settings
 from .arguments import cores, make_parser
 from .batch import Outcome, find_sources, run_batch, summary_table
@@ -109,6 +114,29 @@ def _scan(arguments: argparse.Namespace) -> int:
     return 1 if result.failures else 0
 
 
+def _emission(arguments: argparse.Namespace) -> int:
+    job = _job(arguments, arguments.molecule)
+    _check_files(arguments.molecule, (arguments.output,), (arguments.plot,))
+    check_shape("uv", arguments.axis, arguments.width)
+    LOGGER.setLevel(logging.WARNING)  # One line for each step.
+    with redirect_stdout(io.StringIO()):  # Psi4's exceptions print themselves.
+        result = emission(
+            job.prepare(arguments.output and str(arguments.output)),
+            arguments.state,
+            folder=arguments.results or f"{arguments.molecule.stem}_emission",
+            max_steps=arguments.max_steps,
+            **{name: value for name, value in job.keywords.items() if name != "follow"},
+        )
+    result = replace(result, ground_minimum=replace(result.ground_minimum, title=job.structure.title))
+    print(result, flush=True)
+    try:
+        picture = arguments.plot or result.folder / f"{result.absorbing_state.label}.png"
+        result.plot(picture, unit=arguments.axis, width=arguments.width)
+    except MissingExtra as error:
+        print(f"rsbse2: note: There is no plot. {error}", file=sys.stderr)
+    return 0
+
+
 def _batch(arguments: argparse.Namespace) -> int:
     _settings(arguments)
     set_psi4_options(_psi4_options(arguments))
@@ -167,7 +195,7 @@ def execute(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DoubtfulResultWarning)  # The tables show them.
-            return {"run": _run, "scan": _scan, "batch": _batch}[arguments.command](arguments)
+            return {"run": _run, "scan": _scan, "batch": _batch, "emission": _emission}[arguments.command](arguments)
     except KeyboardInterrupt:
         print("\nrsbse2: interrupted", file=sys.stderr)
         return 130

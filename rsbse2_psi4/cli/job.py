@@ -49,8 +49,7 @@ class Job:
     @property
     def digest(self) -> str:
         """Changes with everything that decides the numbers. Settings at their defaults leave no trace in it."""
-        defaults = asdict(Settings())
-        settings = sorted((name, value) for name, value in asdict(self.settings).items() if value != defaults[name])
+        settings = self.settings.changed()
         atoms = [(atom.symbol, atom.position) for atom in self.structure.atoms]
         inputs = (atoms, self.charge, self.basis.lower(), settings, sorted(self.psi4_options.items()), _MEANING)
         return hashlib.sha256(repr(inputs).encode()).hexdigest()

@@ -88,7 +88,7 @@ def _frame_of_input(molecule: core.Molecule) -> np.ndarray:
     return np.array(typed.np)
 
 
-def _without_symmetry(molecule: core.Molecule, positions: np.ndarray) -> core.Molecule:
+def without_symmetry(molecule: core.Molecule, positions: np.ndarray) -> core.Molecule:
     copy = molecule.clone()
     copy.reinterpret_coordentry(False)
     copy.fix_com(True)
@@ -184,14 +184,14 @@ def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[En
             what = f"The field {electric_field().tolist()} au" if "DIPOLE" in kind else f"The {kind.lower()} potential"
             notes.append(f"{what} is applied, in the frame of the printed coordinates.")
         if has_charges(keywords):
-            molecule = _without_symmetry(molecule, _frame_of_input(molecule))
+            molecule = without_symmetry(molecule, _frame_of_input(molecule))
             charges = _checked_charges(keywords["external_potentials"], coordinates(molecule))
             if LEGACY and charges is not None:
                 stack.enter_context(_as_extern(charges, molecule))
             else:
                 passed["external_potentials"] = keywords["external_potentials"]
         elif group != "C1" and _breaks_symmetry(molecule):
-            molecule = _without_symmetry(molecule, coordinates(molecule))
+            molecule = without_symmetry(molecule, coordinates(molecule))
         if has_charges(keywords) or _extern() is not None:
             notes.append("An external potential is applied.")
         if group != molecule.schoenflies_symbol().capitalize():

@@ -30,6 +30,10 @@ _RECORDED = (
 )
 
 
+def recorded_options() -> tuple[tuple[str, Any], ...]:
+    return tuple((name.lower(), value) for name in _RECORDED if (value := scf_option(name)) is not None)
+
+
 def provenance(wfn: core.Wavefunction) -> dict[str, Any]:
     """The fields of a record that describe its molecule, basis, options and versions."""
     molecule = wfn.molecule()
@@ -41,6 +45,6 @@ def provenance(wfn: core.Wavefunction) -> dict[str, Any]:
         ),
         "charge": int(molecule.molecular_charge()),
         "point_group": molecule.schoenflies_symbol().capitalize(),
-        "psi4_options": tuple((name.lower(), value) for name in _RECORDED if (value := scf_option(name)) is not None),
+        "psi4_options": recorded_options(),
         "versions": (("rsbse2_psi4", __version__), ("psi4", VERSION), ("numpy", np.__version__)),
     }

@@ -19,6 +19,7 @@ from .compat import core
 from .integrals.pairs import pair_sizes
 from .integrals.source import SECONDS_PER_INTEGRAL
 from .log import LOGGER
+from .options import scf_option
 from .shortcuts import Need, Shortcuts
 
 _CHOLESKY_RANK = 14
@@ -199,4 +200,5 @@ def check_room(
             f"{max(excess, waiting) / 1e9:.1f} GB of scratch space, and roughly {_duration(seconds)}."
         )
         resources.log(f"    {text}")
-        LOGGER.warning(text)  # A script's terminal shows it too.
+        if scf_option("GUESS") != "READ":  # A script's terminal shows it too, but not at every step of a series.
+            LOGGER.warning(text)

@@ -22,6 +22,7 @@ from .environment import applied
 from .fock import FockBuilder, IntegralChoice, fitting_sets
 from .integrals.auxiliary import generated_shells, with_diffuse_shells
 from .log import log
+from .obstacles import check_basis
 from .patches.scf import closing_timers, ghosts_without_ecps, own_fock_matrix
 from .room import check_room
 from .shortcuts import Need, Shortcuts, shortcuts_for
@@ -132,6 +133,8 @@ class _Builders:
         shortcuts = Shortcuts()
         if core.get_global_option("BASIS") == self._final_basis:
             checks.check_states(wfn, settings)
+            if self._need is Need.GRADIENT:
+                check_basis(wfn.basisset(), fitting)
             shortcuts = shortcuts_for(wfn, settings, fitting, self._need)
             check_room(wfn, settings, fitting_sets(fitting, settings), shortcuts, resources, self._need)
             if shortcuts.taken:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..records import Record, Track
+from ..records import EV_NM, Record, Track
 from ..runtime.extras import require
 from .files import PathLike, check_writable, replacing
-from .spectra import spectrum
+from .spectra import check_shape, gaussians, spectrum
+from .table import method_line
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
 
@@ -28,9 +29,7 @@ def check_picture(path: PathLike) -> None:
 def _figure(result: Record, subject: str) -> tuple[Any, Any]:
     figure = require("matplotlib.figure").Figure(figsize=(7, 4.2), constrained_layout=True)
     axes = figure.subplots()
-    title = "\n".join(
-        filter(None, [result.title[:70], f"{result.settings.method}/{result.basis}, charge {result.charge}{subject}"])
-    )
+    title = "\n".join(filter(None, [result.title[:70], method_line(result) + subject]))
     axes.set_title(title.replace("$", r"\$"), fontsize=11)
     return figure, axes
 
@@ -64,6 +63,25 @@ def plot_spectrum(result: Record, path: PathLike | None, kind: str, unit: str, w
     axes.set_xlabel("Wavelength / nm" if unit.lower() == "nm" else "Energy / eV")
     axes.set_ylabel(("ε" if absorption else "Δε") + " / L mol$^{-1}$ cm$^{-1}$", color="C0")
     sticks.set_ylabel("Oscillator strength" if absorption else "Rotatory strength / au", color="C1")
+    return _finish(figure, path)
+
+
+def plot_bands(
+    result: Record, label: str, bands: Mapping[str, float], path: PathLike | None, unit: str, width: float
+) -> Any:
+    """Gaussian bands of height 1 at these energies in eV."""
+    check_shape("uv", unit, width)
+    figure, axes = _figure(result, f", {label}, FWHM {width:g} eV")
+    lowest, in_nm = min(bands.values()), unit.lower() == "nm"
+    energies = np.linspace(max(lowest - 1.5 * width, lowest / 2), max(bands.values()) + 2 * width, 600)
+    x = EV_NM / energies if in_nm else energies
+    for (name, centre), colour in zip(bands.items(), ("C0", "C3")):
+        y = gaussians(energies, np.array([centre]), width)[:, 0]
+        axes.plot(x, y / y.max(), color=colour, label=f"{name}, {EV_NM / centre:.0f} nm, {centre:.2f} eV")
+        axes.fill_between(x, y / y.max(), color=colour, alpha=0.15)
+    axes.set(xlim=(x.min(), x.max()), ylim=(0, 1.2), ylabel="Relative intensity")
+    axes.set_xlabel("Wavelength / nm" if in_nm else "Energy / eV")
+    axes.legend(loc="upper center", ncol=2, frameon=False, fontsize=9)
     return _finish(figure, path)
 
 

@@ -35,6 +35,12 @@ def check_shape(kind: str, unit: str, width: float) -> None:
         raise InputError(f"The line width must be a positive number of eV, not {width!r}.")
 
 
+def gaussians(energies: np.ndarray, centres: np.ndarray, width: float) -> np.ndarray:
+    """[energy, centre], each of area 1."""
+    sigma = width / np.sqrt(8 * np.log(2))
+    return np.exp(-(((energies[:, None] - centres) / sigma) ** 2) / 2) / (sigma * np.sqrt(2 * np.pi))
+
+
 def spectrum(result: Record, kind: str, unit: str, width: float) -> Spectrum:
     """Gaussian lines on the energy scale, `width` eV wide at half height."""
     check_shape(kind, unit, width)
@@ -46,9 +52,7 @@ def spectrum(result: Record, kind: str, unit: str, width: float) -> Spectrum:
     strengths = np.array([s.oscillator_strength if absorption else s.rotatory_strength_velocity for s in states])
     strengths[np.abs(strengths) < 1e-9] = 0.0
     energies = np.linspace(max(centres[0] - 2.5 * width, centres[0] / 3), centres[-1] + 2.5 * width, _POINTS)
-    sigma = width / np.sqrt(8 * np.log(2))
-    lines = np.exp(-(((energies[:, None] - centres) / sigma) ** 2) / 2) / (sigma * np.sqrt(2 * np.pi))
-    y = lines @ strengths * (_ABSORPTIVITY if absorption else _DICHROISM * energies)
+    y = gaussians(energies, centres, width) @ strengths * (_ABSORPTIVITY if absorption else _DICHROISM * energies)
     if unit.lower() == "nm":
         return Spectrum(EV_NM / energies[::-1], y[::-1], EV_NM / centres, strengths)
     return Spectrum(energies, y, centres, strengths)

@@ -57,18 +57,18 @@ def write_document(path: PathLike, document: dict[str, Any]) -> None:
     write_text(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
-def read_document(path: PathLike) -> dict[str, Any]:
+def read_document(path: PathLike, kind: str = FORMAT, version: int = VERSION) -> dict[str, Any]:
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f"{path} is not a result of rsbse2_psi4.")
-    if document.get("format_version") not in range(1, VERSION + 1):
+    if document.get("format_version") not in range(1, version + 1):
         raise InputError(
-            f"{path} has format version {document.get('format_version')}, and this release reads up to {VERSION}. "
+            f"{path} has format version {document.get('format_version')}, and this release reads up to {version}. "
             "Upgrade rsbse2_psi4."
         )
     return document

@@ -90,6 +90,10 @@ def state_row(state: State) -> tuple[str, ...]:
     )
 
 
+def method_line(result: Record) -> str:
+    return f"{result.settings.method}/{result.basis}, charge {result.charge}"
+
+
 def caption(result: Record) -> str:
     return (
         f"{result.settings.method}/{result.basis}, mu = {result.settings.mu:g}, {result.point_group}, "

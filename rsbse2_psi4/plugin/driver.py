@@ -9,11 +9,11 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import DoubtfulResultWarning, InputError
+from ..host import obstacles
 from ..host import options as psi4_options
 from ..host.bases import add_shipped_basis_sets
 from ..host.compat import LEGACY, core, procedures, psi4
 from ..host.environment import check_moved_molecule
-from ..host.gradient import obstacles
 from ..host.log import log
 from ..host.patches import driver as patches
 from ..host.patches import engine, stack
@@ -90,8 +90,8 @@ def _step(call: _Call, settings: Settings, keywords: dict[str, Any], analytic: b
     if "hessian" in call.jobs:  # Differences of gradients would magnify the approximations of a large job.
         settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
     if not analytic:
-        cause = obstacles.in_options(settings, keywords) or obstacles.in_basis(call.molecule) or "dertype asks for them"
-        log(f"\n    This energy is for derivatives by finite differences: {cause}.")
+        cause = obstacles.in_options(settings, keywords)
+        log(f"\n    This energy is for derivatives by finite differences{': ' + cause if cause else ''}.")
     return _track.run(call.molecule, settings, keywords, Need.GRADIENT if analytic else Need.ENERGY).wfn
 
 
@@ -112,12 +112,16 @@ def _run(name: str, given: dict[str, Any], analytic: bool) -> core.Wavefunction:
     with _as_psi4s_errors(), psi4_options.changed(basis):
         settings = settings_of(name, call.keywords, call.jobs)
         keywords = {key: value for key, value in call.keywords.items() if key in FOR_THE_SCF}
-        if analytic and (obstacles.in_options(settings, keywords) or obstacles.in_basis(call.molecule)):
-            return psi4.gradient(name, **{**given, "dertype": 0, "return_wfn": True})[1]
         call.check_environment(analytic)
-        if call.derivative:
-            return _step(call, settings, keywords, analytic)
-        return run_once(call.molecule, settings, keywords).wfn
+        if not call.derivative:
+            return run_once(call.molecule, settings, keywords).wfn
+        try:
+            if not (cause := analytic and obstacles.in_options(settings, keywords)):
+                return _step(call, settings, keywords, analytic)
+        except obstacles.NoDerivatives as error:
+            cause = str(error)
+        log(f"\n    Note: This gradient is by finite differences of energies: {cause}.\n")
+        return psi4.gradient(name, **{**given, "dertype": 0, "return_wfn": True})[1]
 
 
 def run_energy(name: str, **keywords: Any) -> core.Wavefunction:

@@ -7,7 +7,6 @@ A factor is L = (pq|P) F, and an energy depends on F only through F Fᵀ, which 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import isinf
 from typing import NamedTuple
 
 import numpy as np
@@ -98,11 +97,14 @@ def _with_metrics(
     return total
 
 
+def _products(fit: Fit, weights: PairFactor) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """Γ Fᵀ. Unlike the fit itself, this sum does not cancel, so the precision of Γ will do."""
+    return [(g, gamma, fits.astype(gamma.dtype)) for g, (gamma, fits) in enumerate(zip(weights.tables, fit.fits))]
+
+
 def long_range_gradient(fit: Fit, weights: PairFactor, helpers: Helpers) -> np.ndarray:
     """For a factor of erf(μr)/r, with Γ in the form of its tables."""
-    assert not isinf(fit.mu)
-    products = [(g, gamma, fits) for g, (gamma, fits) in enumerate(zip(weights.tables, fit.fits))]
-    return _with_metrics(fit, products, {fit.mu: _faded_metric(fit, weights.tables, helpers)}, helpers)
+    return _with_metrics(fit, _products(fit, weights), {fit.mu: _faded_metric(fit, weights.tables, helpers)}, helpers)
 
 
 def coulomb_gradient(
@@ -111,7 +113,7 @@ def coulomb_gradient(
     """For these densities, and for Γ if exact exchange has the same three-index integrals."""
     products, metrics = [], {fit.mu: [np.zeros_like(metric) for metric in fit.metrics]}
     if weights:
-        products = [(g, gamma, fits) for g, (gamma, fits) in enumerate(zip(weights.tables, fit.fits))]
+        products = _products(fit, weights)
         metrics[fit.mu], by_long_range = _coulomb_metric(fit, coulomb, weights.tables, helpers)
         if fit.mixture[0]:
             metrics[fit.mixture[0]] = by_long_range

@@ -98,10 +98,10 @@ class ThreeIndex:
 
     def __call__(self, strip: Strip) -> np.ndarray:
         source = self.source
-        weights = sum(
-            strip.combinations[g].T @ (self.adapted[g].T @ (right @ left[strip.places[g]].T)).T
-            for g, left, right in self.weights
-        )
+        rows: dict[int, np.ndarray] = {}
+        for g, left, right in self.weights:
+            rows[g] = right @ left[strip.places[g]].T + rows.get(g, 0.0)
+        weights = sum(strip.combinations[g].T @ (self.adapted[g].T @ own).T for g, own in rows.items())
         on_atoms, on_third = _three_centres(source, self.mu, source.basis(self.fitting), strip, np.asarray(weights))
         return on_atoms + _by_atom(source, self.fitting, on_third.T)
 

@@ -81,7 +81,7 @@ class Relaxation:
 
     @cached_property
     def fine_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
-        return self._with_density(self.builder.on(self.builder.grids.fine, keep=not self.builder.shortcuts.taken))
+        return self._with_density(self.builder.on(self.builder.grids.fine))
 
     def response(self, density: np.ndarray, exact: bool = True) -> np.ndarray:
         """See `multipliers`. Unless it is to be exact, a large job takes the kernel's grid."""
@@ -105,11 +105,7 @@ class Relaxation:
             derivatives.add_tdrsh(excitation)
         if self._shared:
             space, factor = self._hamiltonian.space, self._hamiltonian.factor
-            terms = HybridDerivatives(self._hamiltonian, self._shared, derivatives)
-            terms.static(excitations)
-            for excitation in excitations:
-                terms.dynamic(excitation)
-                terms.coupling(excitation)
+            HybridDerivatives(self._hamiltonian, self._shared, derivatives).add(excitations)
             if factor.functions is not None:
                 derivatives.tensors.append(natural_response(space, factor, derivatives, self.exchange.for_columns))
         return derivatives

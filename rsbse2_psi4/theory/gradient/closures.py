@@ -16,6 +16,9 @@ from ..factor import flat
 from ..laplace import flushed
 from ..space import Space
 
+_NEGLIGIBLE = {"float32": 1e-5, "float64": 1e-10}
+"""A damping below this leaves an excitation out, in a large job and in any other."""
+
 
 class Damping:
     """e at one point, with energies counted from the HOMO and the LUMO. `fock` is ∂E/∂F_oo and ∂E/∂F_vv."""
@@ -30,6 +33,7 @@ class Damping:
         )
         self._holes, self._particles = (flushed(np.exp(x), dtype) for x in logarithms)
         self._both = flushed(np.outer(self._holes, self._particles), dtype)[:, :, None]
+        self._kept = self._both[:, :, 0] > _NEGLIGIBLE[np.dtype(dtype).name]
         self._differences = [
             sign * exponent * np.exp(np.maximum(x[:, None], x)) * exprel(-np.abs(x[:, None] - x))
             for sign, x in zip((1, -1), logarithms)
@@ -38,16 +42,18 @@ class Damping:
     def _batches(self, *tensors: np.ndarray) -> list[slice]:
         return self._resources.batches(len(self._holes), 8 * max(tensor[0].nbytes for tensor in tensors))
 
-    def close(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """leftᵀ e right."""
-        total = np.zeros((left.shape[2], right.shape[2]), left.dtype)
+    def close(self, left: np.ndarray, right: np.ndarray | None = None) -> np.ndarray:
+        """leftᵀ e right, or leftᵀ e left at half the cost."""
+        total = np.zeros((left.shape[2], (left if right is None else right).shape[2]), left.dtype)
 
         def add(i: slice) -> None:
-            part = flat(left[i], 2).T @ flat(self._both[i] * right[i], 2)
+            roots = np.sqrt(self._both[i][self._kept[i]])
+            first = left[i][self._kept[i]] * roots
+            part = first.T @ (first if right is None else right[i][self._kept[i]] * roots)
             with self._resources.lock:
                 np.add(total, part, out=total)
 
-        self._resources.map(add, self._batches(left, right))
+        self._resources.map(add, self._batches(left))
         return total
 
     def open(
@@ -61,8 +67,11 @@ class Damping:
         """out += scale · e tensor matrix. With a partner, `fock` gets that of share · ⟨partner, e tensor matrix⟩."""
 
         def add(i: slice) -> None:
-            opened = (flat(tensor[i], 2) @ matrix).reshape(*tensor[i].shape[:2], -1)
-            if partner is not None:
+            if partner is None:
+                opened = np.zeros_like(outs[0][1][i])
+                opened[self._kept[i]] = tensor[i][self._kept[i]] @ matrix
+            else:
+                opened = (flat(tensor[i], 2) @ matrix).reshape(*tensor[i].shape[:2], -1)
                 holes = flat(opened * self._particles[:, None]) @ flat(partner).T
                 particles = sum(e * (p @ o.T) for e, p, o in zip(self._holes[i], partner[i], opened))
                 with self._resources.lock:

@@ -28,8 +28,6 @@ Outs = Sequence[tuple[float, np.ndarray]]
 
 
 class HybridDerivatives:
-    """Adds to `derivatives`."""
-
     def __init__(self, hamiltonian: Hamiltonian, shared: SecondOrderMatrices, derivatives: Derivatives) -> None:
         self._hamiltonian, self._shared, self._derivatives = hamiltonian, shared, derivatives
         self._space, self._factor, self._weights = hamiltonian.space, hamiltonian.factor, shared.weights
@@ -39,7 +37,8 @@ class HybridDerivatives:
         self._by_l = self._zeros()
         derivatives.tensors.append(Tensor(derivatives.holes, derivatives.particles, self._by_l, self._factor.functions))
         self._points = [(point, self._damping(point.exponent)) for point in shared.full.laplace.rule(0.0)]
-        self._m = [e.close(self._l, self._l) for _, e in self._points]
+        self._m = [e.close(self._l) for _, e in self._points]
+        self._by_m = [np.zeros_like(m) for m in self._m]
 
     def _zeros(self) -> np.ndarray:
         return self._resources.zeros(self._l.shape, self._dtype)
@@ -50,12 +49,19 @@ class HybridDerivatives:
     def _screened(self, n: int, scale: float, a: np.ndarray, b: np.ndarray, by_a: Outs, by_b: Outs) -> None:
         """scale ⟨aᵀ e b, M⟩ at point n."""
         e, m = self._points[n][1], float(scale) * self._m[n]
-        k = float(scale) * e.close(a, b)
+        self._by_m[n] += float(scale) * e.close(a, b)
         e.open(b, m, by_a, partner=a)
         e.open(a, m, by_b)
-        e.open(self._l, k + k.T, [(1, self._by_l)], partner=self._l, share=0.5)
 
-    def static(self, excitations: Sequence[Excitation]) -> None:
+    def add(self, excitations: Sequence[Excitation]) -> None:
+        self._static(excitations)
+        for excitation in excitations:
+            self._dynamic(excitation)
+            self._coupling(excitation)
+        for (_, e), by_m in zip(self._points, self._by_m):
+            e.open(self._l, by_m + by_m.T, [(1, self._by_l)], partner=self._l, share=0.5)
+
+    def _static(self, excitations: Sequence[Excitation]) -> None:
         """With the ground state's correlation energy."""
         holes, particles = (np.zeros_like(fock, self._dtype) for fock in self._derivatives.fock)
         holes -= self._weights.ground_state * np.eye(len(holes))
@@ -86,7 +92,7 @@ class HybridDerivatives:
         d.tensors.append(Tensor(d.particles @ x.T, d.particles, by_v, functions))
         d.tensors.append(Tensor(d.holes, d.holes, -x.astype(by_v.dtype) @ by_v, functions))
 
-    def dynamic(self, excitation: Excitation) -> None:
+    def _dynamic(self, excitation: Excitation) -> None:
         """With the exchange term."""
         space, irrep, w, far = self._space, excitation.irrep, self._weights, self._hamiltonian.far
         assert far
@@ -112,7 +118,7 @@ class HybridDerivatives:
         d = self._derivatives
         d.far.append(Exchange(1.0, d.holes, d.holes, d.particles @ excitation.x.T, d.particles @ by_attracted.T))
 
-    def coupling(self, excitation: Excitation) -> None:
+    def _coupling(self, excitation: Excitation) -> None:
         space, irrep, x = self._space, excitation.irrep, excitation.x.astype(self._dtype)
         bare = self._shared.full.amplitudes.bare_coupling(
             excitation.multiplicity, irrep, excitation.x[space.pairs(irrep)][None]

@@ -36,7 +36,8 @@ class Exchange(NamedTuple):
 
     weight: float
     a: np.ndarray
-    b: np.ndarray
+    b: np.ndarray | None
+    """None stands for the basis functions themselves, if a is c and d is symmetric."""
     c: np.ndarray
     d: np.ndarray
 
@@ -104,13 +105,16 @@ def by_factor(factor: np.ndarray, exchange: Sequence[Exchange], tensors: Sequenc
     dtype, between = factor.dtype, Columns(factor).between
     sums: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
-    def add(left: np.ndarray, right: np.ndarray, values: np.ndarray) -> None:
-        half = transform(right.astype(dtype), values.astype(dtype, copy=False))
+    def add(left: np.ndarray, right: np.ndarray | None, values: np.ndarray) -> None:
+        half = values if right is None else transform(right.astype(dtype), values.astype(dtype, copy=False))
         sums[id(left)] = left, half + sums[id(left)][1] if id(left) in sums else half
 
     for weight, a, b, c, d in exchange:
-        add(a, weight * b, between(c, d))
-        add(c, weight * d, between(a, b))
+        if b is None:
+            add(a, None, between(a, 2 * weight * d))
+        else:
+            add(a, weight * b, between(c, d))
+            add(c, weight * d, between(a, b))
     for left, right, values, _ in tensors:
         add(left, right, values.swapaxes(0, 1))
     lefts = np.hstack([left for left, _ in sums.values()]).astype(dtype) / 2

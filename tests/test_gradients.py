@@ -1,0 +1,156 @@
+"""Analytic gradients and relaxed dipoles against differences of energies."""
+
+import re
+
+import numpy as np
+import psi4
+import pytest
+from common import FORMALDEHYDE, WATER, slope_and_difference
+
+from rsbse2_psi4 import InputError, excitations, load
+from rsbse2_psi4.host import shortcuts
+from rsbse2_psi4.host.compat import LEGACY
+from rsbse2_psi4.runtime import helpers, resources
+
+pytestmark = pytest.mark.filterwarnings("ignore:follow is not set", "ignore:.*doubly excited")
+
+CROOKED = "O 0 0 0.1\nH 0 0.8 -0.47\nH 0.1 -0.72 -0.5\nsymmetry c1\n"
+AMMONIUM = "1 1\nN 0 0 0\nH 0.6 0.6 0.62\nH -0.55 -0.6 0.6\nH -0.6 0.66 -0.6\nH 0.7 -0.6 -0.6\n"
+FIXED = "no_com\nno_reorient\n"
+DH, FROZEN = "rsbse2-dh", {"freeze_core": True}
+CASES = {
+    "ground": (CROOKED, DH, {}, {}),
+    "s1": (CROOKED, DH, {"basis": "cc-pvdz"}, {"follow": "S1"}),
+    "s3_cartesian_frozen": (FORMALDEHYDE, DH, {"basis": "6-31g*", **FROZEN}, {"follow": "S3"}),
+    "t1_f_functions": (WATER, DH, {"basis": "def2-tzvp", **FROZEN}, {"follow": "T1"}),
+    "ion": (AMMONIUM, DH, FROZEN, {"follow": "S1"}),
+    "deleted_virtuals": (CROOKED, DH, {"frozen_uocc": [2]}, {"follow": "S2"}),
+    "ghost": (CROOKED + "@He 1.5 0.2 0.3", DH, {}, {"follow": "T1"}),
+    "dh_long_range": (CROOKED, DH, {}, {"follow": "S1", "short_range_exchange": 0}),
+    "tdrsh_s2": (CROOKED, "tdrsh", FROZEN, {"follow": "S2"}),
+    "tdrsh_t1": (FORMALDEHYDE, "tdrsh", {}, {"follow": "T1"}),
+    "lda": (CROOKED, "tdrsh", {}, {"follow": "S1", "mu": 0}),
+    "cis": (CROOKED, "tdrsh", {}, {"follow": "S1", "mu": "inf"}),
+}
+
+
+@pytest.mark.parametrize(("geometry", "method", "options", "settings"), CASES.values(), ids=CASES)
+def test_the_gradient_is_the_slope_of_the_energy(geometry, method, options, settings, output):
+    psi4.set_options({"basis": "6-31g", **options})
+    molecule = psi4.geometry(geometry)
+    gradient, wfn = psi4.gradient(method, molecule=molecule, return_wfn=True, **settings)
+    assert "==> Analytic gradient" in output.read_text()
+    assert np.array_equal(wfn.gradient().np, psi4.variable("CURRENT GRADIENT").np)
+    assert np.abs(gradient.np.sum(0)).max() < 1e-9
+    assert np.abs(np.cross(molecule.geometry().np, gradient.np).sum(0)).max() < 1e-7
+    slope, difference = slope_and_difference(molecule, gradient.np, method, settings)
+    assert slope == pytest.approx(difference, abs=3e-6)
+
+
+def test_point_charges_are_in_the_gradient():
+    psi4.set_options({"basis": "6-31g"})
+    settings = {"follow": "S1", "external_potentials": [[0.8, [3.0, 1.0, 2.0]], [-0.4, [-2.0, 0.5, 3.5]]]}
+    molecule = psi4.geometry(CROOKED + FIXED)
+    gradient = psi4.gradient(DH, molecule=molecule, **settings).np
+    assert np.abs(gradient.sum(0)).max() > 1e-3
+    assert np.subtract(*slope_and_difference(molecule, gradient, DH, settings)) == pytest.approx(0, abs=3e-6)
+
+
+def test_dertype_0_takes_differences_and_says_so(output):
+    psi4.set_options({"basis": "6-31g"})
+    molecule = psi4.geometry("Li\nH 1 1.6")
+    analytic = np.array(psi4.gradient(DH, molecule=molecule, follow="S1"))
+    assert "finite differences" not in output.read_text()
+    assert np.allclose(psi4.gradient(DH, molecule=molecule, follow="S1", dertype=0).np, analytic, 0, 3e-6)
+    assert "derivatives by finite differences" in output.read_text()
+
+
+@pytest.mark.parametrize(
+    ("geometry", "options", "settings", "cause"),
+    [
+        ("H\nH 1 0.8", {"scf_type": "cd"}, {}, "only fitted integrals"),
+        ("H\nH 1 0.8", {}, {"tda": False}, "tda false has no"),
+        ("H\nH 1 0.8", {"dft_nuclear_scheme": "becke"}, {}, "default schemes"),
+        ("Rb\nH 1 2.4", {"basis": "def2-svp", "df_basis_scf": "def2-svp-ri"}, {}, "core potentials"),
+    ],
+    ids=["cholesky", "full_response", "grid", "ecp"],
+)
+def test_what_has_no_derivatives_falls_back_with_a_note(geometry, options, settings, cause, output):
+    psi4.set_options({"basis": "6-31g", **options})
+    molecule, settings = psi4.geometry(geometry), {"follow": "S1", **settings}
+    gradient = psi4.gradient("tdrsh", molecule=molecule, singlets=1, triplets=0, **settings).np
+    assert cause in output.read_text()
+    assert np.subtract(*slope_and_difference(molecule, gradient, "tdrsh", settings)) == pytest.approx(0, abs=1e-5)
+
+
+def test_a_large_job_is_within_its_error_whatever_its_threads_and_memory(monkeypatch, output):
+    def gradient():
+        return np.array(psi4.gradient("rsbse2-dh/def2-svp", molecule=psi4.geometry(FORMALDEHYDE), follow="S1"))
+
+    psi4.set_options(FROZEN)
+    exact = gradient()
+    monkeypatch.setattr(shortcuts, "_LARGE", 0)
+    monkeypatch.setattr(resources, "STORED_SHARE", 0.0)
+    monkeypatch.setattr(resources, "_BATCH_SHARE", 2e-3)
+    monkeypatch.setattr(helpers, "_WORTH_STARTING", 1e-3)
+    monkeypatch.setattr(helpers, "_LARGE_BYTES", 1000)
+    psi4.set_num_threads(2)
+    assert 1e-7 < np.abs(gradient() - exact).max() < 1e-4
+
+
+def test_optimize_and_frequency_use_it_and_start_from_the_last_step(output):
+    psi4.set_options({"basis": "6-31g"})
+    molecule = psi4.geometry("H\nH 1 1.3")
+    psi4.optimize(DH, molecule=molecule, follow="S1")
+    text = output.read_text()
+    assert "finite differences" not in text and re.search("(?i)orbitals guess was supplied|reading orbitals", text)
+    assert np.abs(psi4.gradient(DH, molecule=molecule, follow="S1").np).max() < 3e-4
+    hessians = [np.array(psi4.hessian(DH, molecule=molecule, follow="S1", dertype=n)) for n in (1, 0)]
+    assert np.allclose(*hessians, 0, 3e-4) and np.abs(hessians[0]).max() > 0.02
+
+
+@pytest.mark.parametrize(
+    ("method", "geometry", "options"), [(DH, CROOKED, FROZEN), ("tdrsh", WATER, {"scf_type": "pk"})]
+)
+def test_relaxed_dipoles_are_the_slopes_in_a_field(method, geometry, options):
+    psi4.set_options({"basis": "6-31g*", **options})
+    settings, direction = {"method": method, "singlets": 2, "triplets": 1}, np.array([0.48, 0.6, 0.64])
+    result = excitations(geometry + FIXED, dipoles=True, **settings)
+    assert np.allclose(
+        np.ravel(psi4.variable(f"{'RSBSE2' if method == DH else 'TDRSH'} SINGLET 2 DIPOLE")), result.singlets[1].dipole
+    )
+    result.save("result.json")
+    assert load("result.json") == result
+
+    def totals(field):
+        psi4.set_options({"perturb_h": True, "perturb_with": "dipole", "perturb_dipole": list(field * direction)})
+        found = excitations(geometry + FIXED, r_convergence=1e-7, **settings)
+        return found.ground_state_energy + np.array([0, *(state.energy for state in found.states)])
+
+    psi4.set_options({"d_convergence": 1e-9})
+    dipoles = np.array([result.ground_state_dipole, *(state.dipole for state in result.states)])
+    assert np.allclose(dipoles @ direction, (totals(2e-4) - totals(-2e-4)) / 4e-4, 0, 1e-4)
+
+
+def test_the_current_dipole_is_the_followed_states_or_none():
+    psi4.set_options({"basis": "6-31g"})
+    _, wfn = psi4.energy(DH, molecule=psi4.geometry(WATER), follow="S1", return_wfn=True)
+    expected = excitations(WATER, method=DH, singlets=1, triplets=0, dipoles=True).singlets[0].dipole
+    assert np.allclose(np.ravel(wfn.variable("CURRENT DIPOLE")), expected, 0, 1e-3)
+    psi4.energy("rsbse2", follow="S1")
+    assert not psi4.core.has_variable("CURRENT DIPOLE Z" if LEGACY else "CURRENT DIPOLE")
+    with pytest.raises(InputError, match="rsbse2-sigma has no relaxed density"):
+        excitations(WATER, method="rsbse2-sigma", dipoles=True)
+
+
+def test_a_difference_density_has_no_charge_and_the_change_of_the_dipole():
+    psi4.set_options({"cubic_grid_spacing": [0.12] * 3})
+    result = excitations(WATER, basis="6-31g", method=DH, singlets=1, triplets=0, dipoles=True)
+    lines = (
+        next(p for p in result.write_orbitals("out", cube=True) if "S1_difference" in p.name).read_text().splitlines()
+    )
+    start, (_, _, (count, _, _, step)) = float(lines[2].split()[3]), (map(float, line.split()) for line in lines[3:6])
+    layers = np.array(" ".join(lines[9:]).split(), float).reshape(-1, int(count)).sum(0) * step**3
+    assert layers.sum() == pytest.approx(0, abs=5e-3)
+    change = result.singlets[0].dipole[2] - result.ground_state_dipole[2]
+    assert -layers @ (start + step * np.arange(count)) == pytest.approx(change, abs=0.01)
