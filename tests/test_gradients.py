@@ -21,7 +21,7 @@ DH, FROZEN = "rsbse2-dh", {"freeze_core": True}
 CASES = {
     "ground": (CROOKED, DH, {}, {}),
     "s1": (CROOKED, DH, {"basis": "cc-pvdz"}, {"follow": "S1"}),
-    "s3_cartesian_frozen": (FORMALDEHYDE, DH, {"basis": "6-31g*", **FROZEN}, {"follow": "S3"}),
+    "s3_cartesian_frozen": (FORMALDEHYDE, DH, {"basis": "6-31g*", "puream": False, **FROZEN}, {"follow": "S3"}),
     "t1_f_functions": (WATER, DH, {"basis": "def2-tzvp", **FROZEN}, {"follow": "T1"}),
     "ion": (AMMONIUM, DH, FROZEN, {"follow": "S1"}),
     "deleted_virtuals": (CROOKED, DH, {"frozen_uocc": [2]}, {"follow": "S2"}),
@@ -36,7 +36,8 @@ CASES = {
 
 @pytest.mark.parametrize(("geometry", "method", "options", "settings"), CASES.values(), ids=CASES)
 def test_the_gradient_is_the_slope_of_the_energy(geometry, method, options, settings, output):
-    psi4.set_options({"basis": "6-31g", **options})
+    # Among Cartesian functions, the cut of the long-range metric does not turn with the molecule, and leaves a torque.
+    psi4.set_options({"basis": "6-31g", "puream": True, **options})
     molecule = psi4.geometry(geometry)
     gradient, wfn = psi4.gradient(method, molecule=molecule, return_wfn=True, **settings)
     assert "==> Analytic gradient" in output.read_text()

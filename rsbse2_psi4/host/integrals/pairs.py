@@ -136,7 +136,7 @@ class Pairs:
     def from_atomic(self, irrep: int, index: np.ndarray) -> sparse.csr_matrix:
         """[row of a table, atomic pair], where `index[m, n]` numbers the atomic pairs. It assumes no symmetry."""
         p, q = np.nonzero(np.tril((self._irreps[:, None] ^ self._irreps == irrep) & (self._index > 0)))
-        values, pairs = np.zeros((2, self.counts[irrep], *[len(self.counts)] * 2))
+        values, pairs = np.zeros((2, self.counts[irrep], *[self._functions.shape[1]] * 2))
         values[self._index[p, q]] = self._coefficients[p, :, None] * self._coefficients[q, None]
         pairs[self._index[p, q]] = index[self._functions[p, :, None], self._functions[q, None]]
         return _sparse_rows(values.reshape(len(values), -1), pairs.reshape(len(pairs), -1), index.max() + 1)
