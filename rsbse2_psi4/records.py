@@ -68,6 +68,8 @@ class State:
     """An estimate of 1 − %T1 of CC3, from the methods that have a self-energy."""
     dipole: Vector | None = None
     """Of the relaxed density, with `dipoles` or `follow`."""
+    solvent_shift: float = 0.0
+    """The solvent's state-specific term, which `energy` includes."""
 
     @property
     def label(self) -> str:
@@ -130,6 +132,8 @@ class Record:
     """What was unusual about the job, such as a field or a generated fitting basis."""
     ground_state_dipole: Vector | None = None
     """With `dipoles`."""
+    solvation_energy: float = 0.0
+    """Of the SCF's ground state, whose energy includes it."""
 
     @property
     def states(self) -> tuple[State, ...]:
@@ -142,6 +146,13 @@ class Record:
             if state.label == label.upper():
                 return state
         raise InputError(f"There is no state {label!r}. This result has {', '.join(s.label for s in self.states)}.")
+
+    def emission_energy(self, label: str) -> float:
+        """With `solvent_equilibrium`, the ground state that is reached still has the state's slow polarisation."""
+        state, medium = self.state(label), self.settings.medium
+        if not (medium and medium.state_specific):
+            return state.energy
+        return state.energy + state.solvent_shift * (1 - medium.optical / medium.state_specific)
 
 
 @dataclass(frozen=True)

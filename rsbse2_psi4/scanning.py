@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from .output import store
 from .output.files import PathLike, write_csv
 from .output.plots import plot_scan
-from .output.table import aligned, warning_lines
+from .output.table import aligned, level, warning_lines
 from .records import State, Track
 from .results import Result
 
@@ -48,7 +48,7 @@ class Scan:
         notes = [f"mu = {r.settings.mu:g}: {line}" for r in self.results for line in warning_lines(r)]
         notes += [f"mu = {mu:g}: FAILED. {reason}" for mu, reason in self.failures]
         first = self.results[0]
-        heading = f"    {first.settings.method}/{first.basis}, {first.point_group}, charge {first.charge}\n\n"
+        heading = f"    {level(first)}, {first.point_group}, charge {first.charge}\n\n"
         return heading + "\n    ".join([aligned(rows), *notes])
 
 

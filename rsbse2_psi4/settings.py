@@ -7,8 +7,9 @@ import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
+from .data.solvents import SOLVENTS, solvent_name
 from .errors import InputError
 from .methods import METHODS, HybridWeights
 
@@ -22,6 +23,16 @@ HABITS = {
 }
 """How Psi4's own excited-state methods are asked, and what to say instead."""
 SPIN_NAMES = {1: "singlet", 3: "triplet"}
+_RESPONSES = ("frozen", "linear", "state_specific", "both")
+
+
+class Medium(NamedTuple):
+    """(ε − 1)/ε for each part of the solvent's response, and 0 for one that is left out."""
+
+    static: float
+    optical: float
+    linear: float
+    state_specific: float
 
 
 def _number(value: Any, expected: str, valid: Callable[[float], bool]) -> float:
@@ -40,6 +51,16 @@ def _mu(value: Any) -> float:
 
 def _share(value: Any) -> float:
     return _number(value, "a number from 0 to 1", lambda x: 0 <= x <= 1)
+
+
+def _dielectric(value: Any) -> float:
+    return _number(value, "a finite number, 1 or more", lambda x: 1 <= x < math.inf)
+
+
+def _response(value: Any) -> str:
+    if (word := re.sub(r"[\s-]", "_", str(value).strip().lower())) not in _RESPONSES:
+        raise ValueError(f"one of {', '.join(_RESPONSES)}")
+    return word
 
 
 def _count(value: Any) -> int:
@@ -92,8 +113,9 @@ def _state_label(value: Any) -> str | None:
     return label
 
 
-def _setting(default: Any, parse: Callable[[Any], Any], text: str) -> Any:
-    return field(default=default, metadata={"parse": parse, "help": text})
+def _setting(default: Any, parse: Callable[[Any], Any], text: str, shown: str = "") -> Any:
+    shown = shown or ("N,N,..." if default is None else "N" if isinstance(default, int) else "X")
+    return field(default=default, metadata={"parse": parse, "help": text, "shown": shown})
 
 
 @dataclass(frozen=True)
@@ -114,8 +136,13 @@ class Settings:
     gw2: bool = _setting(False, _switch, "use second-order quasiparticle energies")
     long_range_only: bool = _setting(False, _switch, "drop the short-range Hartree and exchange-correlation kernel")
     scaled: bool = _setting(True, _switch, "false sets every fitted weight, and Z, to 1")
-    dipoles: bool = _setting(False, _switch, "relaxed dipoles and difference densities; rsbse2-dh and tdrsh only")
     follow: str | None = _setting(None, _state_label, "S1, T2, ...: return this state's total energy")
+    dipoles: bool = _setting(False, _switch, "relaxed dipoles and difference densities; rsbse2-dh and tdrsh only")
+    solvent: str | None = _setting(None, solvent_name, "water, dmso, ...: `rsbse2 solvents` lists them", "NAME")
+    epsilon: float | None = _setting(None, _dielectric, "the static dielectric constant, if not the solvent's", "X")
+    epsilon_optical: float | None = _setting(None, _dielectric, "the optical one. Both stand for a solvent", "X")
+    solvent_response: str = _setting("both", _response, ", ".join(_RESPONSES), "KIND")
+    solvent_equilibrium: bool = _setting(False, _switch, "let the solvent relax around each state, as before emission")
 
     @classmethod
     def parse(cls, method: str = "rsbse2", values: Mapping[str, Any] | None = None) -> Settings:
@@ -131,9 +158,23 @@ class Settings:
                 raise InputError(f"Unknown keyword {name!r}. {HABITS.get(name) or HABITS.get(f'tdscf_{name}', hint)}")
             if value is not None:
                 parsed[name] = _parsed(name, FIELDS[name].metadata["parse"], value)
+        if solvent := SOLVENTS.get(parsed.get("solvent", "")):
+            parsed = {"epsilon": solvent.epsilon, "epsilon_optical": solvent.epsilon_optical, **parsed}
         settings = cls(method, **parsed)
+        settings._check_solvent()
         settings._check_together()
         return settings
+
+    def _check_solvent(self) -> None:
+        if (self.epsilon is None) != (self.epsilon_optical is None):
+            missing = "epsilon" if self.epsilon is None else "epsilon_optical"
+            raise InputError(
+                f"A solvent needs both epsilon and epsilon_optical. Give {missing} too, or a solvent's name."
+            )
+        if not self.medium and (self.solvent_response != "both" or self.solvent_equilibrium):
+            raise InputError("solvent_response and solvent_equilibrium need a solvent, and none is set.")
+        if self.solvent_equilibrium and not self.has_state_specific_term:
+            raise InputError(f"solvent_equilibrium needs the state-specific term, which {self.solvent_response} lacks.")
 
     def _check_together(self) -> None:
         if not self.counts:
@@ -185,6 +226,18 @@ class Settings:
         if weights is None or not (self.mu or self.short_range_exchange):
             return None
         return weights if self.scaled else HybridWeights(1.0, 1.0, 1.0, 1.0, offset=0.0, ground_state=1.0)
+
+    @property
+    def has_state_specific_term(self) -> bool:
+        return self.epsilon is not None and self.solvent_response in ("state_specific", "both")
+
+    @property
+    def medium(self) -> Medium | None:
+        if self.epsilon is None or self.epsilon_optical is None:
+            return None
+        static, optical = 1 - 1 / self.epsilon, 1 - 1 / self.epsilon_optical
+        own = (static if self.solvent_equilibrium else optical) * self.has_state_specific_term
+        return Medium(static, optical, optical * (self.solvent_response in ("linear", "both")), own)
 
     @property
     def without_density(self) -> str:

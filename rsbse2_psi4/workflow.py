@@ -106,6 +106,7 @@ def calculate(
         **provenance(wfn),
         ground_state_energy=scf_energy + (hybrid.correlation_energy if hybrid else 0.0),
         ground_state_dipole=relaxed[None].dipole if None in relaxed else None,
+        solvation_energy=ground.builder.solvation_energy,
         homo_energy=space.homo,
         lumo_energy=space.lumo,
         singlets=tuple(state for state in final.values() if state.multiplicity == 1),

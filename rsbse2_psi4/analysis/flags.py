@@ -40,6 +40,7 @@ _LARGE_AMPLITUDE = 0.28
 """Ethylene has 0.20 and thioformaldehyde 0.24. Ozone and C2 have 0.33 to 0.47, depending on the method."""
 _BEYOND_THE_FIT = 1.5
 """Water's Rydberg states are 0.03 eV or more off once they reach this much further than a compact fitting basis."""
+_MOSTLY = 0.5
 _THRESHOLD_SHIFT = 0.13
 """Hartree (3.5 eV). The self-energy lowers no ionization energy by more, so lower states need not ask for it."""
 
@@ -89,8 +90,8 @@ def _ev(energy: float) -> str:
 
 def _of_energy(solution: Solution, limits: Limits) -> Iterator[str]:
     root, final = solution.tdrsh.energy, solution.final.energy
-    if min(root, final) <= 0:
-        yield f"Negative root ({min(root, final) * HARTREE_EV:.3f} eV): the closed-shell reference is unstable."
+    if (lowest := min(root, final, solution.energy)) <= 0:
+        yield f"Negative root ({lowest * HARTREE_EV:.3f} eV): the closed-shell reference is unstable."
     elif abs(final - root) > max(_LARGE_CORRECTION * max(root, final), _SMALL_CORRECTION):
         yield f"The correction takes the root from {_ev(root)} to {_ev(final)}: too far for second order."
     elif abs(final - root) > max(_LARGE_CORRECTION * limits.gap, _SMALL_CORRECTION):
@@ -128,6 +129,8 @@ def _of_solution(solution: Solution) -> Iterator[str]:
 def _of_orbitals(x: np.ndarray, shape: Shape, limits: Limits) -> Iterator[str]:
     if shape.electron_reach > _BEYOND_THE_FIT * limits.fitted_reach:
         yield "The fitting basis is too tight for this diffuse state. Leave df_basis_scf unset, or give a diffuse one."
+    if shape.outside > _MOSTLY:
+        yield f"{shape.outside:.0%} of the electron is outside the cavity, where a continuum is no solvent."
     shares = np.concatenate([np.sum(x**2, axis=1), np.sum(x**2, axis=0)])
     for orbital, share in zip(limits.quasiparticles, shares):
         if share > _ORBITAL_SHARE and orbital.z < _POLE_Z:

@@ -31,7 +31,7 @@ def describe_states(reference: Reference, solutions: Sequence[Solution], limits:
     space = reference.hamiltonian.space
     described = {}
     for multiplicity in (1, 3):
-        own = sorted((s for s in solutions if s.final.multiplicity == multiplicity), key=lambda s: s.final.energy)
+        own = sorted((s for s in solutions if s.final.multiplicity == multiplicity), key=lambda s: s.energy)
         for number, solution in enumerate(own, 1):
             parts = np.array([space.matrix(solution.final.irrep, vector) for vector in solution.final.vectors])
             sign = np.sign(parts[0].flat[np.argmax(np.abs(parts[0]))])
@@ -59,12 +59,12 @@ def _state(
         multiplicity=root.multiplicity,
         number=number,
         irrep=reference.irreps[root.irrep],
-        energy=root.energy,
+        energy=solution.energy,
         tdrsh_energy=solution.tdrsh.energy,
         z=solution.z,
         singles_weight=terms.singles_weight if isinstance(terms, Terms) else 1 - (doubles or 0.0),
-        oscillator_strength=float(2 / 3 * root.energy * length @ length) + 0.0,
-        oscillator_strength_velocity=float(2 / 3 * root.energy * from_velocity @ from_velocity) + 0.0,
+        oscillator_strength=float(2 / 3 * solution.energy * length @ length) + 0.0,
+        oscillator_strength_velocity=float(2 / 3 * solution.energy * from_velocity @ from_velocity) + 0.0,
         rotatory_strength=float(length @ magnetic),
         rotatory_strength_velocity=float(from_velocity @ magnetic),
         transition_dipole=tuple(length.tolist()),
@@ -84,4 +84,5 @@ def _state(
         terms=terms.listed(),
         warnings=flags(solution, parts[0], shape, limits),
         double_character=doubles,
+        solvent_shift=solution.solvent_shift,
     )

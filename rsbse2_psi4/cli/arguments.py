@@ -112,7 +112,7 @@ def _add_calculation(
             add(flag, nargs="?", const="true", metavar="true|false", help=text)
             add(f"--no-{flag[2:]}", dest=name, action="store_const", const="false", help=argparse.SUPPRESS)
         else:
-            add(flag, metavar="N,N,..." if default is None else "N" if isinstance(default, int) else "X", help=text)
+            add(flag, metavar=field.metadata["shown"], help=text)
 
 
 def _add_shape(add: Callable[..., Any], axis: str) -> None:
@@ -141,6 +141,7 @@ def make_parser() -> argparse.ArgumentParser:
     emission = command(
         "emission", "Both minima, and the bands between them. A rerun goes on.", "MOLECULE.xyz --basis NAME"
     )
+    commands.add_parser("solvents", help="List the solvents and their constants.")
     for single in (run, scan, emission):
         single.add_argument("molecule", type=Path, metavar="MOLECULE.xyz")
     batch.add_argument("molecules", type=Path, nargs="+", metavar="XYZ", help="geometry files, or folders of them")
@@ -151,7 +152,10 @@ def make_parser() -> argparse.ArgumentParser:
     _add_calculation(scan, threads=cores(), without=("mu",))
     _add_calculation(batch, threads=1)
     _add_calculation(
-        emission, threads=cores(), without=("singlets_per_irrep", "triplets_per_irrep"), method="rsbse2-dh"
+        emission,
+        threads=cores(),
+        without=("singlets_per_irrep", "triplets_per_irrep", "solvent_equilibrium"),
+        method="rsbse2-dh",
     )
 
     files = {single: single.add_argument_group("files").add_argument for single in (run, scan)}

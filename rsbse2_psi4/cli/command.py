@@ -26,6 +26,7 @@ from ..host.log import LOGGER
 from ..output.files import check_writable, make_folder
 from ..output.plots import check_picture
 from ..output.spectra import check_shape
+from ..output.table import solvent_table
 from ..runtime.extras import MissingExtra
 from ..settings import FIELDS, Settings
 from .arguments import cores, make_parser
@@ -137,6 +138,11 @@ def _emission(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _solvents(arguments: argparse.Namespace) -> int:
+    print(solvent_table())
+    return 0
+
+
 def _batch(arguments: argparse.Namespace) -> int:
     _settings(arguments)
     set_psi4_options(_psi4_options(arguments))
@@ -195,7 +201,9 @@ def execute(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DoubtfulResultWarning)  # The tables show them.
-            return {"run": _run, "scan": _scan, "batch": _batch, "emission": _emission}[arguments.command](arguments)
+            return {"run": _run, "scan": _scan, "batch": _batch, "emission": _emission, "solvents": _solvents}[
+                arguments.command
+            ](arguments)
     except KeyboardInterrupt:
         print("\nrsbse2: interrupted", file=sys.stderr)
         return 130

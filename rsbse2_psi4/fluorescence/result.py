@@ -46,7 +46,7 @@ class Emission:
 
     @property
     def emission_energy(self) -> float:
-        return self.emitting_state.energy
+        return self.excited_minimum.emission_energy(self.emitting_state.label)
 
     @property
     def adiabatic_energy(self) -> float:
@@ -80,11 +80,12 @@ class Emission:
 
     @property
     def lifetime_ns(self) -> float:
-        """The radiative one, 3c³ / (4 ω³ d²). It is infinite for a triplet or a forbidden band."""
+        """The radiative one, 3c³ / (4 n² ω³ d²), for the refractive index n. It is infinite for a triplet or a forbidden band."""
         if self.emitting_state.oscillator_strength < _FORBIDDEN:
             return math.inf
         dipole = math.hypot(*self.emitting_state.transition_dipole)
-        return _AU_NANOSECONDS * 3 * _LIGHT_SPEED**3 / (4 * self.emission_energy**3 * dipole**2)
+        square = self.excited_minimum.settings.epsilon_optical or 1.0
+        return _AU_NANOSECONDS * 3 * _LIGHT_SPEED**3 / (4 * square * self.emission_energy**3 * dipole**2)
 
     def plot(self, path: PathLike | None = None, *, unit: str = "nm", width: float = 0.4) -> Any:
         """Both bands as a Matplotlib figure, which is saved if a path is given."""
@@ -93,9 +94,14 @@ class Emission:
 
     def __repr__(self) -> str:
         absorbing, emitting = self.absorbing_state, self.emitting_state
+        strength = emitting.oscillator_strength * self.emission_energy / emitting.energy
         lines = (
             ("Absorption", self.absorption_energy_ev, f"{absorbing.oscillator_strength:.4f}"),
-            ("Emission", self.emission_energy_ev, f"{emitting.oscillator_strength:.4f}"),
+            (
+                "Emission",
+                self.emission_energy_ev,
+                f"{strength:.4f}",
+            ),
             ("Adiabatic", self.adiabatic_energy_ev, ""),
         )
         rows = [(name, f"{ev:.4f}", f"{EV_NM / ev:.1f}", f"{ev * _EV_WAVENUMBERS:.0f}", f) for name, ev, f in lines]

@@ -17,7 +17,7 @@ from ..errors import InputError
 from ..host.bases import coordinates
 from ..host.checks import check_options
 from ..host.compat import core
-from ..host.environment import without_symmetry
+from ..host.environment import check_solute, without_symmetry
 from ..host.provenance import recorded_options
 from ..output.files import PathLike
 from ..plugin.keywords import settings_of
@@ -55,19 +55,21 @@ def emission(
     assert chosen.follow
     with with_basis(basis):
         start = _checked_start(whole)
+        if chosen.medium:
+            check_solute(whole, {})
         symbols = [whole.symbol(n).capitalize() for n in range(len(start))]
         digest = _digest(whole, start, chosen)
         formula = "".join(f"{symbol}{count}" for symbol, count in sorted(Counter(symbols).items()))
         files = Folder(folder or f"emission_{formula}_{digest[:8]}", digest, symbols, int(whole.molecular_charge()))
-        keywords = {name: getattr(chosen, name) for name in FIELDS}
+        relaxed = replace(chosen, solvent_equilibrium=chosen.has_state_specific_term)
 
-        ground = StateSurface(whole, method, GROUND, keywords, files, limit).minimum(start)
+        ground = StateSurface(whole, chosen, GROUND, files, limit).minimum(start)
         absorbing = _vertical(whole, ground.positions, chosen, files.path / f"{GROUND}.json")
-        excited = StateSurface(whole, method, chosen.follow, keywords, files, limit).minimum(ground.positions)
+        excited = StateSurface(whole, relaxed, chosen.follow, files, limit).minimum(ground.positions)
         assert excited.root
         only: dict[str, Any] = {"singlets": 0, "triplets": 0}
         only.update(_enough(excited.root, only))
-        emitting = _vertical(whole, excited.positions, replace(chosen, **only), files.path / f"{chosen.follow}.json")
+        emitting = _vertical(whole, excited.positions, replace(relaxed, **only), files.path / f"{chosen.follow}.json")
     steps = len(files.steps[GROUND]), len(files.steps[chosen.follow])
     return Emission(
         absorbing, emitting, absorbing.state(chosen.follow), emitting.state(excited.root), steps, files.path
@@ -93,7 +95,7 @@ def _checked_settings(method: str, state: str, given: dict[str, Any]) -> Setting
     settings = settings_of(method, {**given, "follow": "none"}, ())
     if settings.singlets_per_irrep or settings.triplets_per_irrep:
         raise InputError("Counts per irrep cannot be used in emission, which runs without symmetry.")
-    return replace(settings, follow=label, **_enough(label, asdict(settings)))
+    return replace(settings, follow=label, solvent_equilibrium=False, **_enough(label, asdict(settings)))
 
 
 def _checked_start(molecule: core.Molecule) -> np.ndarray:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from ..host.log import LOGGER
 from ..plugin.driver import one_job
 from ..plugin.follow import LostState
 from ..records import HARTREE_EV
+from ..settings import FIELDS, Settings
 from .minimum import minimum
 from .steps import Folder, Step
 
@@ -27,10 +26,12 @@ _HALVINGS = 3
 
 
 class StateSurface:
-    def __init__(
-        self, molecule: core.Molecule, method: str, label: str, keywords: Mapping[str, Any], folder: Folder, limit: int
-    ) -> None:
-        self._molecule, self._method, self._keywords = molecule, method, keywords
+    def __init__(self, molecule: core.Molecule, settings: Settings, label: str, folder: Folder, limit: int) -> None:
+        self._molecule, self._method, self._keywords = (
+            molecule,
+            settings.method,
+            {name: getattr(settings, name) for name in FIELDS},
+        )
         self._label, self._folder, self._limit = label, folder, limit
         self._last: Step | None = None
         self._computed: list[np.ndarray] = []
@@ -88,7 +89,7 @@ class StateSurface:
         return self._reach(positions, halvings - 1)
 
     def _compute(self, positions: np.ndarray) -> tuple[Step, float]:
-        """With the excitation energy."""
+        """With the energy that the state would emit."""
         root = self._last.root if self._last else None if self._label == GROUND else self._label
         counts = {"singlets": 1, "triplets": 0}
         if root:
@@ -105,4 +106,4 @@ class StateSurface:
             float(wfn.variable("CURRENT ENERGY")),
             root and f"{root[0]}{wfn.variable('RSBSE2 FOLLOWED ROOT'):.0f}",
         )
-        return Step(positions, energy, np.array(gradient), root), wfn.rsbse2.state(root).energy if root else np.inf
+        return Step(positions, energy, np.array(gradient), root), wfn.rsbse2.emission_energy(root) if root else np.inf

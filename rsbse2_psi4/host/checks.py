@@ -12,10 +12,11 @@ from .options import scf_option
 
 _OWN_FUNCTIONAL = "the functional is fixed, and rsbse2_mu sets its range"
 _NO_SOLVENT = "the environment's response to the excitation is not implemented"
+_OWN_SOLVENT = "it has a continuum of its own. Write `set rsbse2_solvent water` instead, or another solvent's name"
 _REFUSED = {
     "SOSCF": "Psi4's second-order SCF does not know the short-range functional",
-    "PCM": _NO_SOLVENT,
-    "DDX": _NO_SOLVENT,
+    "PCM": _OWN_SOLVENT,
+    "DDX": _OWN_SOLVENT,
     "PE": _NO_SOLVENT,
     "FRAC_START": "the reference must have whole occupations",
     "MOM_START": "the reference must be the ground state",

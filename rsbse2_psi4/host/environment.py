@@ -21,6 +21,7 @@ from . import options
 from .bases import coordinates
 from .compat import LEGACY, VERSION, blocks, core
 from .options import scf_option
+from .solvent import cavity_radii
 from .symmetry import PointGroup
 
 _FILES = {"EMBPOT": "EMBPOT", "DX": "potential.dx"}
@@ -122,6 +123,13 @@ def own_charges(keywords: Mapping[str, Any]) -> np.ndarray | None:
 
 def has_other_potential(keywords: Mapping[str, Any]) -> bool:
     return own_charges(keywords) is None or _extern() is not None or bool(_perturbation())
+
+
+def check_solute(molecule: core.Molecule, keywords: Mapping[str, Any]) -> None:
+    molecule.update_geometry()
+    cavity_radii(molecule)
+    if has_charges(keywords) or _extern() is not None:
+        raise InputError("A solvent cannot be combined with point charges: its cavity and its field would lack them.")
 
 
 def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:

@@ -27,6 +27,7 @@ from .integrals.source import IntegralSource
 from .potential import BasisOnGrid, LocalPotential, TwoGridPotential
 from .pruned_grid import can_prune, pruned_grid
 from .shortcuts import Need, Shortcuts
+from .solvent import Solvent
 
 _SMALL_GRID = (32, 86)
 """For a large job's response kernel and SCF iterations, in place of Psi4's 75 × 302."""
@@ -80,7 +81,10 @@ class FockBuilder:
         self._tolerance, self._resources = cholesky_tolerance, resources
         self._source, self._shells = IntegralSource(wfn.basisset()), shells_of(wfn.basisset())
         self.fitted_reach = fitted_reach(fitting, self._shells)
-        pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), 1)
+        self.solvent = Solvent(wfn.molecule(), settings.medium) if settings.medium else None
+        self.solvation_energy = 0.0
+        points = len(self.solvent.cavity.points) if self.solvent and not shortcuts.taken else 1
+        pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)
         largest = max(min(resources.batch_bytes // 3, _LARGEST_STRIP) // pair_bytes, 1)
         self._pairs = Pairs(self._source, self._shells, self.adapted, shortcuts.negligible_pair, largest)
         self._helpers = helpers
@@ -155,19 +159,35 @@ class FockBuilder:
         """Drop what only the SCF needs."""
         self._potential = None
 
+    def hartree(self, density: np.ndarray, nuclei: float = 0.0) -> tuple[np.ndarray, float, float]:
+        """J with the solvent's reaction field, and the energy of each, for a density over all functions."""
+        assert self.factors
+        coulomb, solvation = self.factors[0], 0.0
+        charges = coulomb.charges(density)
+        if self.solvent:
+            matrix, solvation = self.solvent.potential(coulomb, charges, density, nuclei)
+        else:
+            matrix = coulomb.potential(charges)
+        return matrix, float(charges @ charges) / 2, solvation
+
     def __call__(self, density: list[np.ndarray]) -> tuple[list[np.ndarray], float, float]:
         """The potentials of Eq. (4), the two-electron energy and the functional's energy, for one spin's density."""
         if self.factors is None:
             self.factors = self._factors()
             self.far = self._far_factor() if self._needs_far else None
+            if self.solvent and self.shortcuts.taken:
+                self.solvent.see_fitted(self.fits[inf], self.factors[0], self._helpers)
+            elif self.solvent:
+                self.solvent.see_exactly(self._source, self._pairs, self._helpers)
             self._helpers.close()
             if self.need is not Need.GRADIENT:
                 self.fits, self.far_fit = {}, None
-        coulomb, long_range = self.factors
+        long_range = self.factors[1]
         roots = [_square_root(block) for block in density]
-        hartree, own = coulomb.potential(coulomb.charges(2 * block_diag(*density))), spans(map(len, density))
-        matrices = [hartree[span, span] - k for span, k in zip(own, long_range.exchange(roots))]
-        two_electron = float(sum(np.vdot(d, g) for d, g in zip(density, matrices)))
+        hartree, repulsion, self.solvation_energy = self.hartree(2 * block_diag(*density), nuclei=1.0)
+        exchange = long_range.exchange(roots)
+        matrices = [hartree[span, span] - k for span, k in zip(spans(map(len, density)), exchange)]
+        two_electron = repulsion + self.solvation_energy - float(sum(np.vdot(d, k) for d, k in zip(density, exchange)))
         if self._potential is None:
             return matrices, two_electron, 0.0
         energy, potential = self._potential(np.hstack([u @ root for u, root in zip(self.adapted, roots)]))

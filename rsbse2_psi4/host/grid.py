@@ -39,10 +39,10 @@ def grid_size(coarse: bool = False) -> tuple[int, int]:
     return radial, spherical
 
 
-def psi4s_points(basis: core.BasisSet, radial: int, spherical: int) -> tuple[np.ndarray, np.ndarray]:
+def psi4s_points(basis: core.BasisSet, radial: int, spherical: int, **schemes: str) -> tuple[np.ndarray, np.ndarray]:
     """The points and weights of Psi4's grid."""
     sizes = {"DFT_RADIAL_POINTS": radial, "DFT_SPHERICAL_POINTS": spherical, "DFT_BLOCK_MAX_POINTS": 2**16}
-    grid = core.DFTGrid.build(basis.molecule(), basis, {**sizes, "DFT_BLOCK_MIN_POINTS": 2**14}, {})
+    grid = core.DFTGrid.build(basis.molecule(), basis, {**sizes, "DFT_BLOCK_MIN_POINTS": 2**14}, schemes)
     table = np.hstack([[np.array(column.np) for column in (b.x(), b.y(), b.z(), b.w())] for b in grid.blocks()]).T
     table = table[np.abs(table[:, 3]) > 1e-15]
     return table[:, :3], table[:, 3]

@@ -43,4 +43,5 @@ def one_electron_operators(
         electron_moments=virtual.T @ moments @ virtual,
         reach=reaches[0],
         scaled_reach=reaches[1],
+        outside=reaches[2] if len(reaches) > 2 else None,
     )

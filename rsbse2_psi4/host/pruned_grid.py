@@ -41,9 +41,15 @@ def can_prune() -> bool:
 
 @cache
 def _around(symbol: str, radial: int, spherical: int) -> tuple[np.ndarray, np.ndarray]:
-    """Psi4's grid for a lone atom. It may be kept, since no option that changes it is set."""
+    """Psi4's grid for a lone atom. With no option that changes its spheres, it may be kept."""
     atom = bare_molecule([f"@{symbol}_0"], np.zeros((1, 3)))
-    return psi4s_points(build_basis(atom, [Shell(0, 0, ((1e-4, 1.0),))], True), radial, spherical)
+    return psi4s_points(
+        build_basis(atom, [Shell(0, 0, ((1e-4, 1.0),))], True),
+        radial,
+        spherical,
+        DFT_PRUNING_SCHEME="FLAT",
+        DFT_GRID_NAME="",
+    )
 
 
 def _shells(symbol: str, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -55,7 +61,7 @@ def _shells(symbol: str, count: int) -> tuple[np.ndarray, np.ndarray]:
     return radii[on_axis][order], 6 * weights[on_axis][order]
 
 
-def _sphere(count: int) -> tuple[np.ndarray, np.ndarray]:
+def lebedev_sphere(count: int) -> tuple[np.ndarray, np.ndarray]:
     points, weights = _around("H", 2, count)
     inner = np.argsort(np.linalg.norm(points, axis=1))[:count]
     return points[inner] / np.linalg.norm(points[inner[0]]), weights[inner] / weights[inner].sum()
@@ -86,7 +92,9 @@ def pruned_grid(basis: core.BasisSet, radial: int, spherical: int, resources: Re
         sizes = choices[np.searchsorted(choices, spherical * np.minimum(radii / (_FULL_SPHERE * bond), 1))]
         site = PointGroup(group.flips[images[:, atom] == atom], group.characters)
         for size in set(sizes.tolist()):
-            directions, shares = site.fold(_sphere(size)[0] @ axes, _sphere(size)[1] * len(images) / len(site.flips))
+            directions, shares = site.fold(
+                lebedev_sphere(size)[0] @ axes, lebedev_sphere(size)[1] * len(images) / len(site.flips)
+            )
             points = positions[atom] + (radii[sizes == size, None, None] * directions).reshape(-1, 3)
             parts.append((points, np.outer(weights[sizes == size], shares).ravel(), np.full(len(points), atom)))
     points, weights, owners = map(np.concatenate, zip(*parts))

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from ..runtime.resources import Resources
 from ..settings import Settings
+from ..theory.continuum import Reaction
 from ..theory.factor import Blocks, Factor, by_excitation, rotated_rows
 from ..theory.gradient.multipliers import Classes
 from ..theory.natural import NEGLIGIBLE_FAR, NEGLIGIBLE_FUNCTION, attraction_functions, natural_functions, rotated
@@ -83,15 +84,21 @@ def build_reference(
     labels, orbitals = list(wfn.molecule().irrep_labels()), Orbitals.of(wfn)
     space, grid = orbitals.space, builder.grids.response
     check_counts(settings.counts, [space.size(h) for h in space.irreps], labels)
+    seen_as_hartree = builder.solvent and builder.factors and builder.solvent.probe is builder.factors[0]
     factor, attraction, coulomb = _orbital_factors(builder, orbitals, settings, resources)
+    reaction = _reaction(
+        builder, orbitals, coulomb if seen_as_hartree and not settings.long_range_only else None, resources
+    )
     quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, builder.shortcuts, settings, resources)
     kernels = {}
     if builder.functional and not settings.long_range_only:
         kernels = {m: grid.weights * builder.functional.kernel(density, m) for m in (1, 3)}
     occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
     return Reference(
-        Hamiltonian(space, factor, attraction, coulomb, quadrature, kernels, _far_factor(builder, orbitals, resources)),
-        one_electron_operators(wfn.basisset(), occupied, virtual, _reaches(wfn.molecule(), grid, quadrature)),
+        Hamiltonian(
+            space, factor, attraction, coulomb, quadrature, kernels, _far_factor(builder, orbitals, resources), reaction
+        ),
+        one_electron_operators(wfn.basisset(), occupied, virtual, _reaches(wfn.molecule(), grid, quadrature, reaction)),
         occupied,
         virtual,
         _names(orbitals.holes, labels),
@@ -118,9 +125,7 @@ def _orbital_factors(
         if full.factor is not long_range:
             coulomb = full.factor.transformed(holes, [particles], np.float64)[0]
     del full
-    pairs = [by_excitation(coulomb, space, g) for g in space.irreps]
-    if roots:
-        pairs = [rotated_rows(matrix, root, resources, dtype) for matrix, root in zip(pairs, roots)]
+    pairs = _by_irrep(coulomb, space, roots, resources, dtype)
     del coulomb
 
     def with_virtual(functions: list[np.ndarray] | None) -> Blocks:
@@ -134,6 +139,27 @@ def _orbital_factors(
     functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
     return Factor(oo, ov, with_virtual(functions), resources, importance, functions), attraction, tuple(pairs)
+
+
+def _reaction(
+    builder: FockBuilder, orbitals: Orbitals, pairs: Sequence[np.ndarray] | None, resources: Resources
+) -> Reaction | None:
+    """`pairs` are those of the Hartree term, if the continuum can share them."""
+    if (solvent := builder.solvent) is None:
+        return None
+    holes, particles = map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
+    if pairs is None:
+        ov = solvent.probe.factor.transformed(holes, [particles], np.float64)[0]
+        pairs = _by_irrep(ov, orbitals.space, solvent.probe.roots, resources, np.float64)
+    whole = block_diag(*holes), block_diag(*particles)
+    return Reaction(solvent.continuum, solvent.medium, pairs, *whole, solvent.probe.charges)
+
+
+def _by_irrep(
+    ov: Blocks, space: Space, roots: Sequence[np.ndarray] | None, resources: Resources, dtype: type
+) -> list[np.ndarray]:
+    pairs = [by_excitation(ov, space, g) for g in space.irreps]
+    return [rotated_rows(matrix, root, resources, dtype) for matrix, root in zip(pairs, roots)] if roots else pairs
 
 
 def _far_factor(builder: FockBuilder, orbitals: Orbitals, resources: Resources) -> Factor | None:
@@ -178,8 +204,13 @@ def _on_grid(
     return Quadrature(sides[0], sides[1], resources), density
 
 
-def _reaches(molecule: core.Molecule, grid: Grid, quadrature: Quadrature) -> list[np.ndarray]:
-    """⟨a|d²|b⟩, where d is the distance from the nearest real atom: as it is, and scaled by the atoms' sizes."""
+def _reaches(
+    molecule: core.Molecule, grid: Grid, quadrature: Quadrature, reaction: Reaction | None
+) -> list[np.ndarray]:
+    """⟨a|d²|b⟩, where d is the distance from the nearest real atom: as it is, and scaled by the atoms' sizes.
+
+    In a solvent, a third matrix has d = 1 outside the cavity and 0 inside.
+    """
     real = [n for n in range(molecule.natom()) if molecule.Z(n)]
     sizes = np.array([atom_size(molecule.symbol(n)) for n in real])
     nearest = {size: KDTree(coordinates(molecule)[real][sizes == size]).query(grid.points)[0] for size in set(sizes)}
@@ -189,7 +220,8 @@ def _reaches(molecule: core.Molecule, grid: Grid, quadrature: Quadrature) -> lis
         return block_diag(*(quadrature.virtual_matrix(h, weights) for h in range(len(quadrature.virtual))))
 
     plain = matrix(np.min(list(nearest.values()), axis=0))
-    return [plain, plain if set(sizes) == {1} else matrix(np.min([d / size for size, d in nearest.items()], axis=0))]
+    scaled = plain if set(sizes) == {1} else matrix(np.min([d / size for size, d in nearest.items()], axis=0))
+    return [plain, scaled, matrix(reaction.continuum.cavity.is_outside(grid.points))] if reaction else [plain, scaled]
 
 
 def _names(spans: Sequence[slice], labels: Sequence[str]) -> list[str]:

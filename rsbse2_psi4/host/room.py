@@ -34,6 +34,7 @@ _NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS = 15, 6
 """For each active occupied orbital, as in coumarin 153."""
 _POINTS_PER_ATOM = {False: 7300, True: 1500}
 """Of the response grid, without and with shortcuts."""
+_SURFACE_POINTS_PER_ATOM = 100
 _SCF_ITERATIONS, _PRODUCTS_PER_STATE = 13, 10
 _HYBRID_COST = 4
 """The sketched and full products of a state of rsbse2-dh cost as much as this many corrections."""
@@ -53,6 +54,7 @@ _LONG_JOB = 20.0
 class _Sizes:
     """Every count is over all irreps."""
 
+    atoms: int
     functions: int
     pairs: float
     """Of basis functions, without the negligible ones."""
@@ -88,6 +90,7 @@ def _sizes(wfn: core.Wavefunction, fitting: Mapping[float, Sequence[Shell]], sho
     points = _POINTS_PER_ATOM[shortcuts.taken] * wfn.molecule().natom()
     items = np.dtype(shortcuts.dtype).itemsize, 4 if shortcuts.taken else 8
     return _Sizes(
+        wfn.molecule().natom(),
         functions,
         pairs,
         wfn.nalpha(),
@@ -127,6 +130,9 @@ def _stored_bytes(n: _Sizes, settings: Settings, need: Need) -> float:
     )
     if need is Need.GRADIENT:
         tables += n.pairs * n.table_item * n.ranks[-1]
+    if settings.medium:
+        surface = _SURFACE_POINTS_PER_ATOM * n.atoms
+        tables += 8 * surface * (n.irreps * surface + (n.ranks[0] if n.attraction else n.pairs + n.excitations))
     derivatives = _DERIVATIVE_TENSORS * n.excitations * n.natural * bool(settings.hybrid and need is not Need.ENERGY)
     return (tables + n.item * over_orbitals) / n.irreps + n.item * derivatives
 

@@ -18,7 +18,7 @@ from ..settings import Settings
 from . import checks, options
 from .bases import Shell, shells_of
 from .compat import core, proc, psi4, qcdb
-from .environment import applied
+from .environment import applied, check_solute
 from .fock import FockBuilder, IntegralChoice, fitting_sets
 from .integrals.auxiliary import generated_shells, with_diffuse_shells
 from .log import log
@@ -86,6 +86,8 @@ def ground_state(
     molecule: core.Molecule, settings: Settings, keywords: Mapping[str, Any], resources: Resources, need: Need
 ) -> GroundState:
     checks.check_options(molecule)
+    if settings.medium:
+        check_solute(molecule, keywords)
     helpers = Helpers(resources)
     builders = _Builders(settings, checks.integral_choice(), helpers, need)
     functional = _BlankFunctional(settings.mu, settings.short_range_exchange)
@@ -109,6 +111,8 @@ def ground_state(
             builder.release()
     if not isinf(settings.mu):
         _correct_labels(wfn)
+    if settings.medium:
+        log(f"    Its two-electron energy includes {builders.started[-1].solvation_energy:.10f} Eh of solvation.")
     if need is Need.GRADIENT and (lost := wfn.nso() - wfn.nmo()):
         text = f"Psi4 dropped {lost} nearly dependent basis functions, and the gradient takes that choice as fixed."
         builders.notes.append(text)

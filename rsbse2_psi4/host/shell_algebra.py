@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -38,7 +38,8 @@ def _norm(shell: Shell) -> float:
     return float(np.sqrt(c @ (2 * np.sqrt(np.outer(a, a)) / np.add.outer(a, a)) ** (shell.momentum + 1.5) @ c))
 
 
-def derivative_shells(shells: Sequence[Shell], pure: bool) -> tuple[list[Shell], sparse.csr_matrix]:
+@lru_cache(maxsize=2)
+def derivative_shells(shells: tuple[Shell, ...], pure: bool) -> tuple[list[Shell], sparse.csr_matrix]:
     """Cartesian shells, and the matrix [xyz · function, theirs] that gives each function's derivative by its centre.
 
     The slope of a normalised primitive with the exponent a is √a times a fixed sum of those of l − 1 and l + 1.

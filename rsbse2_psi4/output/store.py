@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..records import AU_DEBYE, Atom, OrbitalPair, Quasiparticle, Record, State, Term
+from ..records import AU_DEBYE, HARTREE_EV, Atom, OrbitalPair, Quasiparticle, Record, State, Term
 from ..settings import Settings
 from .files import PathLike, write_text
 
 FORMAT = "rsbse2-result"
 VERSION = 2
-_ADDED_IN_2: dict[str, Any] = {"notes": [], "ground_state_dipole": None}
+_ADDED_IN_2: dict[str, Any] = {"notes": [], "ground_state_dipole": None, "solvation_energy": 0.0}
 _MAPPINGS = ("psi4_options", "versions", "timings")
 
 
@@ -109,6 +109,9 @@ def rows(result: Record) -> list[dict[str, Any]]:
             "charge": result.charge,
             "double_character": state.double_character,
             "dipole_debye": state.dipole and AU_DEBYE * math.hypot(*state.dipole),
+            "solvent": result.settings.solvent,
+            "epsilon": result.settings.epsilon,
+            "solvent_shift_ev": state.solvent_shift * HARTREE_EV,
         }
         for state in result.singlets + result.triplets
     ]

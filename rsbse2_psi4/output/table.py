@@ -6,6 +6,7 @@ import html
 import math
 from collections.abc import Mapping, Sequence
 
+from ..data.solvents import SOLVENTS, SOURCE
 from ..records import AU_DEBYE, HARTREE_EV, Quasiparticle, Record, State
 from ..settings import FIELDS, Settings
 from ..version import __version__
@@ -56,6 +57,14 @@ def sizes(rows: Mapping[str, object]) -> str:
     return "\n".join(f"    {name:<34}= {value}" for name, value in rows.items())
 
 
+def solvent_table() -> str:
+    rows = [
+        (name, f"{s.epsilon:g}", f"{s.epsilon_optical:.4f}", "  ".join(s.other_names)) for name, s in SOLVENTS.items()
+    ]
+    table = aligned([("Solvent", "epsilon", "epsilon_optical", "Other names"), *rows], left=(0, 3))
+    return f"{table}\n\n    From {SOURCE}.\n    The optical constant is the square of the refractive index."
+
+
 def quasiparticle_table(orbitals: Sequence[Quasiparticle]) -> str:
     ordered = sorted(orbitals, key=lambda orbital: orbital.rsh_energy)
     filled = sum(orbital.occupied for orbital in ordered)
@@ -79,7 +88,7 @@ def state_row(state: State) -> tuple[str, ...]:
         state.label + ("!" if state.warnings else ""),
         state.irrep,
         f"{state.tdrsh_energy_ev:.4f}",
-        f"{state.energy_ev - state.tdrsh_energy_ev:+.4f}",
+        f"{(state.energy - state.solvent_shift - state.tdrsh_energy) * HARTREE_EV:+.4f}",
         f"{state.z:.4f}",
         f"{state.energy_ev:.4f}",
         f"{state.wavelength_nm:.1f}" if state.wavelength_nm else "-",
@@ -90,13 +99,36 @@ def state_row(state: State) -> tuple[str, ...]:
     )
 
 
+def _rows(result: Record) -> list[Sequence[str]]:
+    """With the heading. A solvent's state-specific term gets a column before the final energy."""
+    states = result.singlets + result.triplets
+    rows, at = [HEADINGS, *map(state_row, states)], HEADINGS.index("Final/eV")
+    if not result.settings.has_state_specific_term:
+        return list(rows)
+    shifts = ["Solv./eV", *(f"{state.solvent_shift * HARTREE_EV:+.4f}" for state in states)]
+    return [(*row[:at], shift, *row[at:]) for row, shift in zip(rows, shifts)]
+
+
+def level(result: Record) -> str:
+    """The method, basis and solvent."""
+    settings, named = result.settings, SOLVENTS.get(result.settings.solvent or "")
+    text = f"{settings.method}/{result.basis}"
+    if settings.medium:
+        text += f" in {settings.solvent or 'a solvent'}"
+        if not named or (named.epsilon, named.epsilon_optical) != (settings.epsilon, settings.epsilon_optical):
+            text += f" (epsilon {settings.epsilon:g}, optical {settings.epsilon_optical:g})"
+        text += "" if settings.solvent_response == "both" else f", {settings.solvent_response} response"
+        text += ", in equilibrium" * settings.solvent_equilibrium
+    return text
+
+
 def method_line(result: Record) -> str:
-    return f"{result.settings.method}/{result.basis}, charge {result.charge}"
+    return f"{level(result)}, charge {result.charge}"
 
 
 def caption(result: Record) -> str:
     return (
-        f"{result.settings.method}/{result.basis}, mu = {result.settings.mu:g}, {result.point_group}, "
+        f"{level(result)}, mu = {result.settings.mu:g}, {result.point_group}, "
         f"charge {result.charge}, ground state {result.ground_state_energy:.8f} Eh"
     )
 
@@ -117,7 +149,8 @@ def dipole_table(result: Record) -> str:
 
 
 def state_table(result: Record) -> str:
-    rows = aligned([HEADINGS, *map(state_row, result.singlets + result.triplets)], left=(0, 1, 9, 10))
+    cells = _rows(result)
+    rows = aligned(cells, left=(0, 1, len(cells[0]) - 2, len(cells[0]) - 1))
     heading = "\n".join(f"    {line}" for line in (result.title, caption(result)) if line)
     warnings = "\n".join(f"    {line}" for line in warning_lines(result))
     return "\n\n".join(filter(None, [heading, rows if result.states else "", dipole_table(result), warnings]))
@@ -128,11 +161,10 @@ def html_table(result: Record) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     heading = "<br>".join(html.escape(line) for line in (result.title, caption(result)) if line)
-    body = "".join(row(state_row(state), "td") for state in result.singlets + result.triplets)
+    head, *cells = _rows(result)
+    body = "".join(row(own, "td") for own in cells)
     notes = "".join(f"<p><strong>{html.escape(line)}</strong></p>" for line in warning_lines(result))
-    return (
-        f"<table><caption>{heading}</caption><thead>{row(HEADINGS, 'th')}</thead><tbody>{body}</tbody></table>{notes}"
-    )
+    return f"<table><caption>{heading}</caption><thead>{row(head, 'th')}</thead><tbody>{body}</tbody></table>{notes}"
 
 
 def report(result: Record) -> str:

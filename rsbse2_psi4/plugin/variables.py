@@ -61,6 +61,8 @@ def set_variables(calculation: Calculation) -> None:
         values["RSBSE2 GROUND STATE TOTAL ENERGY"] = result.ground_state_energy
         correlation = result.ground_state_energy - calculation.scf_energy
         values["RSBSE2 GROUND STATE CORRELATION ENERGY"] = values["CURRENT CORRELATION ENERGY"] = correlation
+    if result.settings.medium:
+        values["RSH SOLVATION ENERGY"] = result.solvation_energy
     if result.ground_state_dipole:
         values[f"{prefix} GROUND STATE DIPOLE"] = _row(result.ground_state_dipole)
     values.update(_quasiparticle_values(result))
@@ -72,6 +74,8 @@ def set_variables(calculation: Calculation) -> None:
         values[f"{prefix} {own} SINGLES WEIGHT"] = state.singles_weight
         if state.double_character is not None:
             values[f"{prefix} {own} DOUBLE CHARACTER"] = state.double_character
+        if result.settings.medium:
+            values[f"{prefix} {own} SOLVENT SHIFT"] = state.solvent_shift
         if state.dipole:
             values[f"{prefix} {own} DIPOLE"] = _row(state.dipole)
         total = values[f"{prefix} {own} TOTAL ENERGY"] = result.ground_state_energy + state.energy

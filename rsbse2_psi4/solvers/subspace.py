@@ -111,6 +111,10 @@ class Subspace:
         """The lowest Ritz vectors as [root, part, element]. The only part is X."""
         return (self._coefficients[0][:count] @ self.basis)[:, None]
 
+    def chosen(self, numbers: np.ndarray) -> np.ndarray:
+        """Some of `vectors`."""
+        return self.vectors(numbers.max(initial=-1) + 1)[numbers]
+
     def residuals(self, count: int) -> np.ndarray:
         """In the shape of `vectors`."""
         return (self._coefficients[0][:count] @ self._images[0])[:, None] - self._scaled_vectors(count)

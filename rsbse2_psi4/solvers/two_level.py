@@ -22,7 +22,7 @@ from .subspace import Subspace, orthonormal_extension
 
 _FIRST_RESIDUAL = 2e-3
 """Δ leaves about this residual, so the cheap roots need be no better."""
-_MOST_PASSES = 12
+MOST_PASSES = 12
 """Each pass gains about two digits."""
 
 
@@ -71,16 +71,16 @@ def converge(
 ) -> list[np.ndarray]:
     """As `Davidson.converge`, for blocks whose matrices learn."""
 
-    def learn(task: tuple[int, int]) -> bool:
-        number, count = task
+    def learn(task: tuple[int, np.ndarray]) -> bool:
+        number, roots = task
         subspace = subspaces[number]
-        if change := refiners[number](subspace.values[:count], subspace.vectors(count)[:, 0]):
+        if change := refiners[number](subspace.values[roots], subspace.chosen(roots)[:, 0]):
             davidson.amend(number, change)
         return bool(change)
 
-    for done in range(_MOST_PASSES):
+    for done in range(MOST_PASSES):
         found = davidson.converge(0.0 if done else _FIRST_RESIDUAL)
-        if not any(resources.spread(learn, [(n, len(roots)) for n, roots in enumerate(found) if len(roots)])):
+        if not any(resources.spread(learn, [(n, roots) for n, roots in enumerate(found) if len(roots)])):
             return found
         report()
     raise CalculationError("The excited states did not converge. Loosen r_convergence.")

@@ -7,8 +7,6 @@ from scipy.spatial.distance import cdist
 
 _NEGLIGIBLE_CELL = 1e-8
 _ATOMS_AT_ONCE = 4
-_DISTINCT = 0.02
-"""As a share of their sum. A step of an optimiser can make two closer moments cross."""
 
 
 class Cells:
@@ -67,20 +65,3 @@ class Cells:
         pulls = (by_distance / distances)[:, :, None] * (points - self.positions[:, None])
         bonds = np.einsum("ab,abx->ax", by_bond + by_bond.T, self.positions[:, None] - self.positions)
         return bonds - pulls.sum(axis=1), pulls.sum(axis=0)
-
-
-def turning(positions: np.ndarray, charges: np.ndarray) -> np.ndarray:
-    """[axis, atom, xyz]: how Psi4's grid, which lies along the principal axes of the charges, turns as atoms move.
-
-    Between two axes of nearly the same moment it swings about wildly, and is taken to turn with the molecule.
-    """
-    centred = positions - charges @ positions / charges.sum()
-    moments, axes = np.linalg.eigh(centred.T * charges @ centred)
-    result = np.zeros((3, *positions.shape))
-    for i, j in ((0, 1), (0, 2), (1, 2)):
-        total, difference = moments[i] + moments[j], moments[i] - moments[j]
-        if total > 1e-6:
-            forth, back = (np.outer(charges * (centred @ axes[:, m]), axes[:, n]) for m, n in ((i, j), (j, i)))
-            angle = (forth + back) / difference if abs(difference) > _DISTINCT * total else (forth - back) / total
-            result += np.multiply.outer(np.cross(axes[:, i], axes[:, j]), angle)
-    return result

@@ -14,6 +14,8 @@ _LOWEST_FREQUENCY = 0.01
 """Hartree. Y diverges for a root at zero, which is flagged anyway."""
 _SLACK = 10.0
 """These equations only correct the moments, so their residuals may be this many times that of X."""
+_LOOSEST = 1e-3
+"""Y is small itself, so at a residual of 0.02 the strengths would be several percent off."""
 
 
 def with_deexcitations(
@@ -24,7 +26,7 @@ def with_deexcitations(
     (A + Δ + ω) Y = −B X,  Δ = ω − X A X        the second row of Eq. (40), to first order in B
     (A − B) (X − Y) = ω̄ (X + Y)                 holds in full response, and is why its gauges agree
     """
-    (ax, bx), limits = tdrsh.products(x), (_SLACK * settings.r_convergence, settings.maxiter)
+    (ax, bx), limits = tdrsh.products(x), (min(_SLACK * settings.r_convergence, _LOOSEST), settings.maxiter)
     omega = np.maximum(omega, _LOWEST_FREQUENCY)
     shift = 2 * omega - np.sum(x * ax, axis=1)
     even = x + conjugate_gradients(

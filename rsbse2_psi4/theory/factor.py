@@ -128,7 +128,9 @@ class Factor:
     def particle_factor(self, space: Space, irrep: int, vectors: np.ndarray) -> Blocks:
         """T[n,i,a,Q] = Σ_b X[n,i,b] L[b,a,Q]. Blocks that vanish are there as zeros."""
         tensors: Blocks = {
-            (hi, ha): fast_zeros((len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), self.dtype)
+            (hi, ha): (np.empty if hi in space.spans(irrep) else fast_zeros)(
+                (len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), self.dtype
+            )
             for (hi, ha), block in self.ov.items()
         }
         x = space.split(irrep, vectors.astype(self.vv[0, 0].dtype))

@@ -29,6 +29,8 @@ from .tdrsh import ResponseMatrix
 
 _EACH = np.eye(4)
 """The mix that keeps the four parts apart."""
+_SKETCH_TAIL = 5e-2
+"""It leaves a quarter of the sketch's functions their full block. With fewer, coumarin 153 needs a second pass."""
 _BACKGROUND = 4.3
 """Turns X N X into the norm of CC3's doubles. It is fitted to QUEST's %T1."""
 
@@ -36,8 +38,8 @@ _BACKGROUND = 4.3
 class Parts:
     """Direct, exchange, coupling and N, in N⁴."""
 
-    def __init__(self, space: Space, factor: Factor, tolerance: float) -> None:
-        self.laplace = Laplace(space, factor, tolerance, at_zero=True)
+    def __init__(self, space: Space, factor: Factor, tolerance: float, tail: float = 0.0) -> None:
+        self.laplace = Laplace(space, factor, tolerance, at_zero=True, tail=tail)
         self.amplitudes = LaplaceAmplitudes(space, factor, self.laplace)
 
     def __call__(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
@@ -60,7 +62,7 @@ class SecondOrderMatrices:
         self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance)
         self.static: StaticSelfEnergy = self.full.amplitudes.opposite_spin_self_energy()
         self._sketch = Sketch(space, factor, single=single)
-        self._sketched = Parts(self._sketch.space, self._sketch.factor, QUADRATURE)
+        self._sketched = Parts(self._sketch.space, self._sketch.factor, QUADRATURE, _SKETCH_TAIL)
         self.screening = Screening(space, self._sketch.blocked_factor, weights)
 
     def sketched(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:

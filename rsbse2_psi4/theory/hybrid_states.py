@@ -12,13 +12,13 @@ from ..errors import CalculationError
 from ..settings import Settings
 from ..solvers import two_level
 from ..solvers.davidson import Davidson, cuts
-from ..solvers.shifts import Shifts
+from ..solvers.shifts import Request, Shift, Shifts
 from ..solvers.subspace import MetricSubspace, Subspace
 from .deexcitations import with_deexcitations
 from .hybrid import HybridMatrix, SecondOrderMatrices
 from .laplace import TOLERANCE, Laplace
-from .response import Solution
-from .search import blocks_of, model_size, reporter, seed
+from .response import Solution, with_solvent
+from .search import blocks_of, model_size, reporter, seed, solvent_estimates
 from .second_order import Log, Root
 from .tdrsh import Hamiltonian, ResponseMatrix
 
@@ -55,11 +55,14 @@ class Hybrid:
             size = model_size(space, matrix.tdrsh.irrep, settings.counts[multiplicity])
             return seed(MetricSubspace(matrix, size), space, matrix.tdrsh.irrep, guesses)
 
+        def estimate(requests: Sequence[Request], guesses: bool) -> list[Shift]:
+            return solvent_estimates(hamiltonian, irreps, requests)
+
         subspaces = resources.spread(start, matrices)
         davidson = Davidson(
             subspaces,
             count,
-            Shifts(slack=_SKETCH_DOUBT),
+            Shifts(estimate if hamiltonian.solvent_fall else None, hamiltonian.solvent_fall, _SKETCH_DOUBT),
             tolerance=settings.r_convergence,
             max_iterations=settings.maxiter,
             resources=resources,
@@ -72,15 +75,17 @@ class Hybrid:
             resources,
             lambda: self._log("    The second-order terms of these roots were taken in full."),
         )
-        values = [subspace.values[roots] for subspace, roots in zip(subspaces, found)]
-        wanted = [int(np.sum(own < cut)) for own, cut in zip(values, cuts(values, count))]
-        tasks = [(matrix, subspace, n) for matrix, subspace, n in zip(matrices, subspaces, wanted) if n]
-        return [
-            solution for group in resources.spread(lambda task: self._solutions(*task), tasks) for solution in group
+        values = [
+            subspace.values[roots] + hamiltonian.solvent_shifts([(h, x) for x in subspace.chosen(roots)])
+            for h, subspace, roots in zip(irreps, subspaces, found)
         ]
+        wanted = [roots[own < cut] for roots, own, cut in zip(found, values, cuts(values, count))]
+        tasks = [task for task in zip(matrices, subspaces, wanted) if len(task[2])]
+        groups = resources.spread(lambda task: self._solutions(*task), tasks)
+        return with_solvent(hamiltonian, [solution for group in groups for solution in group])
 
-    def _solutions(self, matrix: HybridMatrix, subspace: Subspace, count: int) -> list[Solution]:
-        tdrsh, x, omega = matrix.tdrsh, subspace.vectors(count)[:, 0], subspace.values[:count]
+    def _solutions(self, matrix: HybridMatrix, subspace: Subspace, numbers: np.ndarray) -> list[Solution]:
+        tdrsh, x, omega = matrix.tdrsh, subspace.chosen(numbers)[:, 0], subspace.values[numbers]
         z = np.sum(x**2, axis=1)
         x = x / np.sqrt(z)[:, None]
         first_order = np.sum(x * tdrsh.product(x), axis=1)

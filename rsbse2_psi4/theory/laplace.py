@@ -23,7 +23,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..runtime.resources import fast_zeros, slices
+from ..runtime.resources import slices
 from ..solvers.exponentials import reciprocal
 from .amplitudes import Amplitudes, SpinCombination
 from .factor import Blocks, Factor, flat, transform
@@ -90,14 +90,17 @@ def _weighted(matrix: np.ndarray, rows: np.ndarray, roots: np.ndarray) -> np.nda
 class Laplace:
     """The rules and the matrices M of one factor. Denominators have the relative error `tolerance`.
 
-    With `at_zero`, it serves ω = 0 alone, with a rule that stays the same as the atoms move a little.
+    With `at_zero`, it serves ω = 0 alone, with a rule that stays the same as the atoms move a little. A `tail` is an
+    eigenvalue at which the tail starts sooner, and W * W' ends.
     """
 
-    def __init__(self, space: Space, factor: Factor, tolerance: float, at_zero: bool = False) -> None:
+    def __init__(
+        self, space: Space, factor: Factor, tolerance: float, at_zero: bool = False, tail: float = 0.0
+    ) -> None:
         self.space, self.factor, self._tolerance, self._at_zero = space, factor, tolerance, at_zero
         self.pairs = [factor.pair_matrix(space, g) for g in space.irreps]
         scale = min(_VIRTUAL_PER_OCCUPIED * sum(map(len, space.occupied)) / sum(map(len, space.virtual)), 1)
-        self.leading, self._crossing = factor.leading(scale * _TAIL), factor.leading(scale * _CROSS_FUNCTIONS)
+        self.leading, self._crossing = (factor.leading(max(scale * own, tail)) for own in (_TAIL, _CROSS_FUNCTIONS))
         self._rules: dict[tuple[float, float], list[_Point]] = {}
         self._screening: dict[_Point, list[np.ndarray]] = {}
         self._tails: dict[_Point, list[np.ndarray]] = {}
@@ -294,12 +297,13 @@ class Laplace:
         """Vᵀ Γ, with Γ = Σ_t −w exp(t ω) e (square V M + cross L N)."""
         space, factor, points = self.space, self.factor, self.rule(omega[0])
         v = self._by_irrep(factor.response_factor(space, irrep, vectors))
-        response = [fast_zeros((len(mix), *stack.shape), stack.dtype) for stack in v]
+        response = [np.empty((len(mix), *stack.shape), stack.dtype) for stack in v]
         self.screening(points)
 
         def fill(n: int) -> None:
             c = np.array([[p.coefficient(omega[n]), 0, p.square_coefficient(omega[n])] for p in points]) @ mix.T
             for g in space.irreps:
+                response[g][:, n] = 0
                 self.add_screened(points, c, g, g ^ irrep, v[g][n], response[g][:, n])
                 for point in self.rule(omega[n], CROSS_SLACK) if mix[:, 1].any() else ():
                     closed = self._crossed(point, g ^ irrep, irrep, v[g ^ irrep][n])

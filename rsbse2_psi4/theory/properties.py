@@ -27,6 +27,8 @@ class Operators:
     """The squared distance from the nearest atom, as [a, b]."""
     scaled_reach: np.ndarray
     """The same, with each distance divided by the size of its atom."""
+    outside: np.ndarray | None = None
+    """1 outside a solvent's cavity, and 0 inside."""
 
 
 def transition_moments(operators: Operators, multiplicity: int, parts: np.ndarray) -> np.ndarray:
@@ -53,6 +55,8 @@ class Shape:
     electron_reach: float
     scaled_reach: float
     separation: float
+    outside: float = 0.0
+    """The share of the electron that is outside a solvent's cavity."""
 
     @classmethod
     def of(cls, operators: Operators, x: np.ndarray) -> Shape:
@@ -62,9 +66,9 @@ class Shape:
         electron = np.tensordot(operators.electron_moments, electron_density)
         sizes = (float(np.sqrt(m[3] - m[:3] @ m[:3])) for m in (hole, electron))
         reaches = (float(np.sqrt(np.vdot(m, electron_density))) for m in (operators.reach, operators.scaled_reach))
-        return cls(
-            next(sizes), next(sizes), next(reaches), next(reaches), float(np.linalg.norm(electron[:3] - hole[:3]))
-        )
+        separation = float(np.linalg.norm(electron[:3] - hole[:3]))
+        outside = 0.0 if operators.outside is None else float(np.vdot(operators.outside, electron_density))
+        return cls(next(sizes), next(sizes), next(reaches), next(reaches), separation, outside)
 
     @property
     def character(self) -> str:

@@ -33,6 +33,17 @@ class Solution:
     for_moments: Root | None = None
     """The X, Y and frequency of the transition moments, where these are not the final ones."""
     doubles: DoubleCharacter | None = None
+    solvent_shift: float = 0.0
+    """The state-specific term, which the final root does not have."""
+
+    @property
+    def energy(self) -> float:
+        return self.final.energy + self.solvent_shift
+
+
+def with_solvent(hamiltonian: Hamiltonian, solutions: Sequence[Solution]) -> list[Solution]:
+    shifts = hamiltonian.solvent_shifts([(s.final.irrep, s.final.vectors) for s in solutions])
+    return [replace(solution, solvent_shift=shift) for solution, shift in zip(solutions, shifts)]
 
 
 def check_counts(counts: Mapping[int, int | tuple[int, ...]], sizes: Sequence[int], labels: Sequence[str]) -> None:
@@ -79,22 +90,26 @@ def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Sett
     weights = weights_of(settings)
     if not weights.any():
         nothing = Terms(np.full((4, 2), np.nan), np.zeros((4, 2)), 0.0)
-        return [Solution(root, root, nothing, 1.0) for search in searches for root in _candidates(search)]
+        bare = with_solvent(hamiltonian, [Solution(r, r, nothing, 1.0) for s in searches for r in _candidates(s)])
+        return [solution for search in searches for solution in _lowest(search, {s.tdrsh: s for s in bare})]
     space, factor = hamiltonian.space, hamiltonian.factor
     laplace = cheaper_laplace(space, factor, weights)
     log(f"    The terms are summed in {'N^4, by a Laplace quadrature' if laplace else 'N^5'}.")
     operator = SecondOrder(space, factor, weights, single=settings.single_precision, log=log, laplace=laplace)
     solutions: dict[Root, Solution] = {}
     while new := [(search, root) for search in searches for root in _candidates(search) if root not in solutions]:
-        for (search, root), terms in zip(new, operator.terms([root for _, root in new])):
-            solutions[root] = _perturbative(root, terms, weights, applies_z(settings))
-            search.settle(root, solutions[root].final.energy - root.energy, is_typical(terms, weights))
+        terms = operator.terms([root for _, root in new])
+        corrected = [_perturbative(root, own, weights, applies_z(settings)) for (_, root), own in zip(new, terms)]
+        for (search, root), own, solution in zip(new, terms, with_solvent(hamiltonian, corrected)):
+            solutions[root] = solution
+            search.settle(root, solution.energy - root.energy, is_typical(own, weights))
         for search in searches:
             search.converge()
     log(f"    {len(solutions)} roots were corrected.")
     if settings.self_consistent:
         sectors = [sector for search in searches for sector in search.sectors]
-        solutions = _solved(sectors, operator, solutions, settings, log)
+        solved = with_solvent(hamiltonian, _solved(sectors, operator, solutions, settings, log))
+        solutions = {solution.tdrsh: solution for solution in solved}
     return [solution for search in searches for solution in _lowest(search, solutions)]
 
 
@@ -120,17 +135,17 @@ def _perturbative(root: Root, terms: Terms, weights: np.ndarray, with_z: bool) -
 
 def _lowest(search: Search, solutions: Mapping[Root, Solution]) -> list[Solution]:
     own = [solutions[root] for root in _candidates(search)]
-    cuts = search.cuts([solution.final for solution in own])
+    cuts = search.cuts([replace(solution.final, energy=solution.energy) for solution in own])
     return [
-        replace(solution, surely_in_place=solution.final.energy < search.horizon)
+        replace(solution, surely_in_place=solution.energy < search.horizon)
         for solution in own
-        if solution.final.energy < cuts[solution.final.irrep]
+        if solution.energy < cuts[solution.final.irrep]
     ]
 
 
 def _solved(
     sectors: Sequence[Sector], operator: SecondOrder, guesses: Mapping[Root, Solution], settings: Settings, log: Log
-) -> dict[Root, Solution]:
+) -> list[Solution]:
     """The self-consistent solution that continues each root."""
 
     def solve(sector: Sector) -> list[Root]:
@@ -138,12 +153,12 @@ def _solved(
 
     groups = sectors[0].matrix.hamiltonian.factor.resources.spread(solve, sectors)
     terms = iter(operator.terms([final for group in groups for final in group]))
-    solutions = {}
+    solutions = []
     for sector, group in zip(sectors, groups):
         starts = np.array([root.vectors[0] for root in sector.roots])
         for root, final, own in zip(sector.roots, group, terms):
             explained = float(np.sum((starts @ final.vectors[0]) ** 2))
-            solutions[root] = Solution(root, final, own, own.z(operator.weights), explained)
+            solutions.append(Solution(root, final, own, own.z(operator.weights), explained))
     return solutions
 
 

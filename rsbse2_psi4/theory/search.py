@@ -56,6 +56,11 @@ def seed(subspace: Subspace, space: Space, irrep: int, guesses: Sequence[np.ndar
     return subspace
 
 
+def solvent_estimates(hamiltonian: Hamiltonian, irreps: Sequence[int], requests: Sequence[Request]) -> list[Shift]:
+    """The state-specific term is cheap enough to be its own estimate."""
+    return [Shift(value, 0.0) for value in hamiltonian.solvent_shifts([(irreps[n], x) for n, _, x in requests])]
+
+
 def reporter(multiplicity: int, log: Log) -> Callable[[Progress], None]:
     def report(step: Progress) -> None:
         if step.iteration == 1:
@@ -79,7 +84,7 @@ class Search:
     ) -> None:
         space, resources = hamiltonian.space, hamiltonian.factor.resources
         count = settings.counts[multiplicity]
-        self._multiplicity, self._estimator = multiplicity, estimator
+        self._hamiltonian, self._multiplicity, self._estimator = hamiltonian, multiplicity, estimator
         self._irreps, self._count = blocks_of(space, count)
         self._matrices = [ResponseMatrix(hamiltonian, multiplicity, h) for h in self._irreps]
         self.sectors: list[Sector] = []
@@ -90,7 +95,8 @@ class Search:
 
         self._subspaces = resources.spread(start, self._matrices)
         slack = _REMIXING if settings.self_consistent else 0.0
-        self._shifts = Shifts(self._estimate, estimator.fall, slack) if estimator else Shifts()
+        fall = hamiltonian.solvent_fall + (estimator.fall if estimator else 0.0)
+        self._shifts = Shifts(self._estimate, fall, slack) if estimator or fall else Shifts()
         self._davidson = Davidson(
             self._subspaces,
             self._count,
@@ -102,9 +108,12 @@ class Search:
         )
 
     def _estimate(self, requests: Sequence[Request], guesses: bool) -> list[Shift]:
-        assert self._estimator
+        solvent = solvent_estimates(self._hamiltonian, self._irreps, requests)
+        if self._estimator is None:
+            return solvent
         estimator = self._estimator.rough if guesses else self._estimator
-        return estimator([Root(self._multiplicity, self._irreps[n], omega, x) for n, omega, x in requests])
+        shifts = estimator([Root(self._multiplicity, self._irreps[n], omega, x) for n, omega, x in requests])
+        return [shift._replace(value=shift.value + own.value) for shift, own in zip(shifts, solvent)]
 
     def converge(self) -> None:
         """A root that was a candidate before stays the same object."""

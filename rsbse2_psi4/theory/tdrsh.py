@@ -3,16 +3,19 @@
 A = (ε_a − ε_i) δ + 2 (ia|jb) [singlets] + (ia|f|jb) − (ij|ab)_lr          Eq. (37) without its kernel: A_RSH
 B =                 2 (ia|jb) [singlets] + (ia|f|jb) − (ib|ja)_lr          Eq. (38) likewise
 
-With `long_range_only`, (ia|jb) is long-range too and f is gone, which is Eq. (43).
+With `long_range_only`, (ia|jb) is long-range too and f is gone, which is Eq. (43). A solvent adds 2 (ia|R|jb) to
+both matrices of singlets.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from .continuum import Reaction
 from .factor import Factor
 from .quadrature import Quadrature
 from .space import Space
@@ -33,6 +36,15 @@ class Hamiltonian:
     """The short-range kernel times the quadrature weights, by multiplicity. Empty where there is none."""
     far: Factor | None = None
     """The factor of (ij|erf(νr)/r|ab), for rsbse2-dh."""
+    reaction: Reaction | None = None
+
+    @property
+    def solvent_fall(self) -> float:
+        """How far the state-specific term may lower a root. It is 0 without one."""
+        return self.reaction.fall if self.reaction else 0.0
+
+    def solvent_shifts(self, roots: Sequence[tuple[int, np.ndarray]]) -> list[float]:
+        return self.reaction.shifts(self.space, roots) if self.reaction and self.solvent_fall else [0.0] * len(roots)
 
     def sizes(self) -> dict[str, object]:
         return {
@@ -60,12 +72,19 @@ class ResponseMatrix:
         """Triplets get a factor without columns."""
         return self.hamiltonian.coulomb[self.irrep][:, : None if self.multiplicity == 1 else 0]
 
+    @property
+    def _reaction(self) -> Reaction | None:
+        reaction = self.hamiltonian.reaction
+        return reaction if reaction and reaction.medium.linear and self.multiplicity == 1 else None
+
     def _local(self, vectors: np.ndarray) -> np.ndarray:
         """The terms that A and B share."""
         h = self.hamiltonian
         result = (2 * (vectors.astype(self._coulomb.dtype) @ self._coulomb) @ self._coulomb.T).astype(float)
         if h.kernels:
             result += h.quadrature.product(h.space, self.irrep, vectors, h.kernels[self.multiplicity])
+        if self._reaction:
+            result += self._reaction.product(self.irrep, vectors)
         return result
 
     def _particle_hole(self, vectors: np.ndarray) -> np.ndarray:
@@ -105,4 +124,6 @@ class ResponseMatrix:
         if h.kernels:
             i, a = h.space.pairs(self.irrep)
             result += h.quadrature.block(i[chosen], a[chosen], h.kernels[self.multiplicity])
+        if self._reaction:
+            result += self._reaction.block(self.irrep, chosen)
         return result

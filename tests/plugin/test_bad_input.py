@@ -79,7 +79,7 @@ def test_bad_keywords_and_molecules(output, keywords, message):
         ({"reference": "uhf"}, "closed-shell"),
         ({"soscf": True}, "SOSCF"),
         ({"stability_analysis": "check"}, "STABILITY_ANALYSIS"),
-        ({"pcm": True}, "PCM"),
+        ({"pcm": True}, "PCM.*set rsbse2_solvent"),
         ({"dft_omega": 0.2}, "rsbse2_mu"),
         ({"mom_start": 3}, "MOM_START"),
         ({"perturb_h": True}, "perturb_dipole needs three numbers"),

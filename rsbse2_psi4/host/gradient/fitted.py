@@ -22,6 +22,17 @@ _CLOSE = 1e-5
 """Closer eigenvalues are moved this far apart, relative to their size, for their divided difference."""
 
 
+class Polarised(NamedTuple):
+    """How a density meets the solvent, at each point of the cavity."""
+
+    nuclei: float
+    """The share of them that goes with the density."""
+    induced: np.ndarray
+    """S⁻¹ v."""
+    pull: np.ndarray
+    """∂E/∂v."""
+
+
 class FittedDensity(NamedTuple):
     """A density on which the energy depends through its charges c in the Coulomb factor."""
 
@@ -32,6 +43,7 @@ class FittedDensity(NamedTuple):
     """∂E/∂c."""
     in_metric: float = 0.5
     """Of two densities that repel each other, each accounts for half of the metric's term."""
+    surface: Polarised | None = None
 
 
 def _coulomb_metric(
@@ -66,7 +78,7 @@ def _faded_metric(fit: Fit, weights: Matrices, helpers: Helpers) -> list[np.ndar
     closed = [np.zeros(matrix.shape) for matrix in fit.fits]
 
     def add(number: int, integrals: np.ndarray) -> None:
-        for g, place, rows in fit.bare_rows(number, integrals):
+        for g, place, rows in fit.pairs.strips[number].bare_rows(fit.adapted, integrals):
             part = rows.T @ weights[g][place]
             with helpers.resources.lock:
                 closed[g] += part

@@ -12,6 +12,7 @@ from ...theory.gradient.terms import Exchange
 from ..bases import coordinates, shells_of
 from ..compat import core
 from ..symmetry import PointGroup
+from . import solvent
 from .fitted import FittedDensity, coulomb_gradient, long_range_gradient
 from .grid import grid_gradient
 from .integrals import attraction_gradient, kinetic_and_overlap
@@ -45,7 +46,7 @@ def _nuclear_repulsion(charges: np.ndarray, atoms: int) -> np.ndarray:
 
 
 def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.ndarray, helpers: Helpers) -> np.ndarray:
-    """With those of the SCF and of P F: (D|D/2 + P), and −½ of its exchange."""
+    """With those of the SCF and of P F: (D|D/2 + P), −½ of its exchange, and its like in the solvent."""
     builder, coulomb, filled, scf = relaxation.builder, relaxation.coulomb, relaxation.filled, relaxation.scf_density
     partner = scf / 2 + density
     own, other = coulomb.charges(scf), coulomb.charges(partner)
@@ -54,7 +55,13 @@ def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.nd
     assert weights
     relaxation.add_weights(relaxation.exchange, [Exchange(-1.0, filled, None, filled, partner)], (), weights)
     together = coulomb.factor is relaxation.exchange
-    total = coulomb_gradient(builder.fits[inf], coulomb, fitted, weights if together else None, helpers)
+    total = np.zeros_like(builder.fits[inf].source.positions)
+    if builder.solvent:
+        fitted += solvent.product(builder.solvent, -builder.solvent.medium.static, 0, [(scf, 1.0), (partner, 0.5)])
+        sees_the_fit = builder.solvent.probe is coulomb
+        total += solvent.surface_gradient(builder.solvent, builder.fits[inf], fitted, sees_the_fit, helpers)
+        fitted = [density for density in fitted if sees_the_fit or not density.surface]
+    total += coulomb_gradient(builder.fits[inf], coulomb, fitted, weights if together else None, helpers)
     for fit in builder.fits.values():
         if fit.mu < inf:
             total += long_range_gradient(fit, weights, helpers)

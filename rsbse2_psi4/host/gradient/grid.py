@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...runtime.resources import Resources
-from ...theory.cells import turning
+from ...theory.axes import carried, turning
 from ..compat import core
 from ..grid import Collocation, Grid
 from ..shortcuts import Shortcuts
@@ -40,7 +40,6 @@ def grid_gradient(
         on_atoms, on_points = cells.derivatives(points, owners[block], weights * energy[block])
         on_points += products.sum(axis=2, dtype=float).T
         np.subtract.at(on_atoms, centres[local], products.sum(axis=1, dtype=float).T)
-        np.add.at(on_atoms, owners[block], on_points)
-        return on_atoms + np.tensordot(np.cross(points - cells.positions[owners[block]], on_points).sum(0), turns, 1)
+        return on_atoms + carried(on_points, points, owners[block], cells.positions, turns)
 
     return np.sum(resources.map(one, grid.blocks), axis=0)

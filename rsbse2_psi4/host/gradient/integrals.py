@@ -31,7 +31,7 @@ def _slopes(
     source: IntegralSource, shells: Sequence[Shell], integrals: Callable[[core.BasisSet], np.ndarray]
 ) -> np.ndarray:
     """[xyz, function, ...]: the derivative of integrals [function, ...] by the centre of that function."""
-    derived, matrix = derivative_shells(shells, source.pure)
+    derived, matrix = derivative_shells(tuple(shells), source.pure)
     values = integrals(source.basis(derived, cartesian=True))
     return (matrix @ flat(values)).reshape(3, -1, *values.shape[1:])
 
@@ -50,11 +50,6 @@ def two_centres(
     """The gradient on the atoms of the first function, and [second function, xyz] on the centre of each second one."""
     products = _slopes(source, shells, integrals) * weights
     return _by_atom(source, shells, products.sum(axis=2)), -products.sum(axis=1).T
-
-
-def repulsion(source: IntegralSource, mu: float, second: core.BasisSet, first: core.BasisSet) -> np.ndarray:
-    """(first|erf(μr)/r|second)."""
-    return source.between(mu, [first, source.basis(UNIT), second, source.basis(UNIT)])[:, 0, :, 0]
 
 
 def _three_centres(
@@ -107,7 +102,7 @@ class ThreeIndex:
 
 
 def _metric_rows(source: IntegralSource, mu: float, fitting: Sequence[Shell], task: tuple[Any, ...]) -> np.ndarray:
-    return 2 * two_centres(source, task[0], partial(repulsion, source, mu, source.basis(fitting)), task[1])[0]
+    return 2 * two_centres(source, task[0], partial(source.repulsion, mu, source.basis(fitting)), task[1])[0]
 
 
 def metric_gradient(
@@ -118,26 +113,39 @@ def metric_gradient(
     return summed(helpers, partial(_metric_rows, source, mu, fitting), tasks)
 
 
-def _attraction(
-    source: IntegralSource, charges: Sequence[tuple[slice, GaussianCharges]], sizes: np.ndarray, task: tuple[Any, ...]
+def _among_clouds(
+    source: IntegralSource,
+    clouds: Sequence[tuple[slice, GaussianCharges]],
+    terms: Sequence[tuple[int, np.ndarray, np.ndarray]],
+    strip: Strip,
 ) -> np.ndarray:
-    strip, density = task
-    total = np.zeros((len(sizes), 3))
-    for span, some in charges:
-        weights = np.outer(strip.combinations[0].T @ density, -sizes[span] / some.charges)
-        on_atoms, on_charges = _three_centres(source, inf, some.basis, strip, weights)
-        total[: len(on_atoms)] += on_atoms
-        total[span] += on_charges
-    return total[: len(source.positions)]
+    densities = np.transpose([strip.combinations[g].T @ packed[strip.places[g]] for g, packed, _ in terms])
+    sizes = np.array([own for *_, own in terms])
+    parts = [_three_centres(source, inf, c.basis, strip, densities @ sizes[:, span] / c.charges) for span, c in clouds]
+    return np.vstack([sum(on_atoms for on_atoms, _ in parts), *(on_clouds for _, on_clouds in parts)])
+
+
+def cloud_gradient(
+    source: IntegralSource,
+    pairs: Pairs,
+    clouds: Sequence[tuple[slice, GaussianCharges]],
+    terms: Sequence[tuple[int, np.ndarray, np.ndarray]],
+    helpers: Helpers,
+) -> list[np.ndarray]:
+    """On the atoms and on the clouds, of Σ density[p,q] (pq|s) size[s], for terms (irrep, density, size)."""
+    packed = [(g, pairs.packed(g, density), sizes) for g, density, sizes in terms]
+    return np.split(
+        summed(helpers, partial(_among_clouds, source, clouds, packed), pairs.strips), [len(source.positions)]
+    )
 
 
 def attraction_gradient(
     source: IntegralSource, pairs: Pairs, density: np.ndarray, charges: np.ndarray, helpers: Helpers
 ) -> np.ndarray:
     """Of the electrons' energy among point charges, as rows of q, x, y and z. The first of them are the nuclei."""
-    packed, clouds = pairs.packed(0, density), GaussianCharges(charges[:, 1:], np.full(len(charges), _POINT_EXPONENT))
-    tasks = [(strip, packed[strip.places[0]]) for strip in pairs.strips]
-    return summed(helpers, partial(_attraction, source, clouds.parts(), charges[:, 0]), tasks)
+    clouds = GaussianCharges(charges[:, 1:], np.full(len(charges), _POINT_EXPONENT)).parts()
+    on_atoms, on_charges = cloud_gradient(source, pairs, clouds, [(0, density, -charges[:, 0])], helpers)
+    return on_atoms + on_charges[: len(on_atoms)]
 
 
 def kinetic_and_overlap(

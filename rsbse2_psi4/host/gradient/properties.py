@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,13 +32,14 @@ def properties_of(
     step: Steps,
 ) -> Properties:
     """None stands for the ground state. With point charges, which may be none, it has its gradient."""
-    excitations: Sequence[Excitation] = ()
+    excitation = None
     if state:
         irrep = list(wfn.molecule().irrep_labels()).index(state.irrep)
-        excitations = [Excitation(state.multiplicity, irrep, state.energy, np.sqrt(state.z) * amplitudes[state][0])]
+        x = np.sqrt(state.z) * amplitudes[state][0]
+        excitation = Excitation(state.multiplicity, irrep, state.energy - state.solvent_shift, x)
     with step("Relaxed densities"):
         log(f"    {state.label if state else 'The ground state'}")
-        relaxed = relaxation.relax(excitations, for_gradient=charges is not None)
+        relaxed = relaxation.relax(excitation, for_gradient=charges is not None)
         density, nuclear = relaxation.whole_density(relaxed), wfn.molecule().nuclear_dipole()
         operators = core.MintsHelper(wfn.basisset()).ao_dipole()
         x, y, z = (float(nuclear[n] + np.vdot(density, operators[n].np)) for n in range(3))

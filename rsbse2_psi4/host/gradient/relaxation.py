@@ -15,6 +15,7 @@ from ...theory.factor import flat
 from ...theory.gradient import multipliers
 from ...theory.gradient.hybrid import HybridDerivatives
 from ...theory.gradient.natural import natural_response
+from ...theory.gradient.polarisation import with_response
 from ...theory.gradient.terms import Derivatives, Exchange, Excitation, Tensor, by_factor, exchange_columns
 from ...theory.hybrid import SecondOrderMatrices
 from ...theory.merging import spans
@@ -25,6 +26,7 @@ from ..integrals.pair_factor import PairFactor
 from ..potential import BasisOnGrid
 from ..reference import Orbitals
 from .fitted import FittedDensity
+from .solvent import product
 
 _RESIDUAL_PER_THRESHOLD = 0.3
 """Of the Z-vector equation, beside r_convergence. Its error then matters less than that of X."""
@@ -93,7 +95,7 @@ class Relaxation:
                 np.add(columns, part, out=columns)
 
         self.exchange.for_columns(add)
-        potential = self.coulomb.potential(self.coulomb.charges(matrix))
+        potential = self.builder.hartree(matrix)[0]
         if functional := self.builder.functional:
             basis, rho = self.kernel_grid if self.builder.shortcuts.taken and not exact else self.fine_grid
             potential += self._potential(basis, functional.kernel(rho, 1) / 2 * basis.density(self.atomic(matrix)))
@@ -141,13 +143,15 @@ class Relaxation:
             factor.for_columns(add)
 
     def _transition_terms(self, derivatives: Derivatives, torque: np.ndarray) -> list[FittedDensity]:
-        """The Hartree term and the local kernel."""
-        fitted = []
+        """The Hartree term, the solvent's linear term and the local kernel."""
+        fitted, solvent = [], self.builder.solvent
         for excitation, matrix in derivatives.transitions:
             irrep, weight, spin = excitation.irrep, excitation.weight, excitation.multiplicity
             if spin == 1:
                 charges = self.coulomb.charges(matrix, irrep)
                 fitted.append(FittedDensity(irrep, matrix, charges, 4 * weight * charges))
+                if solvent and solvent.medium.linear:
+                    fitted += product(solvent, -2 * weight * solvent.medium.linear, irrep, [(matrix, 0.0)])
             if functional := self.builder.functional:
                 basis, rho = self.kernel_grid
                 own = basis.density(self.atomic(matrix))
@@ -156,17 +160,34 @@ class Relaxation:
                 torque += self._potential(basis, third) @ self.scf_density
         return fitted
 
-    def relax(self, excitations: Sequence[Excitation], for_gradient: bool) -> Relaxed:
-        """Without an excitation, this is the ground state."""
+    def _matrix(self, density: FittedDensity) -> np.ndarray:
+        """∂E/∂density."""
+        factor = self.builder.solvent.probe if density.surface and self.builder.solvent else self.coulomb
+        return factor.potential(density.potential, density.irrep)
+
+    def _with_solvent(self, state: Excitation) -> tuple[list[Excitation], list[FittedDensity]]:
+        """The state-specific term, and the excitations that stand for the state once X responds to it."""
+        solvent, reaction = self.builder.solvent, self._hamiltonian.reaction
+        if not (solvent and reaction and solvent.medium.state_specific):
+            return [state], []
+        own = product(solvent, -solvent.medium.state_specific / 2, 0, [(reaction.difference(state.x[None]), 0.0)])
+        field = self._matrix(own[0])
+        holes, particles = (c.T @ field @ c for c in (reaction.holes, reaction.particles))
+        limits = self._settings.r_convergence, self._settings.maxiter
+        return with_response(state, holes, particles, self._hamiltonian, self._shared, *limits), own
+
+    def relax(self, state: Excitation | None, for_gradient: bool) -> Relaxed:
+        """None stands for the ground state."""
+        excitations, fitted = self._with_solvent(state) if state else ([], [])
         derivatives, far = self._derivatives(excitations), self.builder.far
         torque = np.zeros_like(self.scf_density)
         by_exchange, by_far = (self.blank(f) if f and for_gradient else None for f in (self.exchange, far))
         self.add_weights(self.exchange, derivatives.exchange, derivatives.tensors, by_exchange, torque)
         if far:
             self.add_weights(far, derivatives.far, (), by_far, torque)
-        fitted = self._transition_terms(derivatives, torque)
+        fitted += self._transition_terms(derivatives, torque)
         for density in fitted:
-            torque += self.coulomb.potential(density.potential, density.irrep) @ density.matrix
+            torque += self._matrix(density) @ density.matrix
         explicit = 2 * self.orbitals.T @ torque @ self._duals
         unrelaxed = multipliers.unrelaxed_density(self.classes, derivatives.fock, explicit)
         limits = _RESIDUAL_PER_THRESHOLD * self._settings.r_convergence, self._settings.maxiter

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from math import isinf
 from typing import Any
@@ -78,15 +78,6 @@ class Fit:
         tasks = [(self.fitting, UNIT, strip.rows, strip.columns) for strip in self.pairs.strips]
         return helpers.share(partial(self.source.integrals, self.mu), tasks)
 
-    def bare_rows(self, number: int, integrals: np.ndarray) -> Iterator[tuple[int, slice, np.ndarray]]:
-        """One strip as rows [pq, P] of each irrep's table, with their place in it."""
-        strip, integrals = self.pairs.strips[number], integrals.reshape(len(integrals), -1)
-        for g, (place, combination) in enumerate(zip(strip.places, strip.combinations)):
-            if len(strip.places) == 1:  # Without symmetry there is nothing to combine.
-                yield g, place, np.take(integrals, combination.indices, axis=1).T
-            else:
-                yield g, place, combination @ (self.adapted[g] @ integrals).T
-
     def _metrics(self, mu: float) -> list[np.ndarray]:
         """(P|Q) in each irrep. As for orbital pairs, the rows of the unique atoms' functions are enough."""
         source, fitting = self.source, self.fitting
@@ -111,7 +102,7 @@ class Fit:
         tables = [resources.zeros(shape, dtype) for shape in zip(pairs.counts, ranks)]
 
         def store(number: int, integrals: np.ndarray) -> None:
-            for g, place, rows in self.bare_rows(number, integrals):
+            for g, place, rows in pairs.strips[number].bare_rows(self.adapted, integrals):
                 tables[g][place] = banded[g].after(rows) if banded else rows
 
         theirs = self._work.finish(store)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -126,9 +126,10 @@ class PairFactor:
         return [part for parts in self.resources.map(run, self.resources.batches(len(pieces), 0)) for part in parts]
 
     def charges(self, density: np.ndarray, irrep: int) -> np.ndarray:
-        """Σ_pq L[pq,Q] D[p,q], for a density over all functions that has this irrep."""
-        packed = self.pairs.packed(irrep, density)
-        return reduce(np.add, self._in_double(irrep, lambda rows, piece: packed[rows] @ piece))
+        """Σ_pq L[pq,Q] D[p,q], for one or a stack of densities over all functions that have this irrep."""
+        pack = partial(self.pairs.packed, irrep)
+        packed = pack(density) if density.ndim == 2 else np.array([pack(one) for one in density])
+        return reduce(np.add, self._in_double(irrep, lambda rows, piece: packed[..., rows] @ piece))
 
     def potential(self, charges: np.ndarray, irrep: int) -> np.ndarray:
         """Σ_Q L[pq,Q] charges[Q], over all functions."""

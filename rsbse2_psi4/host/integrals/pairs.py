@@ -47,6 +47,17 @@ class Strip:
     combinations: list[sparse.csr_matrix]
     """[adapted pair, atomic pair] for each irrep."""
 
+    def bare_rows(
+        self, adapted: Sequence[sparse.csr_matrix], integrals: np.ndarray
+    ) -> Iterator[tuple[int, slice, np.ndarray]]:
+        """Integrals [P, atomic pair] as rows [pq, adapted P] of each irrep's table, with their place in it."""
+        integrals = integrals.reshape(len(integrals), -1)
+        for g, (place, combination) in enumerate(zip(self.places, self.combinations)):
+            if len(self.places) == 1:  # Without symmetry there is nothing to combine.
+                yield g, place, np.take(integrals, combination.indices, axis=1).T
+            else:
+                yield g, place, combination @ (adapted[g] @ integrals).T
+
 
 class Pairs:
     """`index[h, k][p, q]` is the row of a pair in the table of irrep h ^ k. Row 0 is zero, for negligible pairs."""

@@ -86,6 +86,10 @@ class IntegralSource:
         """(12|34) of erf(μr)/r for four lists of shells, as a tensor with four axes."""
         return self.between(mu, [self.basis(some) for some in shells])
 
+    def repulsion(self, mu: float, second: core.BasisSet, first: core.BasisSet) -> np.ndarray:
+        """(first|erf(μr)/r|second)."""
+        return self.between(mu, [first, self.basis(UNIT), second, self.basis(UNIT)])[:, 0, :, 0]
+
     def between(self, mu: float, bases: Sequence[core.BasisSet]) -> np.ndarray:
         """The same for four basis sets, which may lie anywhere."""
         mints = self._mints

@@ -1,0 +1,181 @@
+"""The continuum against independent values, Born's ion, its limits, and differences of energies."""
+
+import json
+
+import numpy as np
+import psi4
+import pytest
+from common import DATA, FORMALDEHYDE, PEROXIDE, WATER, energies, geometry, slope_and_difference
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
+
+from rsbse2_psi4 import DoubtfulResultWarning, InputError, emission, excitations, load
+from rsbse2_psi4.cli.command import execute
+from rsbse2_psi4.data.solvents import SOLVENTS
+from rsbse2_psi4.host import shortcuts
+from rsbse2_psi4.host.environment import without_symmetry
+from rsbse2_psi4.records import BOHR_ANGSTROM, HARTREE_EV
+from rsbse2_psi4.settings import Settings
+
+pytestmark = pytest.mark.filterwarnings("ignore:follow is not set", "ignore:.*(doubly excited|outside the cavity)")
+
+CASES = json.loads((DATA / "solvent.json").read_text())
+DH, FEW = "rsbse2-dh", {"singlets": 2, "triplets": 1}
+
+
+def everything(result):
+    return np.r_[energies(result), HARTREE_EV * result.ground_state_energy]
+
+
+@pytest.mark.parametrize(
+    ("case", "kind"),
+    [*((case, "df") for case in CASES), (CASES[0], "pk")],
+    ids=["water", "toluene", "formate", "exact"],
+)
+def test_independent_values(case, kind):
+    psi4.set_options({"basis": case["basis"], "scf_type": kind})
+
+    def run(response, count):
+        constants = {name: case[name] for name in ("mu", "epsilon", "epsilon_optical")}
+        return excitations(
+            geometry(case), method="tdrsh", solvent_response=response, singlets=count, triplets=count, **constants
+        )
+
+    linear, specific = run("linear", 3), run("state_specific", 5)
+    assert linear.ground_state_energy == pytest.approx(case["ground_state_energy"], abs=1e-4)
+    assert linear.solvation_energy == pytest.approx(case["solvation_energy"], abs=1e-4)
+    for spin in ("singlets", "triplets"):
+        states, expected = sorted(getattr(specific, spin), key=lambda state: state.tdrsh_energy)[:3], case[spin]
+        assert [state.energy_ev for state in getattr(linear, spin)] == pytest.approx(expected["linear_ev"], abs=0.003)
+        assert [state.tdrsh_energy_ev for state in states] == pytest.approx(expected["frozen_ev"], abs=0.003)
+        shifts = [state.solvent_shift * HARTREE_EV for state in states]
+        assert shifts == pytest.approx(expected["state_specific_shift_ev"], abs=0.003)
+        assert shifts == pytest.approx([state.energy_ev - state.tdrsh_energy_ev for state in states])
+
+
+def test_a_small_ion_has_borns_energy_and_a_ghost_has_no_sphere():
+    result = excitations("1 1\nNa\n@Ar 1 4", basis="6-31g", method="tdrsh", solvent="DMSO", singlets=1, triplets=0)
+    assert result.solvation_energy == pytest.approx(-(1 - 1 / 46.826) * BOHR_ANGSTROM / (2 * 1.2 * 2.27), rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"method": DH}, {"method": "rsbse2-sigma", "tda": False, "self_consistent": True}], ids=str
+)
+def test_unit_constants_are_the_gas_phase_and_neither_symmetry_nor_a_rotation_matters(settings):
+    def run(molecule, **solvent):
+        return everything(excitations(molecule, basis="6-31g", **FEW, **settings, **solvent))
+
+    assert np.allclose(run(FORMALDEHYDE, epsilon=1, epsilon_optical=1), run(FORMALDEHYDE), 0, 1e-6)
+    molecule = psi4.geometry(FORMALDEHYDE)
+    molecule.update_geometry()
+    turned = without_symmetry(molecule, Rotation.random(random_state=1).apply(np.array(molecule.geometry())))
+    assert np.allclose(run(turned, solvent="water"), run(FORMALDEHYDE, solvent="water"), 0, 2e-4)
+
+
+@pytest.mark.parametrize("method", ["tdrsh", "rsbse2-sigma", DH])
+def test_the_states_are_the_lowest_with_the_solvents_term(method):
+    """In a relaxed solvent, the charge transfer to the cation falls by 3 eV, past the local states of H2."""
+
+    def run(count):
+        pair = "1 1\nLi 0 0 0\nH 0 0 5\nH 0 0 6.3"
+        return excitations(
+            pair, basis="6-31g", method=method, solvent="water", solvent_equilibrium=True, singlets=count, triplets=0
+        )
+
+    many = run(9)
+    assert many.singlets[0].tdrsh_energy > min(state.tdrsh_energy for state in many.singlets)
+    assert run(1).singlets[0].energy == pytest.approx(many.singlets[0].energy, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("molecule", "method", "settings"),
+    [
+        (PEROXIDE, DH, {}),
+        (WATER, DH, {"follow": "S2"}),
+        ("O 0 0 0.1\nH 0 0.8 -0.47\nH 0.1 -0.72 -0.5\nsymmetry c1", DH, {"follow": "T1", "solvent_equilibrium": True}),
+        ("-1 1\nC 0 0 0.314\nH 0.1 0 1.45\nO 0 1.1 -0.2\nO 0 -1.18 -0.2", "tdrsh", {"follow": "S1"}),
+    ],
+    ids=["ground", "s2", "relaxed_t1", "anion"],
+)
+def test_the_gradient_is_the_slope_of_the_energy(molecule, method, settings):
+    psi4.set_options({"basis": "6-31g", "puream": True, "freeze_core": True})
+    molecule, settings = psi4.geometry(molecule), {"solvent": "water", **settings}
+    gradient = psi4.gradient(method, molecule=molecule, **settings).np
+    assert np.abs([gradient.sum(0), np.cross(molecule.geometry().np, gradient).sum(0)]).max() < 1e-6
+    assert np.subtract(*slope_and_difference(molecule, gradient, method, settings, 5e-4)) == pytest.approx(0, abs=1e-5)
+
+
+def test_a_large_job_sees_the_fitted_density_at_little_cost_in_accuracy(monkeypatch):
+    def run():
+        psi4.set_options({"basis": "def2-svp", "freeze_core": True})
+        molecule, settings = psi4.geometry(FORMALDEHYDE), {"solvent": "water", "singlets": 3, "triplets": 0}
+        gradient, wfn = psi4.gradient(DH, molecule=molecule, follow="S1", return_wfn=True, **settings)
+        return np.array(gradient), energies(wfn.rsbse2)
+
+    exact = run()
+    monkeypatch.setattr(shortcuts, "_LARGE", 0)
+    fast = run()
+    assert np.allclose(fast[0], exact[0], 0, 2e-4) and np.allclose(fast[1], exact[1], 0, 0.003)
+
+
+def test_the_lone_pairs_band_moves_to_the_blue_and_the_slow_solvent_lowers_its_emission():
+    def run(**solvent):
+        return excitations(FORMALDEHYDE, basis="6-31g", method=DH, singlets=1, triplets=0, **solvent)
+
+    psi4.set_options({"rsbse2_solvent": "H2O"})
+    gas, fast, slow = run(solvent="none"), run(), run(solvent_equilibrium=True)
+    assert gas.singlets[0].energy < fast.singlets[0].energy == fast.emission_energy("S1")
+    # In linear response, both states have the same reorganisation energy.
+    gained = fast.singlets[0].energy - slow.singlets[0].energy
+    assert gained > 1e-3 and slow.singlets[0].energy - slow.emission_energy("S1") == pytest.approx(gained, abs=1e-6)
+    slow.save("result.json")
+    assert load("result.json") == slow and "in water, in equilibrium" in str(slow)
+
+
+def test_emission_relaxes_the_solvent_for_the_excited_state_alone():
+    result = emission(
+        "Li\nH 1 1.7", basis="6-31g", method="tdrsh", solvent="toluene", singlets=1, triplets=0, folder="job"
+    )
+    assert (
+        not result.ground_minimum.settings.solvent_equilibrium and result.excited_minimum.settings.solvent_equilibrium
+    )
+    assert result.emission_energy < result.emitting_state.energy < result.adiabatic_energy < result.absorption_energy
+
+
+def test_an_electron_outside_the_cavity_is_flagged():
+    with pytest.warns(DoubtfulResultWarning, match="outside the cavity"):
+        result = excitations(FORMALDEHYDE, basis="aug-cc-pvdz", method="tdrsh", solvent="water", singlets=2, triplets=0)
+    assert [bool(state.warnings) for state in result.singlets] == [False, True]
+
+
+@given(st.sampled_from(list(SOLVENTS)), st.data())
+def test_every_name_is_found_in_any_spelling(name, data):
+    word = data.draw(st.sampled_from([name, *SOLVENTS[name].other_names]))
+    spelt = data.draw(st.sampled_from([word.upper(), word.title(), word.replace(" ", "_"), f" {word} "]))
+    settings = Settings.parse("tdrsh", {"solvent": spelt})
+    assert (settings.solvent, settings.epsilon) == (name, SOLVENTS[name].epsilon)
+
+
+def test_the_command_lists_them(capsys):
+    assert execute(["solvents"]) == 0
+    assert ["water", "78.3553", "1.7764", "h2o"] in [line.split() for line in capsys.readouterr().out.splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("molecule", "settings", "cause"),
+    [
+        (WATER, {"solvent": "acetonitril"}, "such as acetonitrile"),
+        (WATER, {"epsilon": 0.5, "epsilon_optical": 2}, "1 or more"),
+        (WATER, {"epsilon": 4}, "Give epsilon_optical too"),
+        (WATER, {"solvent_response": "linear"}, "need a solvent"),
+        (WATER, {"solvent": "water", "solvent_response": "slow"}, "one of frozen"),
+        (WATER, {"solvent": "water", "solvent_response": "linear", "solvent_equilibrium": True}, "state-specific"),
+        (WATER, {"solvent": "water", "external_potentials": [[1, [0, 0, 5]]]}, "point charges"),
+        ("Ti\nO 1 1.7\nO 1 1.7 2 110", {"solvent": "water"}, "Ti has no radius"),
+    ],
+)
+def test_bad_input_is_refused_before_the_scf(molecule, settings, cause, output):
+    with pytest.raises(InputError, match=cause):
+        excitations(molecule, basis="6-31g", **settings)
+    assert "iter" not in output.read_text().replace("maxiter", "")
