@@ -86,6 +86,8 @@ def _arguments() -> argparse.Namespace:
     add("--no-symmetry", action="store_true")
     add("--threads", type=int, default=2)
     add("--memory", type=float, default=8, metavar="GB")
+    add("--solvent", help="for the plugin alone")
+    add("--gradient", action="store_true", help="of the highest singlet that is asked for")
     add("--repeats", type=int, default=1)
     add("--keep", type=Path, metavar="FILE", help="finished runs are kept here, and not run again")
     options = parser.parse_args()
@@ -98,7 +100,8 @@ def main() -> None:
     options = _arguments()
     task = Task(
         options.molecule if options.molecule in MOLECULES else str(Path(options.molecule).resolve()),
-        settings={"method": options.method},
+        settings={"method": options.method, **({"solvent": options.solvent} if options.solvent else {})},
+        gradient=options.gradient,
         symmetry=not options.no_symmetry,
         freeze_core=not options.all_electron,
         memory_gb=options.memory,

@@ -41,6 +41,7 @@ class Task:
     settings: dict[str, Any] = field(default_factory=dict)
     charge: int = 0
     freeze_core: bool = False
+    gradient: bool = False
 
 
 def blas_kernel() -> str:
@@ -92,7 +93,16 @@ def _plugin(task: Task) -> dict[str, Any]:
     flops = count_flops() if task.program == "plugin" else []
     molecule, start = _psi4_molecule(task), time.perf_counter()
     counts = {"singlets": task.singlets, "triplets": task.triplets}
-    result = excitations(molecule, **{"r_convergence": RESIDUAL, **counts, **task.settings})
+    settings = {"r_convergence": RESIDUAL, **counts, **task.settings}
+    if task.gradient:
+        import psi4
+
+        method = settings.pop("method")
+        result = psi4.gradient(method, molecule=molecule, follow=f"S{task.singlets}", return_wfn=True, **settings)[
+            1
+        ].rsbse2
+    else:
+        result = excitations(molecule, **settings)
     return {
         "total": time.perf_counter() - start,
         "steps": dict(result.timings),

@@ -41,11 +41,11 @@ class Result(Record):
 
     def spectrum(self, *, kind: str = "uv", unit: str = "eV", width: float = 0.4) -> Spectrum:
         """The "uv" or "ecd" spectrum against "eV" or "nm", with Gaussian lines `width` eV wide at half height."""
-        return spectrum(self, kind, unit, width)
+        return spectrum([(1.0, self)], kind, unit, width)
 
     def plot(self, path: PathLike | None = None, *, kind: str = "uv", unit: str = "eV", width: float = 0.4) -> Any:
         """The spectrum as a Matplotlib figure, which is saved if a path is given."""
-        return plot_spectrum(self, path, kind, unit, width)
+        return plot_spectrum([(1.0, self)], path, kind, unit, width)
 
     def write_orbitals(
         self, folder: PathLike, states: Sequence[str] | None = None, *, cube: bool = False

@@ -50,6 +50,12 @@ def _charge(text: str) -> int | str:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor the word {FROM_COMMENT}") from None
 
 
+def _above_zero(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,6}\.?[0-9]*|\.[0-9]+", text) or not float(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return float(text)
+
+
 def _seconds(text: str) -> float:
     if not re.fullmatch(r"[0-9]{1,9}|inf", text):
         raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number of seconds nor inf")
@@ -120,6 +126,18 @@ def _add_shape(add: Callable[..., Any], axis: str) -> None:
     add("--width", type=float, default=0.4, metavar="EV", help="of a line at half height (default: 0.4)")
 
 
+def _add_spectra(add: Callable[..., Any]) -> None:
+    add("--plot", type=Path, metavar="FILE", help="the UV/Vis spectrum, as .png, .pdf or .svg")
+    add("--ecd", type=Path, metavar="FILE", help="the circular dichroism spectrum")
+    _add_shape(add, "ev")
+
+
+def _add_cluster(add: Callable[..., Any]) -> None:
+    add("--wait", type=_seconds, default=60.0, metavar="SECONDS", help="for a worker if there is none (default: 60)")
+    add("--workers", type=_positive, metavar="N", help="local worker processes (default: cores / threads)")
+    add("--scheduler", metavar="ADDRESS", help="join this Dask scheduler instead of starting a local cluster")
+
+
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="rsbse2",
@@ -141,6 +159,8 @@ def make_parser() -> argparse.ArgumentParser:
     emission = command(
         "emission", "Both minima, and the bands between them. A rerun goes on.", "MOLECULE.xyz --basis NAME"
     )
+    ensemble = command("ensemble", "One Boltzmann-averaged spectrum of many conformers.", "CONFORMERS.xyz --basis NAME")
+    ensemble.add_argument("molecule", type=Path, metavar="CONFORMERS.xyz", help="frames, as CREST writes them")
     commands.add_parser("solvents", help="List the solvents and their constants.")
     for single in (run, scan, emission):
         single.add_argument("molecule", type=Path, metavar="MOLECULE.xyz")
@@ -151,6 +171,7 @@ def make_parser() -> argparse.ArgumentParser:
     _add_calculation(run, threads=cores())
     _add_calculation(scan, threads=cores(), without=("mu",))
     _add_calculation(batch, threads=1)
+    _add_calculation(ensemble, threads=1, method="rsbse2-dh")
     _add_calculation(
         emission,
         threads=cores(),
@@ -165,9 +186,7 @@ def make_parser() -> argparse.ArgumentParser:
     files[scan]("--plot", type=Path, metavar="FILE", help="the energies against mu, as .png, .pdf or .svg")
     add = files[run]
     add("--json", type=Path, metavar="FILE", help="the whole result, which rsbse2_psi4.load reads")
-    add("--plot", type=Path, metavar="FILE", help="the UV/Vis spectrum, as .png, .pdf or .svg")
-    add("--ecd", type=Path, metavar="FILE", help="the circular dichroism spectrum")
-    _add_shape(add, "ev")
+    _add_spectra(add)
     add("--orbitals", type=Path, metavar="FOLDER", help="natural transition orbitals, one Molden file for each state")
     add("--cube", action="store_true", help="with --orbitals: cube files too, of the leading pairs and --dipoles")
 
@@ -182,7 +201,13 @@ def make_parser() -> argparse.ArgumentParser:
     add = batch.add_argument_group("batch").add_argument
     add("--results", type=Path, default=Path("results"), metavar="FOLDER", help="default: results")
     add("--charges", type=Path, metavar="FILE", help="a table with a file's name and its charge on each line")
-    add("--wait", type=_seconds, default=60.0, metavar="SECONDS", help="for a worker if there is none (default: 60)")
-    add("--workers", type=_positive, metavar="N", help="local worker processes (default: cores / threads)")
-    add("--scheduler", metavar="ADDRESS", help="join this Dask scheduler instead of starting a local cluster")
+    _add_cluster(add)
+
+    add = ensemble.add_argument_group("ensemble").add_argument
+    add("--results", type=Path, metavar="FOLDER", help="default: CONFORMERS_ensemble")
+    add("--temperature", type=_above_zero, default=298.15, metavar="K", help="default: 298.15")
+    add("--energies", type=str.lower, choices=("computed", "file"), default="computed", help="for the weights")
+    add("--window", type=_above_zero, metavar="KCAL", help="leave out conformers that the file puts higher than this")
+    _add_spectra(add)
+    _add_cluster(add)
     return parser

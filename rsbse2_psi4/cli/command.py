@@ -11,7 +11,7 @@ import tempfile
 import time
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -24,7 +24,7 @@ from ..fluorescence.run import emission
 from ..host.compat import core
 from ..host.log import LOGGER
 from ..output.files import check_writable, make_folder
-from ..output.plots import check_picture
+from ..output.plots import check_picture, plot_spectrum
 from ..output.spectra import check_shape
 from ..output.table import solvent_table
 from ..runtime.extras import MissingExtra
@@ -33,8 +33,10 @@ from .arguments import cores, make_parser
 from .batch import Outcome, find_sources, run_batch, summary_table
 from .charges import choose_charge, read_charges
 from .cluster import Cluster
-from .geometry import read_structure
+from .ensemble import Ensemble, choose
+from .geometry import read_conformers, read_structure
 from .geometry.snapping import snap
+from .geometry.structure import Structure
 from .job import Job, set_psi4_options
 
 _BAR_WIDTH = 30
@@ -52,7 +54,12 @@ def _psi4_options(arguments: argparse.Namespace) -> dict[str, object]:
 
 
 def _job(arguments: argparse.Namespace, source: Path, own_charge: int | None = None) -> Job:
-    structure = read_structure(source, arguments.units, trusted=arguments.trust_geometry)
+    return _job_of(
+        arguments, read_structure(source, arguments.units, trusted=arguments.trust_geometry), source, own_charge
+    )
+
+
+def _job_of(arguments: argparse.Namespace, structure: Structure, source: Path, own_charge: int | None = None) -> Job:
     charge, doubts = choose_charge(structure, arguments.charge if own_charge is None else own_charge)
     snapped = structure if arguments.no_snap else snap(structure)
     settings, options = _settings(arguments), _psi4_options(arguments)
@@ -75,13 +82,19 @@ def _check_files(source: Path, tables: Sequence[Path | None], pictures: Sequence
         taken.add(path.resolve())
 
 
+def _spectra(arguments: argparse.Namespace, tables: Sequence[Path | None], always: bool = False) -> dict[str, Path]:
+    """The pictures that were asked for, by kind, once all files are checked."""
+    pictures = {kind: path for kind, path in (("uv", arguments.plot), ("ecd", arguments.ecd)) if path}
+    _check_files(arguments.molecule, tables, list(pictures.values()))
+    check_shape("uv", arguments.axis, arguments.width)
+    if (pictures or always) and 1 not in _settings(arguments).counts:
+        raise InputError("A spectrum needs singlet states, and none were asked for.")
+    return pictures
+
+
 def _run(arguments: argparse.Namespace) -> int:
     job = _job(arguments, arguments.molecule)
-    pictures = {"uv": arguments.plot, "ecd": arguments.ecd}
-    _check_files(arguments.molecule, (arguments.output, arguments.json, arguments.csv), list(pictures.values()))
-    check_shape("uv", arguments.axis, arguments.width)
-    if any(pictures.values()) and 1 not in job.settings.counts:
-        raise InputError("A spectrum needs singlet states, and none were asked for.")
+    pictures = _spectra(arguments, (arguments.output, arguments.json, arguments.csv))
     if arguments.cube and not arguments.orbitals:
         raise InputError("--cube needs --orbitals FOLDER.")
     if arguments.orbitals:
@@ -94,8 +107,7 @@ def _run(arguments: argparse.Namespace) -> int:
         result.to_csv(arguments.csv)
     print(result, flush=True)
     for kind, path in pictures.items():
-        if path:
-            result.plot(path, kind=kind, unit=arguments.axis, width=arguments.width)
+        result.plot(path, kind=kind, unit=arguments.axis, width=arguments.width)
     if arguments.orbitals:
         LOGGER.info("Orbital files")
         result.write_orbitals(arguments.orbitals, cube=arguments.cube)
@@ -143,11 +155,10 @@ def _solvents(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _batch(arguments: argparse.Namespace) -> int:
-    _settings(arguments)
-    set_psi4_options(_psi4_options(arguments))
-    sources, done = find_sources(arguments.molecules), 0
-    charges = read_charges(arguments.charges, sources) if arguments.charges else {}
+def _outcomes(
+    arguments: argparse.Namespace, sources: Sequence[Path], make_job: Callable[[Path], Job], folder: Path
+) -> list[Outcome]:
+    done = 0
 
     def report(outcome: Outcome | None) -> None:
         nonlocal done
@@ -159,24 +170,54 @@ def _batch(arguments: argparse.Namespace) -> int:
         elif outcome:
             print(f"[{done}/{len(sources)}] {outcome.source.name}: {outcome.word}", file=sys.stderr, flush=True)
 
+    set_psi4_options(_psi4_options(arguments))
     report(None)
-    outcomes = run_batch(
-        sources,
-        lambda source: _job(arguments, source, charges.get(source)),
-        make_folder(arguments.results),
-        Cluster(arguments.scheduler, arguments.workers or max(cores() // arguments.threads, 1), arguments.wait),
-        report,
-    )
-    counts = Counter(outcome.word for outcome in outcomes)
-    print(summary_table(outcomes))
-    print(
-        f"\n{counts['computed']} computed, {counts['kept']} kept, {counts['failed']} failed. See {arguments.results}."
-    )
+    cluster = Cluster(arguments.scheduler, arguments.workers or max(cores() // arguments.threads, 1), arguments.wait)
+    return run_batch(sources, make_job, make_folder(folder), cluster, report)
+
+
+def _status(outcomes: Sequence[Outcome]) -> int:
+    """It prints their errors."""
     for outcome in outcomes:
         if outcome.error:
             named = outcome.error if str(outcome.source) in outcome.error else f"{outcome.source}: {outcome.error}"
             print(f"rsbse2: error: {named}", file=sys.stderr)
     return min((outcome.status for outcome in outcomes if outcome.status), default=0)
+
+
+def _batch(arguments: argparse.Namespace) -> int:
+    _settings(arguments)
+    sources = find_sources(arguments.molecules)
+    charges = read_charges(arguments.charges, sources) if arguments.charges else {}
+    outcomes = _outcomes(arguments, sources, lambda s: _job(arguments, s, charges.get(s)), arguments.results)
+    counts = Counter(outcome.word for outcome in outcomes)
+    print(summary_table(outcomes))
+    print(
+        f"\n{counts['computed']} computed, {counts['kept']} kept, {counts['failed']} failed. See {arguments.results}."
+    )
+    return _status(outcomes)
+
+
+def _ensemble(arguments: argparse.Namespace) -> int:
+    path, from_file = arguments.molecule, arguments.energies == "file"
+    pictures = _spectra(arguments, (), always=True)
+    frames = read_conformers(path, arguments.units, trusted=arguments.trust_geometry)
+    conformers = choose(path, frames, arguments.window, from_file)
+    jobs = {name: _job_of(arguments, conformer.structure, name) for name, conformer in conformers.items()}
+    if len({job.charge for job in jobs.values()}) > 1:
+        raise InputError(f"The frames of {path} have different charges, so their energies cannot be compared.")
+    folder = arguments.results or Path(f"{path.stem}_ensemble")
+    outcomes = _outcomes(arguments, list(jobs), jobs.__getitem__, folder)
+    if status := _status(outcomes):
+        print(f"rsbse2: error: An average needs every conformer. The finished ones are in {folder}.", file=sys.stderr)
+        return status
+    results = {conformers[outcome.source]: outcome.result for outcome in outcomes if outcome.result}
+    ensemble = Ensemble(results, path.stem, arguments.temperature, from_file)
+    ensemble.save(folder, arguments.width)
+    print(f"{ensemble}\n\n{len(results)} of {len(frames)} conformers are in the spectrum. See {folder}.", flush=True)
+    for kind, picture in pictures.items():
+        plot_spectrum(ensemble.weighted, picture, kind, arguments.axis, arguments.width)
+    return 0
 
 
 class _TerminalProgress(logging.Handler):
@@ -195,15 +236,23 @@ class _TerminalProgress(logging.Handler):
         sys.stderr.flush()
 
 
+_COMMANDS = {
+    "run": _run,
+    "scan": _scan,
+    "emission": _emission,
+    "batch": _batch,
+    "ensemble": _ensemble,
+    "solvents": _solvents,
+}
+
+
 def execute(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
     arguments = make_parser().parse_args(argv)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DoubtfulResultWarning)  # The tables show them.
-            return {"run": _run, "scan": _scan, "batch": _batch, "emission": _emission, "solvents": _solvents}[
-                arguments.command
-            ](arguments)
+            return _COMMANDS[arguments.command](arguments)
     except KeyboardInterrupt:
         print("\nrsbse2: interrupted", file=sys.stderr)
         return 130

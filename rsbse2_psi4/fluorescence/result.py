@@ -80,7 +80,7 @@ class Emission:
 
     @property
     def lifetime_ns(self) -> float:
-        """The radiative one, 3c³ / (4 n² ω³ d²), for the refractive index n. It is infinite for a triplet or a forbidden band."""
+        """The radiative one, 3c³ / (4 n² ω³ d²) at the refractive index n. A forbidden band has an infinite one."""
         if self.emitting_state.oscillator_strength < _FORBIDDEN:
             return math.inf
         dipole = math.hypot(*self.emitting_state.transition_dipole)

@@ -16,8 +16,8 @@ from .patches.stack import set_by_user
 
 _LARGE = 2e8
 """Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
-_LARGER_FOR_GRADIENTS = 10
-"""The approximations move a gradient by up to 1e-4 Eh/bohr, so it does without them as long as that takes a minute."""
+_LARGER_FOR_GRADIENTS = 3
+"""The approximations move a gradient by up to 1e-4 Eh/bohr, so it does without them up to a somewhat larger size."""
 _ATOMS_FOR_TWO_GRIDS = 10
 """From here on the grid is most of a smaller job's SCF."""
 _NEGLIGIBLE_PAIR = 1e-6

@@ -17,6 +17,8 @@ from .spectra import check_shape, gaussians, spectrum
 from .table import method_line
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+_SEEN = 0.1
+"""The missing states of a conformer do not show if it has less than this share of the average weight."""
 
 
 def check_picture(path: PathLike) -> None:
@@ -42,10 +44,12 @@ def _finish(figure: Any, path: PathLike | None) -> Any:
     return figure
 
 
-def plot_spectrum(result: Record, path: PathLike | None, kind: str, unit: str, width: float) -> Any:
-    data = spectrum(result, kind, unit, width)
+def plot_spectrum(
+    results: Sequence[tuple[float, Record]], path: PathLike | None, kind: str, unit: str, width: float
+) -> Any:
+    data = spectrum(results, kind, unit, width)
     absorption = kind.lower() == "uv"
-    figure, axes = _figure(result, f", FWHM {width:g} eV")
+    figure, axes = _figure(results[0][1], f", {len(results)} conformers" * (len(results) > 1) + f", FWHM {width:g} eV")
     axes.plot(data.x, data.y, color="C0")
     axes.fill_between(data.x, data.y, color="C0", alpha=0.15)
     sticks = axes.twinx()
@@ -56,7 +60,15 @@ def plot_spectrum(result: Record, path: PathLike | None, kind: str, unit: str, w
         side.set_ylim(0 if absorption else -top, top)
     # Above the last computed state the curve falls only because no more states were asked for.
     edge = data.x[0 if unit.lower() == "nm" else -1]
-    axes.axvspan(data.positions[-1], edge, color="0.5", alpha=0.12, linewidth=0, label="above the last computed state")
+    last = min(result.singlets[-1].energy_ev for weight, result in results if weight > _SEEN / len(results))
+    axes.axvspan(
+        EV_NM / last if unit.lower() == "nm" else last,
+        edge,
+        color="0.5",
+        alpha=0.12,
+        linewidth=0,
+        label="above the last computed state",
+    )
     axes.legend(loc="upper right" if unit.lower() == "nm" else "upper left", frameon=False, fontsize=8)
     axes.axhline(0, color="0.5", linewidth=0.5)
     axes.set_xlim(data.x[0], data.x[-1])

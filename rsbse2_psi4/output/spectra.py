@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -41,15 +42,19 @@ def gaussians(energies: np.ndarray, centres: np.ndarray, width: float) -> np.nda
     return np.exp(-(((energies[:, None] - centres) / sigma) ** 2) / 2) / (sigma * np.sqrt(2 * np.pi))
 
 
-def spectrum(result: Record, kind: str, unit: str, width: float) -> Spectrum:
-    """Gaussian lines on the energy scale, `width` eV wide at half height."""
+def spectrum(results: Sequence[tuple[float, Record]], kind: str, unit: str, width: float) -> Spectrum:
+    """Of results with their weights. Lines are Gaussian on the energy scale, `width` eV wide at half height."""
     check_shape(kind, unit, width)
-    states = [state for state in result.singlets if state.energy > 0]
-    if not states:
-        raise InputError("A spectrum needs singlet states, and this result has none above the ground state.")
     absorption = kind.lower() == "uv"
-    centres = np.array([state.energy_ev for state in states])
-    strengths = np.array([s.oscillator_strength if absorption else s.rotatory_strength_velocity for s in states])
+    lines = [
+        (s.energy_ev, weight * (s.oscillator_strength if absorption else s.rotatory_strength_velocity))
+        for weight, result in results
+        for s in result.singlets
+        if s.energy > 0
+    ]
+    if not lines:
+        raise InputError("A spectrum needs singlet states, and this result has none above the ground state.")
+    centres, strengths = np.transpose(sorted(lines, key=lambda line: line[0]))
     strengths[np.abs(strengths) < 1e-9] = 0.0
     energies = np.linspace(max(centres[0] - 2.5 * width, centres[0] / 3), centres[-1] + 2.5 * width, _POINTS)
     y = gaussians(energies, centres, width) @ strengths * (_ABSORPTIVITY if absorption else _DICHROISM * energies)

@@ -11,9 +11,11 @@ from . import plausibility
 from .mol import is_mol, parse_mol
 from .structure import Structure
 from .text import LineError, read_lines
-from .xyz import parse_xyz
+from .xyz import parse_xyz, split_frames
 
 SUFFIXES = (".xyz", ".extxyz", ".mol", ".sdf")
+_ENSEMBLE_BYTES = 20_000_000
+"""Some three thousand conformers of a hundred atoms."""
 
 
 def read_structure(path: PathLike, units: str | None = None, *, trusted: bool = False) -> Structure:
@@ -21,7 +23,20 @@ def read_structure(path: PathLike, units: str | None = None, *, trusted: bool = 
 
     Unless it is `trusted`, it is refused too if it looks like a drawing, or lacks hydrogens.
     """
-    lines = read_lines(path)
+    return _checked(path, read_lines(path), units, trusted)
+
+
+def read_conformers(path: PathLike, units: str | None = None, *, trusted: bool = False) -> list[Structure]:
+    """The frames of an xyz file, which must all have the same atoms."""
+    frames = [_checked(path, lines, units, trusted) for lines in split_frames(read_lines(path, _ENSEMBLE_BYTES))]
+    formulas = [sorted(atom.symbol for atom in frame.atoms) for frame in frames]
+    for frame, formula in zip(frames, formulas):
+        if formula != formulas[0]:
+            raise InputError(f"{path}, line {frame.lines[0]}: this frame has other atoms than the first.")
+    return frames
+
+
+def _checked(path: PathLike, lines: list[str], units: str | None, trusted: bool) -> Structure:
     try:
         has_bonds = is_mol(lines)
         structure = parse_mol(lines, trusted) if has_bonds else parse_xyz(lines)

@@ -24,14 +24,14 @@ class LineError(ValueError):
     """A line number and a message."""
 
 
-def read_lines(path: PathLike) -> list[str]:
+def read_lines(path: PathLike, limit: int = MAX_BYTES) -> list[str]:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB.")
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB.")
     return re.split(r"\r*\n|\r", _decode(data))
 
 

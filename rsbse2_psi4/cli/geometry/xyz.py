@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from .structure import AtomLine, Structure, check_count, structure_of
@@ -21,7 +22,7 @@ class _Columns:
 
 
 def parse_xyz(lines: list[str]) -> Structure:
-    filled = [(number, line) for number, line in enumerate(lines, 1) if not is_blank(line)]
+    filled = [(number, line) for number, line in enumerate(lines, 1) if line and not is_blank(line)]
     if not filled:
         raise LineError(1, "the file is empty.")
     first, count = filled[0][0], _count(filled[0][1].lstrip("\ufeff"))
@@ -32,7 +33,9 @@ def parse_xyz(lines: list[str]) -> Structure:
     rows = _without_qm9_trailer([(number, line) for number, line in filled if number > first + 1], count)
     for number, line in rows[1 : count + 1]:
         if _count(line):
-            raise LineError(number, "a second frame starts here. Give one geometry in each file.")
+            raise LineError(
+                number, "a second frame starts here. Give one geometry in each file, or use rsbse2 ensemble."
+            )
     columns = _columns(first + 1, comment)
     atom_lines = [_atom_line(*row, columns) for row in rows[:count]]
     structure = structure_of(as_title(comment), atom_lines) if rows else Structure("", ())
@@ -48,6 +51,26 @@ def parse_xyz(lines: list[str]) -> Structure:
         return replace(structure, charge=charge, comment_multiplicity=multiplicity)
     _check_second_column(rows, structure)
     return replace(structure, comment_charge=charge, comment_multiplicity=multiplicity)
+
+
+def split_frames(lines: list[str]) -> Iterator[list[str]]:
+    """Each after blank lines, so that it keeps its line numbers. The last has whatever does not start like a frame."""
+    start = 0
+    while True:
+        first = _next_filled(lines, start)
+        count = _count(lines[first].lstrip("\ufeff")) if first < len(lines) else None
+        stop = _next_filled(lines, first + 2)
+        for _ in range(min(count or 0, len(lines))):
+            stop = _next_filled(lines, stop + 1)
+        if not count or stop >= len(lines) or not _count(lines[stop].lstrip("\ufeff")):
+            yield [""] * start + lines[start:]
+            return
+        yield [""] * start + lines[start:stop]
+        start = stop
+
+
+def _next_filled(lines: list[str], start: int) -> int:
+    return next((n for n in range(start, len(lines)) if not is_blank(lines[n])), len(lines))
 
 
 def _count(line: str) -> int | None:
