@@ -12,7 +12,7 @@ from .analysis.flags import limits_of
 from .analysis.states import describe_quasiparticles, describe_states
 from .host.compat import core
 from .host.environment import own_charges
-from .host.gradient.properties import Properties, properties_of
+from .host.gradient.properties import Properties, all_properties
 from .host.gradient.relaxation import Relaxation
 from .host.log import Steps, log
 from .host.provenance import provenance
@@ -93,9 +93,8 @@ def calculate(
             relaxation = Relaxation(
                 wfn, ground.builder, hamiltonian, hybrid.shared if hybrid else None, settings, resources
             )
-            for state in [None, *states] if settings.dipoles else [followed]:
-                charges = own_charges(psi4_keywords) if need is Need.GRADIENT and state is followed else None
-                relaxed[state] = properties_of(wfn, relaxation, state, states, charges, step)
+            charges = own_charges(psi4_keywords) if need is Need.GRADIENT else None
+            relaxed = all_properties(wfn, relaxation, states, followed, settings.dipoles, charges, step)
 
     if None in relaxed:
         transitions.differences.update({s.label: p.density - relaxed[None].density for s, p in relaxed.items() if s})

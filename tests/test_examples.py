@@ -15,6 +15,7 @@ from common import EXAMPLES, ROOT, psi4_command, run
         ("formaldehyde.in", r"S1 lies at 4\.1", []),
         ("benzene.in", r"(?s)S1 +B.u +5\.55.*B.u +6\.5[45].*T1 +B.u +4\.2[12].*T2 +B.u +4\.(89|90)", []),
         ("double_hybrid.in", r"S1 +A2 .* valence", []),
+        ("solvent.in", r"(?s)in water.*Dipole/D.*shift is \+0\.", []),
         ("gw2.in", r"Ionization energy 10\.68", []),
         ("full_response.in", r"S1 +B1 .* 8\.09", []),
         ("qcschema_job.py", r"S1 lies at 0\.\d", []),

@@ -10,6 +10,7 @@ from common import FORMALDEHYDE, WATER, slope_and_difference
 from rsbse2_psi4 import InputError, excitations, load
 from rsbse2_psi4.host import shortcuts
 from rsbse2_psi4.host.compat import LEGACY
+from rsbse2_psi4.plugin.driver import one_job
 from rsbse2_psi4.runtime import helpers, resources
 
 pytestmark = pytest.mark.filterwarnings("ignore:follow is not set", "ignore:.*doubly excited")
@@ -108,6 +109,18 @@ def test_optimize_and_frequency_use_it_and_start_from_the_last_step(output):
     assert np.abs(psi4.gradient(DH, molecule=molecule, follow="S1").np).max() < 3e-4
     hessians = [np.array(psi4.hessian(DH, molecule=molecule, follow="S1", dertype=n)) for n in (1, 0)]
     assert np.allclose(*hessians, 0, 3e-4) and np.abs(hessians[0]).max() > 0.02
+
+
+def test_a_job_keeps_to_its_state_through_a_crossing():
+    """S2 and S3 of water, ¹A2 and ¹A1, change places as the molecule opens."""
+
+    def followed(angle):
+        molecule = psi4.geometry(f"O\nH 1 0.96\nH 1 0.96 2 {angle}")
+        result = psi4.gradient("tdrsh/6-31g", molecule=molecule, singlets=2, follow="S2", return_wfn=True)[1].rsbse2
+        return next((state.label, state.irrep) for state in result.singlets if state.dipole)
+
+    with one_job():
+        assert [followed(95), followed(115)] == [("S2", "A2"), ("S3", "A2")]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from rsbse2_psi4 import DoubtfulResultWarning, InputError, emission, excitations, load
+from rsbse2_psi4 import DoubtfulResultWarning, InputError, emission, excitations, load, scan
 from rsbse2_psi4.cli.command import execute
 from rsbse2_psi4.data.solvents import SOLVENTS
 from rsbse2_psi4.host import shortcuts
@@ -141,6 +141,11 @@ def test_emission_relaxes_the_solvent_for_the_excited_state_alone():
         not result.ground_minimum.settings.solvent_equilibrium and result.excited_minimum.settings.solvent_equilibrium
     )
     assert result.emission_energy < result.emitting_state.energy < result.adiabatic_energy < result.absorption_energy
+
+
+def test_a_scan_is_in_the_solvent():
+    found = scan(WATER, basis="6-31g", mu=[0.3, 0.4], solvent="thf", singlets=1, triplets=0)
+    assert "in tetrahydrofuran" in str(found) and all(result.solvation_energy < -1e-3 for result in found.results)
 
 
 def test_an_electron_outside_the_cavity_is_flagged():

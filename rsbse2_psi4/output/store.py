@@ -14,8 +14,9 @@ from ..settings import Settings
 from .files import PathLike, write_text
 
 FORMAT = "rsbse2-result"
-VERSION = 2
-_ADDED_IN_2: dict[str, Any] = {"notes": [], "ground_state_dipole": None, "solvation_energy": 0.0}
+VERSION = 3
+_ADDED: dict[int, dict[str, Any]] = {2: {"notes": []}, 3: {"ground_state_dipole": None, "solvation_energy": 0.0}}
+"""The fields of a record that each version brought. Those of a state and of the settings take their defaults."""
 _MAPPINGS = ("psi4_options", "versions", "timings")
 
 
@@ -43,8 +44,8 @@ def _parsed(values: dict[str, Any], **parts: type) -> dict[str, Any]:
 
 def from_document(document: dict[str, Any]) -> dict[str, Any]:
     """The fields of the record."""
-    if document["format_version"] == 1:
-        document = {**_ADDED_IN_2, **document}
+    for version in range(document["format_version"] + 1, VERSION + 1):
+        document = {**_ADDED[version], **document}
     values = {field.name: document[field.name] for field in fields(Record)}
     values["settings"] = Settings(**_parsed({**values["settings"], "mu": float(values["settings"]["mu"])}))
     values.update({name: tuple(values[name].items()) for name in _MAPPINGS})

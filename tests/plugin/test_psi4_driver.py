@@ -240,3 +240,25 @@ def test_qcschema_gives_the_numbers_of_energy(runner):
     )
     assert len(expected) > 100
     assert {name: answer["extras"]["qcvars"][name] for name in expected} == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("runner", schema_runners())
+def test_qcschemas_gradient_driver_is_analytic_and_takes_a_solvent(runner):
+    keywords = {"rsbse2_follow": "S1", "rsbse2_solvent": "ethyl acetate"}
+    psi4.set_options(keywords)
+    gradient, wfn = psi4.gradient("rsbse2-dh/6-31g", molecule=psi4.geometry("Li\nH 1 1.6"), return_wfn=True)
+    job = {
+        "schema_name": "qcschema_input",
+        "schema_version": 1,
+        "molecule": {"symbols": ["Li", "H"], "geometry": wfn.molecule().geometry().np.ravel().tolist()},
+        "driver": "gradient",
+        "model": {"method": "rsbse2-dh", "basis": "6-31g"},
+        "keywords": keywords,
+    }
+    psi4.core.clean_options()
+    answer = schema_runners()[runner](copy.deepcopy(job))
+    assert answer["success"], answer["error"]
+    assert np.allclose(np.ravel(answer["return_result"]), gradient.np.ravel(), 0, 1e-7)
+    variables = answer["extras"]["qcvars"]
+    assert variables["RSH SOLVATION ENERGY"] == pytest.approx(wfn.rsbse2.solvation_energy, abs=1e-6) != 0
+    assert "RSBSE2 SINGLET 1 DIPOLE" in variables

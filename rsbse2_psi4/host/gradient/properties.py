@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...errors import CalculationError
 from ...records import State, Vector
 from ...theory.gradient.terms import Excitation
 from ..compat import core
@@ -23,7 +24,31 @@ class Properties:
     gradient: np.ndarray | None
 
 
-def properties_of(
+def all_properties(
+    wfn: core.Wavefunction,
+    relaxation: Relaxation,
+    amplitudes: Mapping[State, np.ndarray],
+    followed: State | None,
+    dipoles: bool,
+    charges: np.ndarray | None,
+    step: Steps,
+) -> dict[State | None, Properties]:
+    """Of the followed state, or with `dipoles` of all. None stands for the ground state.
+
+    Given point charges, of which there may be none, the followed state gets its gradient.
+    """
+    found = {}
+    for state in [None, *amplitudes] if dipoles else [followed]:
+        try:
+            found[state] = _properties(wfn, relaxation, state, amplitudes, charges if state is followed else None, step)
+        except CalculationError as error:
+            if dipoles or charges is not None:
+                raise
+            log(f"    {error}")  # A dipole that nobody asked for must not cost the energy.
+    return found
+
+
+def _properties(
     wfn: core.Wavefunction,
     relaxation: Relaxation,
     state: State | None,
@@ -31,7 +56,6 @@ def properties_of(
     charges: np.ndarray | None,
     step: Steps,
 ) -> Properties:
-    """None stands for the ground state. With point charges, which may be none, it has its gradient."""
     excitation = None
     if state:
         irrep = list(wfn.molecule().irrep_labels()).index(state.irrep)
