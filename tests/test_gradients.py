@@ -44,7 +44,7 @@ def test_the_gradient_is_the_slope_of_the_energy(geometry, method, options, sett
     assert "==> Analytic gradient" in output.read_text()
     assert np.array_equal(wfn.gradient().np, psi4.variable("CURRENT GRADIENT").np)
     assert np.abs(gradient.np.sum(0)).max() < 1e-9
-    assert np.abs(np.cross(molecule.geometry().np, gradient.np).sum(0)).max() < 1e-7
+    assert np.abs(np.cross(molecule.geometry().np, gradient.np).sum(0)).max() < 1e-6  # The solvers' threshold.
     slope, difference = slope_and_difference(molecule, gradient.np, method, settings)
     assert slope == pytest.approx(difference, abs=3e-6)
 
