@@ -51,7 +51,7 @@ def test_the_gradient_is_the_slope_of_the_energy(geometry, method, options, sett
 
 def test_point_charges_are_in_the_gradient():
     psi4.set_options({"basis": "6-31g"})
-    settings = {"follow": "S1", "external_potentials": [[0.8, [3.0, 1.0, 2.0]], [-0.4, [-2.0, 0.5, 3.5]]]}
+    settings = {"follow": "S1", "external_potentials": [[0.8, [3.0, 1.0, 2.0]], [-0.4, [3.0, 1.0, 2.02]]]}
     molecule = psi4.geometry(CROOKED + FIXED)
     gradient = psi4.gradient(DH, molecule=molecule, **settings).np
     assert np.abs(gradient.sum(0)).max() > 1e-3

@@ -14,7 +14,7 @@ from ..output.files import PathLike, make_folder, write_text
 from ..records import BOHR_ANGSTROM
 
 _FORMAT, _VERSION = "rsbse2-emission-steps", 1
-_SAME_PLACE = 1e-6
+_SAME_PLACE = 3e-6
 """Bohr. Given the same gradients, the optimiser asks for the same geometries again, but for round-off."""
 
 

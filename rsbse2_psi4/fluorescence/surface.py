@@ -21,6 +21,8 @@ from .steps import Folder, Step
 GROUND = "S0"
 _CLOSED_GAP = 0.01
 """Hartree (0.27 eV). No method with one reference determinant describes a state nearer to the ground state."""
+_DECIMALS = 6
+"""Of a position in bohr. Psi4 fails on a geometry that misses a symmetry by about its tolerance of 1e-8, even in C1."""
 _HALVINGS = 3
 """Of a step over which the state is lost. Through an avoided crossing, a shorter one finds it again."""
 
@@ -90,6 +92,7 @@ class StateSurface:
 
     def _compute(self, positions: np.ndarray) -> tuple[Step, float]:
         """With the energy that the state would emit."""
+        positions = positions.round(_DECIMALS)
         root = self._last.root if self._last else None if self._label == GROUND else self._label
         counts = {"singlets": 1, "triplets": 0}
         if root:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..runtime.resources import slices
 from . import options
 from .compat import core
 
 _MOST_CENTRES = 150
 """Psi4 takes a time that grows with the square of their number to make a molecule."""
+_CLOSEST = 0.11
+"""Bohr. It refuses atoms that are much closer, as points of two spheres can be."""
 
 
 class Shell(NamedTuple):
@@ -106,5 +107,11 @@ class GaussianCharges:
         return build_basis(bare_molecule([f"@H_{n}" for n in range(len(shells))], self.points), shells, False)
 
     def parts(self) -> list[tuple[slice, GaussianCharges]]:
-        some = slices(len(self.points), _MOST_CENTRES)
+        """Of a size and spacing that Psi4 accepts as a molecule."""
+        starts = [0]
+        for n, point in enumerate(self.points[1:], 1):
+            nearest = np.linalg.norm(self.points[starts[-1] : n] - point, axis=1).min()
+            if n - starts[-1] == _MOST_CENTRES or nearest < _CLOSEST:
+                starts.append(n)
+        some = map(slice, starts, [*starts[1:], len(self.points)])
         return [(span, GaussianCharges(self.points[span], self.exponents[span])) for span in some]

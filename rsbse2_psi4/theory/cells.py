@@ -9,6 +9,14 @@ _NEGLIGIBLE_CELL = 1e-8
 _ATOMS_AT_ONCE = 4
 
 
+def _from_the_edge(mu: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """y = 1 − ν. Each of Becke's three steps turns it into y² (3 − y) / 2, and then s = y/2.
+
+    In this form a tiny s keeps its relative precision, which its derivative needs. At the floor, s is below 1e-15.
+    """
+    return np.maximum(1 - mu - shifts * (1 - mu * mu), 0.01)
+
+
 class Cells:
     """The share of atom A in a point is P_A / Σ_B P_B, where P_A = Π_B s(ν_AB) falls from 1 at A to 0 at any B."""
 
@@ -29,11 +37,10 @@ class Cells:
         for start in range(0, len(order), _ATOMS_AT_ONCE):
             others = order[start : start + _ATOMS_AT_ONCE]
             pairs = (alive[:, None], others, None)
-            nu = (distances[alive, None] - distances[others]) * self._inverse[pairs]
-            nu += self._shifts[pairs] * (1 - nu * nu)
+            y = _from_the_edge((distances[alive, None] - distances[others]) * self._inverse[pairs], self._shifts[pairs])
             for _ in range(3):
-                nu *= 1.5 - 0.5 * nu * nu
-            cells *= np.prod(0.5 - 0.5 * nu, axis=1)
+                y *= y * (1.5 - 0.5 * y)
+            cells *= np.prod(0.5 * y, axis=1)
             cells[np.isin(alive, others)] *= 2  # An atom's step against itself is ½.
             kept = cells.max(axis=1) > _NEGLIGIBLE_CELL * cells.max(axis=0).min()
             alive, cells = alive[kept], cells[kept]
@@ -53,7 +60,7 @@ class Cells:
         for atom, weights in zip(alive, by_cell):
             inverse, shifts = self._inverse[atom, :, None], self._shifts[atom, :, None]
             mu = (distances[atom] - distances) * inverse
-            y = np.maximum(1 - mu - shifts * (1 - mu * mu), 1e-6)  # 1 − ν. Each step turns it into y² (3 − y) / 2.
+            y = _from_the_edge(mu, shifts)
             slope = (2 * shifts * mu - 1) * inverse * weights / y
             for _ in range(3):
                 slope *= 3 - 3 / (3 - y)
