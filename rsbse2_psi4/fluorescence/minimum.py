@@ -26,6 +26,8 @@ _PROBES, _PROBE = 10, 0.02
 """So many gradients, this many bohr away, find a negative curvature among a hundred positive ones."""
 _NEGATIVE = -0.03
 """A curvature as a share of the optimiser's guess for it. The differences are good to about this."""
+_ALIKE, _MOST_WAYS = 0.03, 3
+"""Curvatures this close are one degenerate way. The steepest may end higher: in acetylene, at the cis isomer."""
 _PUSH = 0.4
 """Bohr, off a saddle point."""
 _LOWER = 1e-5
@@ -33,14 +35,15 @@ _LOWER = 1e-5
 
 
 def minimum(symbols: Sequence[str], start: np.ndarray, surface: Surface, report: Callable[[str], None]) -> np.ndarray:
-    """Forces never break a symmetry, so a symmetric end is tried for a way down, and left along it."""
+    """Forces never break a symmetry, so a symmetric end is tried for ways down. The one that ends lowest counts."""
     positions = _stationary_point(symbols, start, surface)
     while _is_symmetric(symbols, positions):
         report("This geometry is symmetric. Trying whether it is a saddle point.")
-        if (direction := _way_down(symbols, positions, surface)) is None:
-            break
-        report("It is. Leaving it.")
-        lower = _stationary_point(symbols, positions + _PUSH * direction, surface)
+        directions, ends = _ways_down(symbols, positions, surface), []
+        for number, direction in enumerate(directions, 1):
+            report(f"It is. Leaving it by way {number} of {len(directions)}.")
+            ends.append(_stationary_point(symbols, positions + _PUSH * direction, surface))
+        lower = min(ends, key=lambda end: surface(end)[0], default=positions)
         if surface(lower)[0] > surface(positions)[0] - _LOWER:
             break
         positions = lower
@@ -93,8 +96,8 @@ def _is_symmetric(symbols: Sequence[str], positions: np.ndarray) -> bool:
     return len(symbols) > 2 and min(*misses, *(5 * np.diff(np.sqrt(np.abs(moments))))) < _NEARLY_SYMMETRIC
 
 
-def _way_down(symbols: Sequence[str], positions: np.ndarray, surface: Surface) -> np.ndarray | None:
-    """Lanczos's method for the lowest curvature, in coordinates in which the optimiser's guess is the unit matrix."""
+def _ways_down(symbols: Sequence[str], positions: np.ndarray, surface: Surface) -> list[np.ndarray]:
+    """Lanczos's method for negative curvatures, in coordinates in which the optimiser's guess is the unit matrix."""
     primitives, flat = _coordinates(symbols, positions)[1].Prims, positions.ravel()
     wilson, centred = primitives.wilsonB(flat), positions - positions.mean(axis=0)
     rigid = [motion.ravel() for axis in np.eye(3) for motion in (np.cross(axis, centred), 0 * centred + axis)]
@@ -111,5 +114,6 @@ def _way_down(symbols: Sequence[str], positions: np.ndarray, surface: Surface) -
         vector = images[-1] - np.transpose(vectors) @ (vectors @ images[-1])
     small = np.array(vectors) @ np.transpose(images)
     curvatures, mixtures = np.linalg.eigh((small + small.T) / 2)
-    direction = (scaled @ (mixtures[:, 0] @ np.array(vectors))).reshape(-1, 3)
-    return direction / np.linalg.norm(direction) if curvatures[0] < _NEGATIVE else None
+    distinct = np.diff(curvatures, prepend=-np.inf) > _ALIKE * np.abs(curvatures)
+    directions = (mixtures.T @ np.array(vectors) @ scaled.T)[distinct & (curvatures < _NEGATIVE)]
+    return [direction.reshape(-1, 3) / np.linalg.norm(direction) for direction in directions[:_MOST_WAYS]]
