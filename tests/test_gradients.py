@@ -85,6 +85,14 @@ def test_what_has_no_derivatives_falls_back_with_a_note(geometry, options, setti
     assert np.subtract(*slope_and_difference(molecule, gradient, "tdrsh", settings)) == pytest.approx(0, abs=1e-5)
 
 
+@pytest.mark.slow
+def test_frequencies_with_a_core_potential_fall_back_too():
+    psi4.set_options({"basis": "def2-svp", "df_basis_scf": "def2-svp-ri"})
+    molecule = psi4.geometry("Rb\nH 1 2.4")
+    hessians = [np.array(psi4.hessian("tdrsh", molecule=molecule, singlets=1, triplets=0, dertype=n)) for n in (1, 0)]
+    assert np.allclose(*hessians, 0, 3e-4) and np.abs(hessians[0]).max() > 0.02
+
+
 def test_a_large_job_is_within_its_error_whatever_its_threads_and_memory(monkeypatch, output):
     def gradient():
         return np.array(psi4.gradient("rsbse2-dh/def2-svp", molecule=psi4.geometry(FORMALDEHYDE), follow="S1"))
@@ -112,15 +120,15 @@ def test_optimize_and_frequency_use_it_and_start_from_the_last_step(output):
 
 
 def test_a_job_keeps_to_its_state_through_a_crossing():
-    """S2 and S3 of water, ¹A2 and ¹A1, change places as the molecule opens."""
+    """S2 and S3 of water, ¹A2 and ¹A1, change places as the molecule opens. A job may change its basis too."""
 
-    def followed(angle):
+    def followed(angle, basis):
         molecule = psi4.geometry(f"O\nH 1 0.96\nH 1 0.96 2 {angle}")
-        result = psi4.gradient("tdrsh/6-31g", molecule=molecule, singlets=2, follow="S2", return_wfn=True)[1].rsbse2
+        result = psi4.gradient(f"tdrsh/{basis}", molecule=molecule, singlets=2, follow="S2", return_wfn=True)[1].rsbse2
         return next((state.label, state.irrep) for state in result.singlets if state.dipole)
 
     with one_job():
-        assert [followed(95), followed(115)] == [("S2", "A2"), ("S3", "A2")]
+        assert [followed(95, "6-31g"), followed(115, "6-31g*")] == [("S2", "A2"), ("S3", "A2")]
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from ..host.environment import without_symmetry
 from ..host.log import LOGGER
 from ..plugin.driver import one_job
 from ..plugin.follow import LostState
+from ..plugin.variables import prefix_of
 from ..records import HARTREE_EV
 from ..settings import FIELDS, Settings
 from .minimum import minimum
@@ -69,6 +70,8 @@ class StateSurface:
                 raise CalculationError(f"No minimum was found in {self._limit} steps. Run it again to go on.")
             if self._last and self._last.root and not self._computed:
                 self._compute(self._last.positions)  # The state is known by its amplitudes, which are not saved.
+            elif not self._computed and self._keywords["solvent_equilibrium"]:
+                self._compute(positions, solvent_equilibrium=False)  # The label is that of the absorption.
             step, gap = self._reach(positions, _HALVINGS)
             if gap < _CLOSED_GAP:
                 raise CalculationError(
@@ -90,23 +93,23 @@ class StateSurface:
         self._reach((self._computed[-1] + positions) / 2, halvings - 1)
         return self._reach(positions, halvings - 1)
 
-    def _compute(self, positions: np.ndarray) -> tuple[Step, float]:
-        """With the energy that the state would emit."""
+    def _compute(self, positions: np.ndarray, **changes: object) -> tuple[Step, float]:
+        """With the excitation energy."""
         positions = positions.round(_DECIMALS)
         root = self._last.root if self._last else None if self._label == GROUND else self._label
-        counts = {"singlets": 1, "triplets": 0}
-        if root:
-            counts = {"singlets": 0, "triplets": 0, "singlets" if root[0] == "S" else "triplets": int(root[1:])}
+        spin = "triplet" if root and root[0] == "T" else "singlet"
+        changes = {"singlets": 0, "triplets": 0, f"{spin}s": int(root[1:]) if root else 1, **changes}
         with options.changed({"GUESS": "READ", "BASIS_GUESS": None} if self._computed else {}):
             gradient, wfn = psi4.gradient(
                 self._method,
                 molecule=without_symmetry(self._molecule, positions),
                 return_wfn=True,
-                **{**self._keywords, **counts, "dipoles": False, "follow": root or "none"},
+                **{**self._keywords, **changes, "dipoles": False, "follow": root or "none"},
             )
         self._computed.append(positions)
-        energy, root = (
-            float(wfn.variable("CURRENT ENERGY")),
-            root and f"{root[0]}{wfn.variable('RSBSE2 FOLLOWED ROOT'):.0f}",
-        )
-        return Step(positions, energy, np.array(gradient), root), wfn.rsbse2.emission_energy(root) if root else np.inf
+        step = Step(positions, float(wfn.variable("CURRENT ENERGY")), np.array(gradient), None)
+        if root is None:
+            return step, np.inf
+        number = round(wfn.variable("RSBSE2 FOLLOWED ROOT"))
+        gap = wfn.variable(f"{prefix_of(self._method)} {spin.upper()} {number} EXCITATION ENERGY")
+        return step._replace(root=f"{root[0]}{number}"), float(gap)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .bases import coordinates, shells_of
+from .bases import build_basis, coordinates, plain_copy, shells_of
 from .compat import core
 from .shell_algebra import turned
 
@@ -37,9 +37,14 @@ class Transitions:
         change of frame or point group matters, nor how far an atom has moved.
         """
         rotation = _rotation(coordinates(self.molecule), coordinates(earlier.molecule))
-        turn = turned(shells_of(self.basis), self.basis.has_puream(), rotation)
-        back = np.linalg.inv(turn)
-        mixed = turn.T @ _root(back.T @ earlier.overlap @ back) @ _root(self.overlap)
+        shells, pure = shells_of(earlier.basis), earlier.basis.has_puream()
+        turn = turned(shells, pure, rotation)
+        back, onto = np.linalg.inv(turn), _root(self.overlap)
+        if (shells, pure) != (shells_of(self.basis), self.basis.has_puream()):  # As with hessian_with.
+            here, mints = build_basis(plain_copy(self.molecule), shells, pure), core.MintsHelper(self.basis)
+            own, across = (np.array(mints.ao_overlap(here, other)) for other in (here, self.basis))
+            onto = np.linalg.solve(_root(own), across)
+        mixed = turn.T @ _root(back.T @ earlier.overlap @ back) @ onto
         holes, particles = earlier.occupied.T @ mixed @ self.occupied, earlier.virtual.T @ mixed @ self.virtual
         return {label: holes.T @ _unit(x) @ particles for label, x in earlier.amplitudes.items()}
 

@@ -121,6 +121,7 @@ def _run(name: str, given: dict[str, Any], analytic: bool) -> core.Wavefunction:
         except obstacles.NoDerivatives as error:
             cause = str(error)
         log(f"\n    Note: This gradient is by finite differences of energies: {cause}.\n")
+        given.pop("write_orbitals", None)  # Psi4's differences set it themselves.
         return psi4.gradient(name, **{**given, "dertype": 0, "return_wfn": True})[1]
 
 

@@ -19,6 +19,10 @@ from ..theory.space import Space
 from ..workflow import Calculation
 
 
+def prefix_of(method: str) -> str:
+    return "TDRSH" if method == "tdrsh" else "RSBSE2"
+
+
 def set_variable(wfn: core.Wavefunction, name: str, value: Any) -> None:
     for owner in (core, wfn):
         (owner.set_array_variable if isinstance(value, core.Matrix) else owner.set_scalar_variable)(name.upper(), value)
@@ -53,7 +57,7 @@ def _set_current(calculation: Calculation) -> None:
 
 def set_variables(calculation: Calculation) -> None:
     wfn, result = calculation.wfn, calculation.result
-    prefix = "TDRSH" if result.settings.method == "tdrsh" else "RSBSE2"
+    prefix = prefix_of(result.settings.method)
     irreps = list(wfn.molecule().irrep_labels())
     values: dict[str, Any] = {"RSH TOTAL ENERGY": calculation.scf_energy}
     values["SCF TOTAL ENERGY"] = values["CURRENT REFERENCE ENERGY"] = calculation.scf_energy

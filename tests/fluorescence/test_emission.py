@@ -54,6 +54,14 @@ def test_the_steps_of_format_1_are_taken_up(monkeypatch):
     assert length(emission(HYDROGEN, folder="job", **SMALL).excited_geometry) > 1
 
 
+@pytest.mark.slow
+def test_a_method_without_analytic_gradients_takes_differences():
+    found = emission("H\nH 1 0.74", folder="job", **{**SMALL, "method": "rsbse2"})
+    assert (
+        length(found.excited_geometry) > 1 and found.emission_energy < found.adiabatic_energy < found.absorption_energy
+    )
+
+
 def test_a_gap_that_closes_ends_with_the_last_geometry():
     with pytest.raises(CalculationError, match=r"T1: Its gap to the ground state has closed.*T1_last.xyz"):
         emission(HYDROGEN, "t1", folder="job", **SMALL)
