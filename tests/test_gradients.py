@@ -58,6 +58,12 @@ def test_point_charges_are_in_the_gradient():
     assert np.subtract(*slope_and_difference(molecule, gradient, DH, settings)) == pytest.approx(0, abs=3e-6)
 
 
+@pytest.mark.skipif(not LEGACY, reason="Later versions know of the charges.")
+def test_differences_that_would_lose_the_net_force_of_charges_are_refused():
+    with pytest.raises(InputError, match="point charges as EXTERN"):
+        psi4.gradient("rsbse2/6-31g", molecule=psi4.geometry(CROOKED + FIXED), external_potentials=[[1, [0, 0, 5]]])
+
+
 def test_dertype_0_takes_differences_and_says_so(output):
     psi4.set_options({"basis": "6-31g"})
     molecule = psi4.geometry("Li\nH 1 1.6")

@@ -211,6 +211,8 @@ def check_moved_molecule(molecule: core.Molecule, keywords: Mapping[str, Any], j
     """Psi4 makes new geometries and fragments without a thought for their environment."""
     if not (has_charges(keywords) or _extern() is not None or _perturbation()):
         return
+    if has_charges(keywords) and LEGACY and differences:  # It would project the net force and torque out.
+        raise InputError(f"On Psi4 {VERSION}, {job} need point charges as EXTERN, not as external_potentials.")
     lowered = molecule.schoenflies_symbol() != "c1" and (has_charges(keywords) or _breaks_symmetry(molecule))
     if not _has_fixed_frame(molecule) or (differences and lowered):
         raise InputError(
