@@ -236,7 +236,8 @@ class Settings:
         if self.epsilon is None or self.epsilon_optical is None:
             return None
         static, optical = 1 - 1 / self.epsilon, 1 - 1 / self.epsilon_optical
-        own = (static if self.solvent_equilibrium else optical) * self.has_state_specific_term
+        # Tables give some nonpolar solvents a static constant just below the optical one. They have no slow part.
+        own = (max(static, optical) if self.solvent_equilibrium else optical) * self.has_state_specific_term
         return Medium(static, optical, optical * (self.solvent_response in ("linear", "both")), own)
 
     @property
