@@ -134,9 +134,10 @@ def test_the_lone_pairs_band_moves_to_the_blue_and_the_slow_solvent_lowers_its_e
 
 
 def test_emission_relaxes_the_solvent_for_the_excited_state_alone():
-    result = emission(
-        "Li\nH 1 1.7", basis="6-31g", method="tdrsh", solvent="toluene", singlets=1, triplets=0, folder="job"
-    )
+    with pytest.warns(DoubtfulResultWarning, match="slow polarisation lowers"):
+        result = emission(
+            "Li\nH 1 1.7", basis="6-31g", method="tdrsh", solvent="thf", singlets=1, triplets=0, folder="job"
+        )
     assert (
         not result.ground_minimum.settings.solvent_equilibrium and result.excited_minimum.settings.solvent_equilibrium
     )

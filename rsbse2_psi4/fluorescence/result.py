@@ -16,6 +16,8 @@ from ..results import Result
 _LIGHT_SPEED = 137.035999
 _AU_NANOSECONDS = 2.418884326e-8
 _EV_WAVENUMBERS = 1e7 / EV_NM
+_LARGE_LOWERING = 0.007
+"""Hartree (0.2 eV). Half of this is the error of the method itself."""
 _FORBIDDEN = 1e-7
 """A smaller oscillator strength is numerical noise."""
 
@@ -87,6 +89,17 @@ class Emission:
         square = self.excited_minimum.settings.epsilon_optical or 1.0
         return _AU_NANOSECONDS * 3 * _LIGHT_SPEED**3 / (4 * square * self.emission_energy**3 * dipole**2)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Beside those of the two states."""
+        lowering = 2 * (self.emitting_state.energy - self.emission_energy)
+        if lowering < _LARGE_LOWERING:
+            return ()
+        return (
+            f"The solvent's slow polarisation lowers the emission by {lowering * HARTREE_EV:.2f} eV. It answers the "
+            "unrelaxed density, which overstates a transfer of charge, so the band may lie too low by much of that.",
+        )
+
     def plot(self, path: PathLike | None = None, *, unit: str = "nm", width: float = 0.4) -> Any:
         """Both bands as a Matplotlib figure, which is saved if a path is given."""
         bands = {"Absorption": self.absorption_energy_ev, "Emission": self.emission_energy_ev}
@@ -119,6 +132,7 @@ class Emission:
             )
         elif emitting.label != absorbing.label:
             notes.append(f"At its minimum the state is {emitting.label}.")
+        notes += [f"WARNING: {text}" for text in self.warnings]
         for place, result in (("ground", self.ground_minimum), ("excited", self.excited_minimum)):
             notes += [f"At the {place} minimum, {line}" for line in warning_lines(result)]
         heading = "\n".join(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import warnings
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..api import as_molecule, excitations, with_basis
-from ..errors import InputError
+from ..errors import DoubtfulResultWarning, InputError
 from ..host.bases import coordinates
 from ..host.checks import check_options
 from ..host.compat import core
@@ -71,9 +72,12 @@ def emission(
         only.update(_enough(excited.root, only))
         emitting = _vertical(whole, excited.positions, replace(relaxed, **only), files.path / f"{chosen.follow}.json")
     steps = len(files.steps[GROUND]), len(files.steps[chosen.follow])
-    return Emission(
+    found = Emission(
         absorbing, emitting, absorbing.state(chosen.follow), emitting.state(excited.root), steps, files.path
     )
+    for text in found.warnings:
+        warnings.warn(text, DoubtfulResultWarning, stacklevel=2)
+    return found
 
 
 def _enough(label: str, counts: Mapping[str, Any]) -> dict[str, Any]:
