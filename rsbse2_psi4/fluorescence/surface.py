@@ -37,6 +37,7 @@ class StateSurface:
         )
         self._label, self._folder, self._limit = label, folder, limit
         self._last: Step | None = None
+        self._gap = np.inf
         self._computed: list[np.ndarray] = []
 
     def minimum(self, start: np.ndarray) -> Step:
@@ -73,7 +74,8 @@ class StateSurface:
             elif not self._computed and self._keywords["solvent_equilibrium"]:
                 self._compute(positions, solvent_equilibrium=False)  # The label is that of the absorption.
             step, gap = self._reach(positions, _HALVINGS)
-            if gap < _CLOSED_GAP:
+            gap_before, self._gap = self._gap, gap
+            if max(gap, gap_before) < _CLOSED_GAP:  # One step may overshoot, as it does in ketene.
                 raise CalculationError(
                     f"Its gap to the ground state has closed to {gap * HARTREE_EV:.2f} eV. The state is heading for a "
                     "crossing, where it decays without light and where this method fails."
