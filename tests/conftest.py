@@ -9,6 +9,14 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """These two are single cells of a product of parameters, which a mark cannot name."""
+    for item in items:
+        if item.name in ("test_the_papers_tables[C2H4-exact]", "test_the_papers_tables[H2CO-exact]"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def output(tmp_path, monkeypatch):
     """Every test gets a clean Psi4 in a folder of its own. The fixture's value is the output file."""

@@ -22,7 +22,9 @@ from common import EXAMPLES, ROOT, psi4_command, run
         ("mu_scan.py", r"T1 A2", ["mu_scan.png"]),
         ("spectrum_and_orbitals.py", "is equal: True", ["peroxide_ecd.png", "peroxide_orbitals/S1_hole_1.cube"]),
         ("paper_tables.py", r"MAD, total +1\.06 +1\.06 +0\.41 +0\.41 +0\.32 +0\.32", []),
-        ("error_statistics.py", r"TDKS +Rydberg +mean error -1\.", ["error_statistics.png"]),
+        pytest.param(
+            "error_statistics.py", r"TDKS +Rydberg +mean error -1\.", ["error_statistics.png"], marks=pytest.mark.slow
+        ),
         ("adiabatic_connection.py 0.35", "H2 done", ["adiabatic_connection.png"]),
     ],
     ids=lambda value: value.split()[0] if isinstance(value, str) and re.search(r"\.(in|py)", value) else "",

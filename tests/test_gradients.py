@@ -114,6 +114,7 @@ def test_a_large_job_is_within_its_error_whatever_its_threads_and_memory(monkeyp
     assert 1e-7 < np.abs(gradient() - exact).max() < 1e-4
 
 
+@pytest.mark.slow
 def test_optimize_and_frequency_use_it_and_start_from_the_last_step(output):
     psi4.set_options({"basis": "6-31g"})
     molecule = psi4.geometry("H\nH 1 1.3")

@@ -103,7 +103,12 @@ def test_a_distant_helium_atom_changes_nothing(variant):
 
 @pytest.mark.parametrize(
     ("symmetry", "method"),
-    [("", "rsbse2"), ("symmetry c1", "rsbse2"), ("", "rsbse2-sigma"), ("symmetry c1", "rsbse2-dh")],
+    [
+        ("", "rsbse2"),
+        ("symmetry c1", "rsbse2"),
+        ("", "rsbse2-sigma"),
+        pytest.param("symmetry c1", "rsbse2-dh", marks=pytest.mark.slow),
+    ],
 )
 def test_three_roots_are_the_first_three_of_twelve(symmetry, method):
     settings = {"basis": "aug-cc-pvtz", "method": method}

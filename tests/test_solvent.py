@@ -133,6 +133,7 @@ def test_the_lone_pairs_band_moves_to_the_blue_and_the_slow_solvent_lowers_its_e
     assert load("result.json") == slow and "in water, in equilibrium" in str(slow)
 
 
+@pytest.mark.slow
 def test_emission_relaxes_the_solvent_for_the_excited_state_alone():
     with pytest.warns(DoubtfulResultWarning, match="slow polarisation lowers"):
         result = emission(

@@ -73,6 +73,7 @@ def test_the_state_is_kept_when_a_displacement_crosses_another_root(output):
     assert (a1_energy(0.02) - a1_energy(-0.02)) / 0.04 == pytest.approx(np.sum(gradient**2), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_frequencies_keep_the_state_where_a_displacement_lowers_the_symmetry(output):
     psi4.set_options({"basis": "sto-3g"})
     hessians = [
