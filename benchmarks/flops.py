@@ -9,10 +9,10 @@ from typing import Any
 def count_flops() -> list[float]:
     """A list that the next calculation fills. A product of a matrix with its own transpose counts half."""
     from rsbse2_psi4 import workflow
-    from rsbse2_psi4.theory.amplitudes import Amplitudes
-    from rsbse2_psi4.theory.doubles import Doubles
-    from rsbse2_psi4.theory.factor import Factor
-    from rsbse2_psi4.theory.laplace import Laplace
+    from rsbse2_psi4.theory.bse2.amplitudes import Amplitudes
+    from rsbse2_psi4.theory.bse2.doubles import Doubles
+    from rsbse2_psi4.theory.bse2.laplace import Laplace
+    from rsbse2_psi4.theory.tensors.factor import Factor
 
     flops: list[float] = []
 

@@ -6,8 +6,8 @@ import argparse
 from pathlib import Path
 
 from rsbse2_psi4 import Result, excitations
+from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.host.compat import core, psi4
-from rsbse2_psi4.records import HARTREE_EV
 
 from .molecules import geometry
 

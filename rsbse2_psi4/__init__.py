@@ -3,29 +3,35 @@
 Importing the package adds the methods `rsbse2`, `rsbse2-sigma`, `rsbse2-dh` and `tdrsh`, and their options, to Psi4.
 """
 
-from .api import excitations, scan
+from .api import excitations
 from .errors import CalculationError, DoubtfulResultWarning, InputError
-from .fluorescence.result import Emission
-from .fluorescence.run import emission
+from .jobs.emission import emission
+from .jobs.emission_result import Emission
+from .jobs.ensemble import ensemble
+from .jobs.ensemble_result import Ensemble
+from .jobs.mu_scan import Scan, scan
+from .old_pickles import add_former_modules as _add_former_modules
 from .plugin.driver import register as _register
 from .records import State
 from .results import Result, load
-from .scanning import Scan
 from .version import __version__
 
 __all__ = [
     "CalculationError",
     "DoubtfulResultWarning",
     "Emission",
+    "Ensemble",
     "InputError",
     "Result",
     "Scan",
     "State",
     "__version__",
     "emission",
+    "ensemble",
     "excitations",
     "load",
     "scan",
 ]
 
 _register()
+_add_former_modules()

@@ -13,6 +13,10 @@ class CalculationError(RuntimeError):
     """The calculation ran but has no trustworthy result."""
 
 
+class LostState(CalculationError):
+    """No root at this geometry is the state that was followed."""
+
+
 class DoubtfulResultWarning(UserWarning):
     """A number was returned that should not be used without a second look."""
 
@@ -21,3 +25,7 @@ def describe(error: BaseException) -> str:
     """An error as one short message, without the C++ call stack that Psi4 appends."""
     text = " ".join(str(error).split("Error occurred in file")[0].split())
     return text if isinstance(error, (InputError, CalculationError)) else f"{type(error).__name__}: {text}"
+
+
+def exit_status(error: BaseException) -> int:
+    return 2 if isinstance(error, InputError) else 1

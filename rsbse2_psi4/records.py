@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from .data.units import EV_NM, HARTREE_EV
 from .errors import InputError
+from .labels import StateLabel
 from .settings import Settings
-
-HARTREE_EV = 27.211386245988
-BOHR_ANGSTROM = 0.529177210903
-AU_DEBYE = 2.541746473
-EV_NM = 1239.841984
 
 Vector = tuple[float, float, float]
 
@@ -73,7 +71,7 @@ class State:
 
     @property
     def label(self) -> str:
-        return f"{'S' if self.multiplicity == 1 else 'T'}{self.number}"
+        return str(StateLabel(self.multiplicity, self.number))
 
     @property
     def energy_ev(self) -> float:
@@ -142,9 +140,8 @@ class Record:
 
     def state(self, label: str) -> State:
         """The state called "S1", "T2", …"""
-        for state in self.states:
-            if state.label == label.upper():
-                return state
+        with suppress(ValueError, KeyError):
+            return {(state.multiplicity, state.number): state for state in self.states}[StateLabel.parse(label)]
         raise InputError(f"There is no state {label!r}. This result has {', '.join(s.label for s in self.states)}.")
 
     def emission_energy(self, label: str) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .errors import InputError
-from .host.orbitals import orbital_files
+from .host.orbital_files import orbital_files
 from .host.transitions import Transitions
 from .output import store, table
 from .output.files import PathLike, make_folder, write_csv, write_text

@@ -5,24 +5,27 @@ from __future__ import annotations
 import difflib
 import math
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .data.solvents import SOLVENTS, solvent_name
 from .errors import InputError
+from .labels import SPIN_NAMES, StateLabel
 from .methods import METHODS, HybridWeights
 
 METHOD_DEFAULTS = ("mu", "short_range_exchange")
 """The settings whose default depends on the method."""
-HABITS = {
+PSI4_SPELLINGS = {
     "tdscf_states": "Ask for states with singlets and triplets, as in `set rsbse2_singlets 5`.",
     "tdscf_triplets": "Ask for triplets as in `set rsbse2_triplets 5`.",
     "tdscf_tda": "Use tda, as in `set rsbse2_tda false`.",
     "roots_per_irrep": "Use singlets_per_irrep and triplets_per_irrep, as in `set rsbse2_singlets_per_irrep [2, 0]`.",
 }
 """How Psi4's own excited-state methods are asked, and what to say instead."""
-SPIN_NAMES = {1: "singlet", 3: "triplet"}
 _RESPONSES = ("frozen", "linear", "state_specific", "both")
 
 
@@ -57,9 +60,9 @@ def _dielectric(value: Any) -> float:
     return _number(value, "a finite number, 1 or more", lambda x: 1 <= x < math.inf)
 
 
-def _response(value: Any) -> str:
-    if (word := re.sub(r"[\s-]", "_", str(value).strip().lower())) not in _RESPONSES:
-        raise ValueError(f"one of {', '.join(_RESPONSES)}")
+def _choice(choices: Sequence[str], value: Any) -> str:
+    if (word := re.sub(r"[\s-]", "_", str(value).strip().lower())) not in choices:
+        raise ValueError(f"one of {', '.join(choices)}")
     return word
 
 
@@ -73,6 +76,14 @@ def _limit(value: Any) -> int:
 
 def parse_limit(name: str, value: Any) -> int:
     return int(_parsed(name, _limit, value))
+
+
+def parse_positive(name: str, value: Any) -> float:
+    return float(_parsed(name, lambda x: _number(x, "a positive number", lambda x: 0 < x < math.inf), value))
+
+
+def parse_choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    return str(_parsed(name, partial(_choice, choices), value))
 
 
 def _parsed(name: str, parse: Callable[[Any], Any], value: Any) -> Any:
@@ -105,12 +116,7 @@ def _switch(value: Any) -> bool:
 
 
 def _state_label(value: Any) -> str | None:
-    label = str(value).strip().upper()
-    if label in ("", "NONE"):
-        return None
-    if not re.fullmatch(r"[ST][1-9][0-9]*", label):
-        raise ValueError("an excited state such as S1 or T2")
-    return label
+    return None if str(value).strip().upper() in ("", "NONE") else str(StateLabel.parse(value))
 
 
 def _setting(default: Any, parse: Callable[[Any], Any], text: str, shown: str = "") -> Any:
@@ -141,7 +147,7 @@ class Settings:
     solvent: str | None = _setting(None, solvent_name, "water, dmso, ...: `rsbse2 solvents` lists them", "NAME")
     epsilon: float | None = _setting(None, _dielectric, "the static dielectric constant, if not the solvent's", "X")
     epsilon_optical: float | None = _setting(None, _dielectric, "the optical one. Both stand for a solvent", "X")
-    solvent_response: str = _setting("both", _response, ", ".join(_RESPONSES), "KIND")
+    solvent_response: str = _setting("both", partial(_choice, _RESPONSES), ", ".join(_RESPONSES), "KIND")
     solvent_equilibrium: bool = _setting(False, _switch, "let the solvent relax around each state, as before emission")
 
     @classmethod
@@ -155,7 +161,9 @@ class Settings:
             if name not in FIELDS:
                 close = difflib.get_close_matches(name.removeprefix("rsbse2_"), FIELDS, n=1)
                 hint = f"Did you mean {close[0]!r}?" if close else f"The settings are {', '.join(FIELDS)}."
-                raise InputError(f"Unknown keyword {name!r}. {HABITS.get(name) or HABITS.get(f'tdscf_{name}', hint)}")
+                raise InputError(
+                    f"Unknown keyword {name!r}. {PSI4_SPELLINGS.get(name) or PSI4_SPELLINGS.get(f'tdscf_{name}', hint)}"
+                )
             if value is not None:
                 parsed[name] = _parsed(name, FIELDS[name].metadata["parse"], value)
         if solvent := SOLVENTS.get(parsed.get("solvent", "")):
@@ -164,6 +172,10 @@ class Settings:
         settings._check_solvent()
         settings._check_together()
         return settings
+
+    @classmethod
+    def check_names(cls, method: str, names: Iterable[str]) -> None:
+        cls.parse(method, dict.fromkeys(names))
 
     def _check_solvent(self) -> None:
         if (self.epsilon is None) != (self.epsilon_optical is None):
@@ -210,14 +222,17 @@ class Settings:
         both = {1: self.singlets_per_irrep or self.singlets, 3: self.triplets_per_irrep or self.triplets}
         return {m: count for m, count in both.items() if (any(count) if isinstance(count, tuple) else count)}
 
+    def with_counts(self, counts: Mapping[int, int]) -> Settings:
+        """So many states by multiplicity, and none of a spin that is left out."""
+        return replace(self, singlets=counts.get(1, 0), triplets=counts.get(3, 0))
+
     def total(self, multiplicity: int) -> int:
         count = self.counts.get(multiplicity, 0)
         return count if isinstance(count, int) else sum(count)
 
     @property
-    def followed(self) -> tuple[int, int] | None:
-        """The multiplicity and number of the followed state."""
-        return (1 if self.follow[0] == "S" else 3, int(self.follow[1:])) if self.follow else None
+    def followed(self) -> StateLabel | None:
+        return StateLabel.parse(self.follow) if self.follow else None
 
     @property
     def hybrid(self) -> HybridWeights | None:
@@ -226,6 +241,19 @@ class Settings:
         if weights is None or not (self.mu or self.short_range_exchange):
             return None
         return weights if self.scaled else HybridWeights(1.0, 1.0, 1.0, 1.0, offset=0.0, ground_state=1.0)
+
+    @property
+    def term_weights(self) -> np.ndarray:
+        """Of the second-order terms, as [term, spin]."""
+        if not (self.mu or self.short_range_exchange):
+            return np.zeros((4, 2))
+        if self.hybrid:
+            return self.hybrid.as_terms
+        return METHODS[self.method].weights if self.scaled else np.ones((4, 2))
+
+    @property
+    def applies_z(self) -> bool:
+        return self.scaled or self.self_consistent
 
     @property
     def has_state_specific_term(self) -> bool:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -12,24 +11,27 @@ from .analysis.flags import limits_of
 from .analysis.states import describe_quasiparticles, describe_states
 from .host.compat import core
 from .host.environment import own_charges
-from .host.gradient.properties import Properties, all_properties
-from .host.gradient.relaxation import Relaxation
-from .host.log import Steps, log
+from .host.gradient.relaxed_density import Relaxation
+from .host.gradient.state_properties import Properties, all_properties
+from .host.log import StepTimer, log
 from .host.provenance import provenance
-from .host.reference import build_reference
-from .host.scf import ground_state
-from .host.shortcuts import Need
+from .host.request import Need, ScfRequest
+from .host.scf.ground_state import ground_state
+from .host.scf.transformation import build_reference
 from .host.transitions import Transitions
+from .labels import SPIN_NAMES, StateLabel
 from .output import table
 from .records import Quasiparticle, State
 from .results import Result
 from .runtime.resources import Resources
 from .settings import Settings
-from .theory import gw2
-from .theory.hybrid_states import Hybrid
-from .theory.response import Solution, correct, find_roots, with_double_character
-from .theory.space import Space
-from .theory.tdrsh import Hamiltonian
+from .theory.bse2 import gw2
+from .theory.bse2.correction import correct, find_roots
+from .theory.double_hybrid.lowest_roots import DoubleHybrid
+from .theory.properties.double_character import with_double_character
+from .theory.solution import Solution
+from .theory.tdrsh.response_matrix import Hamiltonian
+from .theory.tensors.space import Space
 
 GRADIENT_CONVERGENCE = 1e-6
 """A gradient is of first order in the error of X. In a large job, the other approximations hide that."""
@@ -40,7 +42,9 @@ class Request:
     """What is wanted of the followed state, or without one of the ground state."""
 
     choose: Callable[[Sequence[State], Transitions], State | None]
-    need: Need = Need.ENERGY
+    """Picks the followed state."""
+    need: Need
+    scf: ScfRequest
     earlier: Transitions | None = None
     """Of a nearby geometry, as the guess."""
 
@@ -57,17 +61,20 @@ class Calculation:
     properties: Properties | None
     """Of the followed state, or without one of the ground state."""
 
+    @property
+    def energy(self) -> float:
+        """The total one, of the same state."""
+        return self.result.ground_state_energy + (self.followed.energy if self.followed else 0.0)
 
-def calculate(
-    molecule: core.Molecule, settings: Settings, psi4_keywords: Mapping[str, Any], request: Request
-) -> Calculation:
-    step, need = Steps(), max(request.need, Need.DENSITY if settings.dipoles else Need.ENERGY)
+
+def calculate(molecule: core.Molecule, settings: Settings, request: Request) -> Calculation:
+    step, need = StepTimer(), max(request.need, Need.DENSITY if settings.dipoles else Need.ENERGY)
     log(table.banner(settings))
     scratch = core.IOManager.shared_object().get_default_path()
     with Resources(core.get_memory(), core.get_num_threads(), scratch, log) as resources:
         with step("Ground state"):
-            ground = ground_state(molecule, settings, psi4_keywords, resources, need)
-        if need is Need.GRADIENT and not ground.builder.shortcuts.taken:
+            ground = ground_state(molecule, settings, request.scf, resources, need)
+        if need is Need.GRADIENT and not ground.builder.approximations.large_job:
             settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
         with step("Orbital integrals"):
             wfn, reference = ground.wfn, build_reference(ground.wfn, ground.builder, settings, resources)
@@ -93,7 +100,7 @@ def calculate(
             relaxation = Relaxation(
                 wfn, ground.builder, hamiltonian, hybrid.shared if hybrid else None, settings, resources
             )
-            charges = own_charges(psi4_keywords) if need is Need.GRADIENT else None
+            charges = own_charges(request.scf.keywords) if need is Need.GRADIENT else None
             relaxed = all_properties(wfn, relaxation, states, followed, settings.dipoles, charges, step)
 
     if None in relaxed:
@@ -121,12 +128,12 @@ def calculate(
 
 
 def _solve(
-    hamiltonian: Hamiltonian, settings: Settings, earlier: Mapping[str, np.ndarray], step: Steps
-) -> tuple[list[Solution], Hybrid | None]:
-    guesses = {spin: [x for label, x in earlier.items() if label[0] == letter] for spin, letter in ((1, "S"), (3, "T"))}
+    hamiltonian: Hamiltonian, settings: Settings, earlier: Mapping[str, np.ndarray], step: StepTimer
+) -> tuple[list[Solution], DoubleHybrid | None]:
+    guesses = {m: [x for label, x in earlier.items() if StateLabel.parse(label).multiplicity == m] for m in SPIN_NAMES}
     if settings.hybrid:
         with step("Ground-state correlation"):
-            hybrid = Hybrid(hamiltonian, settings, log)
+            hybrid = DoubleHybrid(hamiltonian, settings, log)
         with step("Roots with second-order terms"):
             return [state for spin in settings.counts for state in hybrid.states(spin, guesses[spin])], hybrid
     with step("TDRSH roots"):

@@ -53,7 +53,7 @@ def slope_and_difference(molecule, gradient, method, settings, step=2e-3):
     import psi4
 
     from rsbse2_psi4 import excitations
-    from rsbse2_psi4.host.environment import without_symmetry
+    from rsbse2_psi4.host.molecule import without_symmetry
 
     start, settings = np.array(molecule.geometry()), dict(settings)
     direction = np.random.default_rng(1).normal(size=start.shape)

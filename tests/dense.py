@@ -3,8 +3,8 @@
 import numpy as np
 
 from rsbse2_psi4.runtime.resources import Resources
-from rsbse2_psi4.theory.factor import Factor
-from rsbse2_psi4.theory.space import Space
+from rsbse2_psi4.theory.tensors.factor import Factor
+from rsbse2_psi4.theory.tensors.space import Space
 
 
 def einsum(*arguments):

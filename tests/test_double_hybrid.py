@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from scipy.linalg import eigh
 
 from rsbse2_psi4 import DoubtfulResultWarning, InputError, excitations, load
+from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
 from rsbse2_psi4.methods import FAR_RANGE, METHODS
-from rsbse2_psi4.records import BOHR_ANGSTROM, HARTREE_EV
 from rsbse2_psi4.settings import Settings
-from rsbse2_psi4.theory.hybrid_states import Hybrid
-from rsbse2_psi4.theory.space import Space
-from rsbse2_psi4.theory.tdrsh import Hamiltonian
+from rsbse2_psi4.theory.double_hybrid.lowest_roots import DoubleHybrid
+from rsbse2_psi4.theory.tdrsh.response_matrix import Hamiltonian
+from rsbse2_psi4.theory.tensors.space import Space
 
 DH = {"method": "rsbse2-dh"}
 WEIGHTS = METHODS["rsbse2-dh"].hybrid
@@ -37,7 +37,7 @@ def test_the_lowest_roots_are_those_of_the_dense_matrices(seed, irreps, multipli
     assume(sum(map(space.size, space.irreps)) > 2)
     coulomb = tuple(factor.pair_matrix(space, h) for h in space.irreps)
     settings = Settings.parse("rsbse2-dh", {"singlets": 3, "triplets": 3, "r_convergence": 1e-7})
-    hybrid = Hybrid(Hamiltonian(space, factor, factor, coulomb, None, {}, factor), settings, lambda text: None)
+    hybrid = DoubleHybrid(Hamiltonian(space, factor, factor, coulomb, None, {}, factor), settings, lambda text: None)
     integrals = spatial_integrals(space, factor)
     dense, far = SpinOrbitals(space, integrals), attraction(integrals, sum(map(len, space.occupied)))
     problems = [dense.hybrid(multiplicity, h, WEIGHTS, far) for h in space.irreps if space.size(h)]

@@ -8,9 +8,8 @@ import pytest
 from common import FORMALDEHYDE, WATER, slope_and_difference
 
 from rsbse2_psi4 import InputError, excitations, load
-from rsbse2_psi4.host import shortcuts
+from rsbse2_psi4.host.budget import approximations
 from rsbse2_psi4.host.compat import LEGACY
-from rsbse2_psi4.plugin.driver import one_job
 from rsbse2_psi4.runtime import helpers, resources
 
 pytestmark = pytest.mark.filterwarnings("ignore:follow is not set", "ignore:.*doubly excited")
@@ -105,7 +104,7 @@ def test_a_large_job_is_within_its_error_whatever_its_threads_and_memory(monkeyp
 
     psi4.set_options(FROZEN)
     exact = gradient()
-    monkeypatch.setattr(shortcuts, "_LARGE", 0)
+    monkeypatch.setattr(approximations, "_LARGE", 0)
     monkeypatch.setattr(resources, "STORED_SHARE", 0.0)
     monkeypatch.setattr(resources, "_BATCH_SHARE", 2e-3)
     monkeypatch.setattr(helpers, "_WORTH_STARTING", 1e-3)
@@ -124,18 +123,6 @@ def test_optimize_and_frequency_use_it_and_start_from_the_last_step(output):
     assert np.abs(psi4.gradient(DH, molecule=molecule, follow="S1").np).max() < 3e-4
     hessians = [np.array(psi4.hessian(DH, molecule=molecule, follow="S1", dertype=n)) for n in (1, 0)]
     assert np.allclose(*hessians, 0, 3e-4) and np.abs(hessians[0]).max() > 0.02
-
-
-def test_a_job_keeps_to_its_state_through_a_crossing():
-    """S2 and S3 of water, ¹A2 and ¹A1, change places as the molecule opens. A job may change its basis too."""
-
-    def followed(angle, basis):
-        molecule = psi4.geometry(f"O\nH 1 0.96\nH 1 0.96 2 {angle}")
-        result = psi4.gradient(f"tdrsh/{basis}", molecule=molecule, singlets=2, follow="S2", return_wfn=True)[1].rsbse2
-        return next((state.label, state.irrep) for state in result.singlets if state.dipole)
-
-    with one_job():
-        assert [followed(95, "6-31g"), followed(115, "6-31g*")] == [("S2", "A2"), ("S3", "A2")]
 
 
 @pytest.mark.parametrize(

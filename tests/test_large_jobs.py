@@ -8,10 +8,10 @@ import pytest
 from common import FORMALDEHYDE, PEROXIDE, WATER, energies
 
 from rsbse2_psi4 import excitations
-from rsbse2_psi4.host import room, shortcuts
-from rsbse2_psi4.host.grid import molecular_grid
-from rsbse2_psi4.host.pruned_grid import pruned_grid
-from rsbse2_psi4.records import HARTREE_EV
+from rsbse2_psi4.data.units import HARTREE_EV
+from rsbse2_psi4.host.budget import approximations, forecast
+from rsbse2_psi4.host.grid.points import molecular_grid
+from rsbse2_psi4.host.grid.pruned import pruned_grid
 from rsbse2_psi4.runtime import resources
 
 ACROLEIN = """C 0 0.7308 0\nC 0.1566 -0.7283 0\nC 1.3656 -1.3032 0\nO -1.0718 1.3109 0
@@ -22,7 +22,7 @@ SAID = "large enough for approximations"
 
 @pytest.fixture
 def as_large(monkeypatch):
-    return lambda: monkeypatch.setattr(shortcuts, "_LARGE", 0)
+    return lambda: monkeypatch.setattr(approximations, "_LARGE", 0)
 
 
 def everything(result):
@@ -86,7 +86,7 @@ def test_a_users_own_scf_threshold_holds(module, as_large, output):
 
 def test_two_grids_alone_cost_a_fraction_of_a_millielectronvolt(monkeypatch):
     exact = everything(excitations(ACROLEIN, basis="6-31+g", singlets=3, triplets=3, **SIGMA))
-    monkeypatch.setattr(shortcuts, "_ATOMS_FOR_TWO_GRIDS", 0)
+    monkeypatch.setattr(approximations, "_ATOMS_FOR_TWO_GRIDS", 0)
     errors = everything(excitations(ACROLEIN, basis="6-31+g", singlets=3, triplets=3, **SIGMA)) - exact
     assert 1e-7 < np.abs(errors).max() < 3e-4
 
@@ -115,7 +115,7 @@ def test_the_pruned_grid_integrates_as_psi4s_does(geometry):
 def test_a_long_job_says_before_its_scf_what_it_will_take(monkeypatch, output):
     excitations(WATER, basis="6-31g", singlets=1, triplets=0)
     assert "Expect" not in output.read_text()
-    monkeypatch.setattr(room, "_rate", lambda: 1e4)
+    monkeypatch.setattr(forecast, "_rate", lambda: 1e4)
     excitations(WATER, basis="6-31g", singlets=1, triplets=0)
     assert re.search(
         r"(?s)Expect about 0\.\d GB of memory, .* scratch space, and roughly \d+ \w+\..*Iterations", output.read_text()

@@ -9,9 +9,9 @@ from scipy.optimize import brentq
 from scipy.spatial.transform import Rotation
 
 from rsbse2_psi4 import DoubtfulResultWarning, excitations, scan
-from rsbse2_psi4.records import BOHR_ANGSTROM, HARTREE_EV
-from rsbse2_psi4.theory import response
-from rsbse2_psi4.theory.space import Space
+from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
+from rsbse2_psi4.theory.bse2 import self_consistent
+from rsbse2_psi4.theory.tensors.space import Space
 
 VARIANTS = [
     {},
@@ -123,13 +123,13 @@ def test_three_roots_are_the_first_three_of_twelve(symmetry, method):
 def test_ethylenes_close_pairs_reach_distinct_self_consistent_roots(monkeypatch):
     """The valence and the Rydberg B1g state, against a dense solution of the same matrices."""
     captured = {}
-    solve = response._self_consistent
+    solve = self_consistent._self_consistent
 
     def capture(sector, operator, *rest):
         captured[sector.matrix.multiplicity] = sector.matrix, operator
         return solve(sector, operator, *rest)
 
-    monkeypatch.setattr(response, "_self_consistent", capture)
+    monkeypatch.setattr(self_consistent, "_self_consistent", capture)
     ethylene = "C 0 0 0.6695\nC 0 0 -0.6695\n" + "".join(
         f"H 0 {y} {z}\n" for y in (0.9289, -0.9289) for z in (1.2321, -1.2321)
     )

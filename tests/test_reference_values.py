@@ -8,7 +8,7 @@ import pytest
 from common import EXACT, INDEPENDENT, geometry
 
 from rsbse2_psi4 import excitations
-from rsbse2_psi4.records import HARTREE_EV
+from rsbse2_psi4.data.units import HARTREE_EV
 
 CONVERGED_GRID = {("N2", "tdks"): {10.6287: 10.6261, 10.6232: 10.6208}}
 """N2's unbound Σu+ Rydberg states in TDKS reach past the 99 radial shells of the listed values. PySCF gives those

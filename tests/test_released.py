@@ -9,3 +9,11 @@ from common import DATA, run
 @pytest.mark.parametrize("release", sorted(DATA.glob("released_*")), ids=lambda path: path.name)
 def test_a_program_for_the_release_runs_and_opens_its_json_and_pickles(release):
     assert "still works" in run(sys.executable, release / "program.py").stdout
+
+
+@pytest.mark.parametrize("name", ["scanning\nScan", "fluorescence.result\nEmission", "plugin.follow\nLostState"])
+def test_a_class_that_has_moved_is_found_by_a_process_that_has_imported_nothing(name):
+    pickled = f"crsbse2_psi4.{name}\n.".encode()
+    assert run(sys.executable, "-c", f"import pickle; print(pickle.loads({pickled}).__name__)").stdout.split() == [
+        name.split()[1]
+    ]

@@ -13,9 +13,9 @@ from scipy.spatial.transform import Rotation
 from rsbse2_psi4 import DoubtfulResultWarning, InputError, emission, excitations, load, scan
 from rsbse2_psi4.cli.command import execute
 from rsbse2_psi4.data.solvents import SOLVENTS
-from rsbse2_psi4.host import shortcuts
-from rsbse2_psi4.host.environment import without_symmetry
-from rsbse2_psi4.records import BOHR_ANGSTROM, HARTREE_EV
+from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
+from rsbse2_psi4.host.budget import approximations
+from rsbse2_psi4.host.molecule import without_symmetry
 from rsbse2_psi4.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:follow is not set", "ignore:.*(doubly excited|outside the cavity)")
@@ -114,7 +114,7 @@ def test_a_large_job_sees_the_fitted_density_at_little_cost_in_accuracy(monkeypa
         return np.array(gradient), energies(wfn.rsbse2)
 
     exact = run()
-    monkeypatch.setattr(shortcuts, "_LARGE", 0)
+    monkeypatch.setattr(approximations, "_LARGE", 0)
     fast = run()
     assert np.allclose(fast[0], exact[0], 0, 2e-4) and np.allclose(fast[1], exact[1], 0, 0.003)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rsbse2_psi4 import InputError
-from rsbse2_psi4.cli.geometry import Structure, read_structure
+from rsbse2_psi4.structures.reading import Structure, read_structure
 
 RIVALS = {"CIS(D)": "CIS(D)", "ADC(2)": "ADC(2)", "CC2": "CC2", "EOM-CCSD": "CCSD"}
 _SAFE = "Safe ? (~50 meV)"

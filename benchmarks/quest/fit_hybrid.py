@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.methods import METHODS
 from rsbse2_psi4.output.table import aligned
-from rsbse2_psi4.records import HARTREE_EV
 
 from . import report
 from .database import Entry, read_database

@@ -13,12 +13,12 @@ from unittest import mock
 import numpy as np
 
 from rsbse2_psi4 import DoubtfulResultWarning, workflow
-from rsbse2_psi4.cli.job import Job
+from rsbse2_psi4.data.units import HARTREE_EV
+from rsbse2_psi4.jobs.job import Job
 from rsbse2_psi4.output.files import make_folder
 from rsbse2_psi4.output.table import aligned
-from rsbse2_psi4.records import HARTREE_EV
 from rsbse2_psi4.settings import Settings
-from rsbse2_psi4.theory import response
+from rsbse2_psi4.theory.bse2 import correction
 
 from .database import Molecule, read_database
 from .runs import OPTIONS, add_arguments
@@ -29,7 +29,9 @@ MANY, FEW = 15, (1, 3, 5)
 def _solve(hamiltonian: Any, settings: Settings) -> tuple[float, list[list[float]]]:
     """The seconds of the roots and their corrections, and the final energies of each spin in eV."""
     start, quiet = time.perf_counter(), lambda text: None
-    solutions = response.correct(hamiltonian, response.find_roots(hamiltonian, settings, quiet), settings, quiet)
+    solutions = correction.correct(
+        hamiltonian, correction.find_roots(hamiltonian, settings, quiet, {1: [], 3: []}), settings, quiet
+    )
     energies = [sorted(HARTREE_EV * s.final.energy for s in solutions if s.final.multiplicity == m) for m in (1, 3)]
     return time.perf_counter() - start, energies
 
@@ -39,16 +41,18 @@ def examine(job: Job) -> dict[str, Any]:
     found: dict[str, Any] = {"searched": [], "unsearched": [], "few": []}
     find_roots = workflow.find_roots
 
-    def after_the_few(hamiltonian: Any, settings: Settings, log: Any) -> Any:
+    def after_the_few(hamiltonian: Any, settings: Settings, log: Any, guesses: Any) -> Any:
         found["large"] = hamiltonian.factor.importance is not None
         for count in FEW:
             few = replace(settings, singlets=count, triplets=count)
             seconds, energies = _solve(hamiltonian, few)
             found["searched"].append(seconds)
             found["few"].append(energies)
-            with mock.patch.object(response, "Estimator", lambda *_: None):  # The lowest TDRSH roots, and no others.
+            with mock.patch.object(
+                correction, "CorrectionEstimate", lambda *_: None
+            ):  # The lowest TDRSH roots, and no others.
                 found["unsearched"].append(_solve(hamiltonian, few)[0])
-        return find_roots(hamiltonian, settings, log)
+        return find_roots(hamiltonian, settings, log, guesses)
 
     with mock.patch.object(workflow, "find_roots", after_the_few):
         result = job.run()

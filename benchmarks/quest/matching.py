@@ -14,8 +14,8 @@ from itertools import combinations
 import numpy as np
 
 from rsbse2_psi4 import Result, State
-from rsbse2_psi4.records import BOHR_ANGSTROM
-from rsbse2_psi4.theory.properties import RYDBERG_REACH
+from rsbse2_psi4.data.units import BOHR_ANGSTROM
+from rsbse2_psi4.theory.properties.moments import RYDBERG_REACH
 
 from .database import Entry, Molecule
 from .symmetry import IRREPS, Correlation, correlations, pi_irreps

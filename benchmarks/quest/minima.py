@@ -9,8 +9,8 @@ from math import dist
 from pathlib import Path
 
 from rsbse2_psi4 import DoubtfulResultWarning, emission
-from rsbse2_psi4.cli.geometry import read_structure
 from rsbse2_psi4.host.compat import core, psi4
+from rsbse2_psi4.structures.reading import read_structure
 
 EMISSION = {"formaldehyde": 2.830, "thioformaldehyde": 1.945, "acetylene": 3.641, "ketene": 0.972}
 """QUEST's best estimates in eV, from its rows marked [F]."""

@@ -8,8 +8,8 @@ import warnings
 from pathlib import Path
 
 from rsbse2_psi4 import CalculationError, DoubtfulResultWarning, InputError
-from rsbse2_psi4.cli.batch import earlier_result, save_result
-from rsbse2_psi4.cli.job import Job
+from rsbse2_psi4.jobs.batch.outcomes import earlier_result, save_result
+from rsbse2_psi4.jobs.job import Job
 from rsbse2_psi4.output.files import make_folder
 from rsbse2_psi4.settings import Settings
 
@@ -44,7 +44,7 @@ def matches_of(
             return Job(molecule.structure, molecule.charge, arguments.basis, chosen, OPTIONS, memory, arguments.threads)
 
         try:
-            geometry = job({}).prepare()
+            geometry = job({}).molecule()
             geometry.update_geometry()
             group = geometry.schoenflies_symbol().capitalize()
             spins = {"singlets": 1, "triplets": 3}

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..records import HARTREE_EV, Quasiparticle
+from ..data.units import HARTREE_EV
+from ..records import Quasiparticle
 from ..settings import Settings
-from ..theory.frontier import hybrid_ionization_energy, ionization_energy, largest_amplitude
-from ..theory.properties import Shape
+from ..theory.bse2.second_order import Terms
+from ..theory.properties.frontier import hybrid_ionization_energy, ionization_energy, largest_amplitude
+from ..theory.properties.moments import Shape
 from ..theory.reference import Reference
-from ..theory.response import Solution, applies_z, weights_of
-from ..theory.second_order import Terms
-from ..theory.tdrsh import Hamiltonian
+from ..theory.solution import Solution
+from ..theory.tdrsh.response_matrix import Hamiltonian
 
 _Z_RANGE = 0.15
 """Ordinary roots have Z within 0.1 of 1. Beyond this, one linear step in the frequency cannot be trusted."""
@@ -70,7 +71,7 @@ def limits_of(
         if settings.hybrid:
             threshold = hybrid_ionization_energy(space, factor, settings.hybrid)
         else:
-            threshold = ionization_energy(space, factor, weights_of(settings)[1:3], applies_z(settings))
+            threshold = ionization_energy(space, factor, settings.term_weights[1:3], settings.applies_z)
     gap = min(space.lumo - space.homo, bare.lumo - bare.homo)
     return Limits(gap, largest_amplitude(reference.hamiltonian), threshold, reference.fitted_reach, quasiparticles)
 

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..records import BOHR_ANGSTROM, OrbitalPair, Quasiparticle, State
-from ..theory.properties import Shape, natural_transition_orbitals, transition_moments
+from ..data.units import BOHR_ANGSTROM
+from ..records import OrbitalPair, Quasiparticle, State
+from ..theory.bse2.second_order import Terms
+from ..theory.properties.moments import Shape, natural_transition_orbitals, transition_moments
 from ..theory.reference import Reference
-from ..theory.response import Solution
-from ..theory.second_order import Terms
-from ..theory.space import Space
+from ..theory.solution import Solution
+from ..theory.tensors.space import Space
 from .flags import Limits, flags
 
 _LEADING_WEIGHT = 0.01

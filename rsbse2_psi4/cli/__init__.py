@@ -1,4 +1,4 @@
-"""The `rsbse2` command: its flags, geometry files, jobs and batches."""
+"""The `rsbse2` command. It parses flags and prints, and `jobs/` does the work."""
 
 from .command import execute, main
 

@@ -4,29 +4,28 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 import re
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
+from ..jobs.ensemble import ENERGIES
 from ..methods import METHODS
+from ..runtime.processes import cores
 from ..settings import FIELDS, METHOD_DEFAULTS
+from ..structures.charges import parse_charge
+from ..structures.reading import UNITS
+from ..structures.structure import MAX_ATOMS
+from ..structures.text import MAX_BYTES
 from ..version import __version__
-from .charges import FROM_COMMENT
-from .geometry.structure import MAX_ATOMS
-from .geometry.text import MAX_BYTES
 
 _MOST_SCAN_POINTS = 1000
 _EPILOGUE = (
     f"An xyz, MOL or SDF file holds one geometry, of at most {MAX_ATOMS} atoms and {MAX_BYTES // 10**6} MB. "
     "The exit status is 0 on success, 2 for bad input and 1 for a failed calculation."
 )
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _memory(text: str) -> int:
@@ -45,9 +44,9 @@ def _positive(text: str) -> int:
 
 def _charge(text: str) -> int | str:
     try:
-        return FROM_COMMENT if text.lower() == FROM_COMMENT else int(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor the word {FROM_COMMENT}") from None
+        return parse_charge(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _above_zero(text: str) -> float:
@@ -98,7 +97,7 @@ def _add_calculation(
         help=f"rsbse2-dh is recommended, and rsbse2 is the method as published (default: {method})",
     )
     add("--charge", type=_charge, metavar="N|comment", help="default: that of a MOL, SDF or extended xyz file, else 0")
-    add("--units", type=str.lower, choices=("angstrom", "bohr"), help="of the xyz file (default: angstrom)")
+    add("--units", type=str.lower, choices=UNITS, help="of the xyz file (default: angstrom)")
     add("--no-snap", action="store_true", help="do not make a nearly symmetric geometry exactly symmetric")
     add("--trust-geometry", action="store_true", help="accept what looks like a drawing, or seems to lack hydrogens")
     add("--freeze-core", action="store_true", help="leave the core orbitals out of the excitations and the kernel")
@@ -206,7 +205,7 @@ def make_parser() -> argparse.ArgumentParser:
     add = ensemble.add_argument_group("ensemble").add_argument
     add("--results", type=Path, metavar="FOLDER", help="default: CONFORMERS_ensemble")
     add("--temperature", type=_above_zero, default=298.15, metavar="K", help="default: 298.15")
-    add("--energies", type=str.lower, choices=("computed", "file"), default="computed", help="for the weights")
+    add("--energies", type=str.lower, choices=ENERGIES, default="computed", help="for the weights")
     add("--window", type=_above_zero, metavar="KCAL", help="leave out conformers that the file puts higher than this")
     _add_spectra(add)
     _add_cluster(add)

@@ -3,74 +3,61 @@
 from __future__ import annotations
 
 import argparse
-import io
 import logging
 import os
 import sys
 import tempfile
-import time
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import redirect_stdout
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ..api import scan
-from ..errors import DoubtfulResultWarning, InputError, describe
-from ..fluorescence.run import emission
+from ..errors import DoubtfulResultWarning, InputError, describe, exit_status
+from ..host import options
 from ..host.compat import core
-from ..host.log import LOGGER
+from ..host.log import LOGGER, without_printed_errors
+from ..jobs.batch.cluster import Cluster
+from ..jobs.batch.outcomes import find_sources, run_batch, summary_table, worst_status
+from ..jobs.emission import emission
+from ..jobs.ensemble import EnsembleJob
+from ..jobs.job import Job, JobTemplate
+from ..jobs.mu_scan import scan
 from ..output.files import check_writable, make_folder
-from ..output.plots import check_picture, plot_spectrum
+from ..output.plots import check_picture
 from ..output.spectra import check_shape
 from ..output.table import solvent_table
 from ..runtime.extras import MissingExtra
+from ..runtime.processes import cores
 from ..settings import FIELDS, Settings
-from .arguments import cores, make_parser
-from .batch import Outcome, find_sources, run_batch, summary_table
-from .charges import choose_charge, read_charges
-from .cluster import Cluster
-from .ensemble import Ensemble, choose
-from .geometry import read_conformers, read_structure
-from .geometry.snapping import snap
-from .geometry.structure import Structure
-from .job import Job, set_psi4_options
-
-_BAR_WIDTH = 30
+from ..structures.charges import read_charges
+from .arguments import make_parser
+from .progress import BatchProgress, StepProgress
 
 
-def _settings(arguments: argparse.Namespace) -> Settings:
-    return Settings.parse(arguments.method, {name: getattr(arguments, name, None) for name in FIELDS})
-
-
-def _psi4_options(arguments: argparse.Namespace) -> dict[str, object]:
+def _template(arguments: argparse.Namespace) -> JobTemplate:
     for name, _ in arguments.set:
         if name == "basis" or name.startswith("rsbse2_"):
             raise InputError(f"Give {name} as --{name.removeprefix('rsbse2_').replace('_', '-')}, not with --set.")
-    return {**({"freeze_core": "true"} if arguments.freeze_core else {}), **dict(arguments.set)}
-
-
-def _job(arguments: argparse.Namespace, source: Path, own_charge: int | None = None) -> Job:
-    return _job_of(
-        arguments, read_structure(source, arguments.units, trusted=arguments.trust_geometry), source, own_charge
+    return JobTemplate(
+        basis=arguments.basis,
+        settings=Settings.parse(arguments.method, {name: getattr(arguments, name, None) for name in FIELDS}),
+        psi4_options={**({"freeze_core": "true"} if arguments.freeze_core else {}), **dict(arguments.set)},
+        snap=not arguments.no_snap,
+        **{name: getattr(arguments, name) for name in ("memory", "threads", "charge", "units", "trust_geometry")},
     )
 
 
-def _job_of(arguments: argparse.Namespace, structure: Structure, source: Path, own_charge: int | None = None) -> Job:
-    charge, doubts = choose_charge(structure, arguments.charge if own_charge is None else own_charge)
-    snapped = structure if arguments.no_snap else snap(structure)
-    settings, options = _settings(arguments), _psi4_options(arguments)
-    job = Job(snapped, charge, arguments.basis, settings, options, arguments.memory, arguments.threads, tuple(doubts))
-    if snapped is not structure:
-        moved = np.linalg.norm(snapped.positions - structure.positions, axis=1).max()
-        text = f"It is symmetric to its printed digits, so it was snapped to that symmetry, by at most {moved:.0e} Å."
-        print(f"rsbse2: note: {source}: {text} --no-snap keeps it as it is.", file=sys.stderr)
-    for text in doubts:
-        print(f"rsbse2: warning: {source}: {text}", file=sys.stderr)
+def _announced(source: Path, job: Job) -> Job:
+    """It prints what is to be said of the input."""
+    for kind, texts in (("note", job.notes), ("warning", job.warnings)):
+        for text in texts:
+            print(f"rsbse2: {kind}: {source}: {text}", file=sys.stderr)
     return job
+
+
+def _job(arguments: argparse.Namespace) -> Job:
+    return _announced(arguments.molecule, _template(arguments).read(arguments.molecule))
 
 
 def _check_files(source: Path, tables: Sequence[Path | None], pictures: Sequence[Path | None]) -> None:
@@ -82,25 +69,25 @@ def _check_files(source: Path, tables: Sequence[Path | None], pictures: Sequence
         taken.add(path.resolve())
 
 
-def _spectra(arguments: argparse.Namespace, tables: Sequence[Path | None], always: bool = False) -> dict[str, Path]:
+def _spectra(arguments: argparse.Namespace, tables: Sequence[Path | None]) -> dict[str, Path]:
     """The pictures that were asked for, by kind, once all files are checked."""
     pictures = {kind: path for kind, path in (("uv", arguments.plot), ("ecd", arguments.ecd)) if path}
     _check_files(arguments.molecule, tables, list(pictures.values()))
     check_shape("uv", arguments.axis, arguments.width)
-    if (pictures or always) and 1 not in _settings(arguments).counts:
+    if pictures and 1 not in _template(arguments).settings.counts:
         raise InputError("A spectrum needs singlet states, and none were asked for.")
     return pictures
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    job = _job(arguments, arguments.molecule)
+    job = _job(arguments)
     pictures = _spectra(arguments, (arguments.output, arguments.json, arguments.csv))
     if arguments.cube and not arguments.orbitals:
         raise InputError("--cube needs --orbitals FOLDER.")
     if arguments.orbitals:
         make_folder(arguments.orbitals)
 
-    result = job.run(arguments.output and str(arguments.output))
+    result = job.run(arguments.output)
     if arguments.json:
         result.save(arguments.json)
     if arguments.csv:
@@ -115,10 +102,10 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _scan(arguments: argparse.Namespace) -> int:
-    job = _job(arguments, arguments.molecule)
+    job = _job(arguments)
     _check_files(arguments.molecule, (arguments.output, arguments.csv), (arguments.plot,))
-    molecule = job.prepare(arguments.output and str(arguments.output))
-    result = scan(molecule, **{**job.keywords, "mu": [value for values in arguments.mus for value in values]})
+    job.take_over_psi4(arguments.output)
+    result = scan(job.molecule(), **{**job.keywords, "mu": [value for values in arguments.mus for value in values]})
     if arguments.csv:
         result.to_csv(arguments.csv)
     print(result, flush=True)
@@ -128,13 +115,14 @@ def _scan(arguments: argparse.Namespace) -> int:
 
 
 def _emission(arguments: argparse.Namespace) -> int:
-    job = _job(arguments, arguments.molecule)
+    job = _job(arguments)
     _check_files(arguments.molecule, (arguments.output,), (arguments.plot,))
     check_shape("uv", arguments.axis, arguments.width)
     LOGGER.setLevel(logging.WARNING)  # One line for each step.
-    with redirect_stdout(io.StringIO()):  # Psi4's exceptions print themselves.
+    job.take_over_psi4(arguments.output)
+    with without_printed_errors():
         result = emission(
-            job.prepare(arguments.output and str(arguments.output)),
+            job.molecule(),
             arguments.state,
             folder=arguments.results or f"{arguments.molecule.stem}_emission",
             max_steps=arguments.max_steps,
@@ -155,85 +143,44 @@ def _solvents(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _outcomes(
-    arguments: argparse.Namespace, sources: Sequence[Path], make_job: Callable[[Path], Job], folder: Path
-) -> list[Outcome]:
-    done = 0
-
-    def report(outcome: Outcome | None) -> None:
-        nonlocal done
-        done += outcome is not None
-        if sys.stderr.isatty():
-            bar = "#" * (_BAR_WIDTH * done // len(sources))
-            ending = "\n" if done == len(sources) else ""
-            print(f"\r[{bar:.<{_BAR_WIDTH}}] {done}/{len(sources)}", end=ending, file=sys.stderr, flush=True)
-        elif outcome:
-            print(f"[{done}/{len(sources)}] {outcome.source.name}: {outcome.word}", file=sys.stderr, flush=True)
-
-    set_psi4_options(_psi4_options(arguments))
-    report(None)
-    cluster = Cluster(arguments.scheduler, arguments.workers or max(cores() // arguments.threads, 1), arguments.wait)
-    return run_batch(sources, make_job, make_folder(folder), cluster, report)
+def _cluster(arguments: argparse.Namespace, template: JobTemplate) -> Cluster:
+    options.set_only(template.psi4_options)  # A bad one is then refused once, not for every molecule.
+    return Cluster(arguments.scheduler, arguments.workers or max(cores() // arguments.threads, 1), arguments.wait)
 
 
-def _status(outcomes: Sequence[Outcome]) -> int:
-    """It prints their errors."""
+def _batch(arguments: argparse.Namespace) -> int:
+    template, sources, folder = _template(arguments), find_sources(arguments.molecules), arguments.results
+    charges = read_charges(arguments.charges, sources) if arguments.charges else {}
+    cluster = _cluster(arguments, template)
+
+    def job(source: Path) -> Job:
+        return _announced(source, template.read(source, charges.get(source)))
+
+    outcomes = run_batch(sources, job, make_folder(folder), cluster.compute, BatchProgress(len(sources)))
+    counts = Counter(outcome.word for outcome in outcomes)
+    print(summary_table(outcomes))
+    print(f"\n{counts['computed']} computed, {counts['kept']} kept, {counts['failed']} failed. See {folder}.")
     for outcome in outcomes:
         if outcome.error:
             named = outcome.error if str(outcome.source) in outcome.error else f"{outcome.source}: {outcome.error}"
             print(f"rsbse2: error: {named}", file=sys.stderr)
-    return min((outcome.status for outcome in outcomes if outcome.status), default=0)
-
-
-def _batch(arguments: argparse.Namespace) -> int:
-    _settings(arguments)
-    sources = find_sources(arguments.molecules)
-    charges = read_charges(arguments.charges, sources) if arguments.charges else {}
-    outcomes = _outcomes(arguments, sources, lambda s: _job(arguments, s, charges.get(s)), arguments.results)
-    counts = Counter(outcome.word for outcome in outcomes)
-    print(summary_table(outcomes))
-    print(
-        f"\n{counts['computed']} computed, {counts['kept']} kept, {counts['failed']} failed. See {arguments.results}."
-    )
-    return _status(outcomes)
+    return worst_status(outcomes)
 
 
 def _ensemble(arguments: argparse.Namespace) -> int:
-    path, from_file = arguments.molecule, arguments.energies == "file"
-    pictures = _spectra(arguments, (), always=True)
-    frames = read_conformers(path, arguments.units, trusted=arguments.trust_geometry)
-    conformers = choose(path, frames, arguments.window, from_file)
-    jobs = {name: _job_of(arguments, conformer.structure, name) for name, conformer in conformers.items()}
-    if len({job.charge for job in jobs.values()}) > 1:
-        raise InputError(f"The frames of {path} have different charges, so their energies cannot be compared.")
-    folder = arguments.results or Path(f"{path.stem}_ensemble")
-    outcomes = _outcomes(arguments, list(jobs), jobs.__getitem__, folder)
-    if status := _status(outcomes):
-        print(f"rsbse2: error: An average needs every conformer. The finished ones are in {folder}.", file=sys.stderr)
-        return status
-    results = {conformers[outcome.source]: outcome.result for outcome in outcomes if outcome.result}
-    ensemble = Ensemble(results, path.stem, arguments.temperature, from_file)
-    ensemble.save(folder, arguments.width)
-    print(f"{ensemble}\n\n{len(results)} of {len(frames)} conformers are in the spectrum. See {folder}.", flush=True)
+    template, pictures = _template(arguments), _spectra(arguments, ())
+    job = EnsembleJob(arguments.molecule, template, arguments.energies, arguments.temperature, arguments.window)
+    for name, own in job.jobs.items():
+        _announced(name, own)
+    cluster = _cluster(arguments, template)
+    found = job.run(arguments.results, cluster.compute, BatchProgress(len(job.jobs)), arguments.width)
+    print(
+        f"{found}\n\n{len(job.jobs)} of {job.frame_count} conformers are in the spectrum. See {found.folder}.",
+        flush=True,
+    )
     for kind, picture in pictures.items():
-        plot_spectrum(ensemble.weighted, picture, kind, arguments.axis, arguments.width)
+        found.plot(picture, kind=kind, unit=arguments.axis, width=arguments.width)
     return 0
-
-
-class _TerminalProgress(logging.Handler):
-    """Each step on a line of its own, with its latest detail after it."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._start = time.perf_counter()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        text = " ".join(record.getMessage().split())
-        if record.levelno >= logging.INFO:
-            sys.stderr.write(f"\r\x1b[K{time.perf_counter() - self._start:7.1f} s  {text}\n")
-        elif "\n" not in record.getMessage():
-            sys.stderr.write(f"\r\x1b[K           {text[:65]}\r")
-        sys.stderr.flush()
 
 
 _COMMANDS = {
@@ -258,7 +205,7 @@ def execute(argv: Sequence[str] | None = None) -> int:
         return 130
     except Exception as error:
         print(f"rsbse2: error: {describe(error)}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return exit_status(error)
 
 
 def main() -> int:
@@ -266,7 +213,7 @@ def main() -> int:
     LOGGER.propagate = False
     if sys.stderr.isatty():
         LOGGER.setLevel(logging.DEBUG)
-        LOGGER.addHandler(_TerminalProgress())
+        LOGGER.addHandler(StepProgress())
     try:
         return execute()
     finally:

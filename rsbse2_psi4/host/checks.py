@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from ..errors import InputError
-from ..settings import SPIN_NAMES, Settings
-from ..theory.response import check_counts
+from ..labels import SPIN_NAMES
+from ..settings import Settings
+from ..theory.tdrsh.roots import check_counts
 from .compat import core
-from .fock import IntegralChoice
-from .integrals.cholesky import EXACT
 from .options import scf_option
 
 _OWN_FUNCTIONAL = "the functional is fixed, and rsbse2_mu sets its range"
@@ -52,17 +51,6 @@ def check_options(molecule: core.Molecule) -> None:
         raise InputError("With a LEVEL_SHIFT_CUTOFF below 1e-5, the level shift would stay in the orbital energies.")
     if not core.get_global_option("BASIS"):
         raise InputError("No basis set was given. Set the option basis, as in `set basis aug-cc-pvdz`.")
-
-
-def integral_choice() -> IntegralChoice:
-    kind = scf_option("SCF_TYPE", "DF")
-    if kind in ("DF", "MEM_DF", "DISK_DF"):
-        return IntegralChoice(None, extend_fitting_basis=not scf_option("DF_BASIS_SCF"))
-    if kind in ("PK", "DIRECT", "OUT_OF_CORE"):
-        return IntegralChoice(EXACT, extend_fitting_basis=False)
-    if kind == "CD":
-        return IntegralChoice(max(core.get_option("SCF", "CHOLESKY_TOLERANCE"), EXACT), extend_fitting_basis=False)
-    raise InputError(f"scf_type {kind} cannot be used with this method. Choose df, cd, pk or direct.")
 
 
 def active_orbitals(wfn: core.Wavefunction) -> tuple[int, int]:

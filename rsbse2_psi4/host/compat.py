@@ -61,14 +61,6 @@ def blocked_matrix(parts: Sequence[np.ndarray], symmetry: int = 0) -> core.Matri
     return matrix
 
 
-def forget_one_electron_integrals() -> None:
-    """Psi4 1.3.2 keeps them in file 35, and fails if the last job in this process left smaller ones there."""
-    files = core.IO.shared_object()
-    if LEGACY and not files.open_check(35):
-        files.open(35, 0)
-        files.close(35, 0)
-
-
 def allocate_orbitals(wfn: core.Wavefunction) -> None:
     """Give a new SCF wavefunction its matrix of orbitals. In 1.3.2 it has one from the start."""
     if not LEGACY:

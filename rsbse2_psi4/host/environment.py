@@ -16,13 +16,12 @@ import numpy as np
 from scipy.spatial.distance import pdist
 
 from ..errors import InputError
-from ..records import BOHR_ANGSTROM
 from . import options
-from .bases import coordinates
+from .basis.symmetry import PointGroup
 from .compat import LEGACY, VERSION, blocks, core
+from .molecule import coordinates, without_symmetry
 from .options import scf_option
-from .solvent import cavity_radii
-from .symmetry import PointGroup
+from .patches.external_potential import as_extern, extern, typed_coordinates
 
 _FILES = {"EMBPOT": "EMBPOT", "DX": "potential.dx"}
 _SAME_PLACE = 1e-6
@@ -44,10 +43,6 @@ def has_charges(keywords: Mapping[str, Any]) -> bool:
     return given is not None and not (hasattr(given, "__len__") and len(given) == 0)
 
 
-def _extern() -> core.ExternalPotential | None:
-    return getattr(core, "EXTERN", None)
-
-
 def _perturbation() -> str:
     return str(core.get_option("SCF", "PERTURB_WITH")) if scf_option("PERTURB_H") else ""
 
@@ -66,11 +61,11 @@ def _breaks_symmetry(molecule: core.Molecule) -> bool:
     field = electric_field()
     if np.any(PointGroup.of(molecule).flips * field != field) or _perturbation() in (*_FILES, "SPHERE"):
         return True
-    extern = _extern()
-    if extern is None or not scf_option("EXTERNAL_POTENTIAL_SYMMETRY"):
-        return extern is not None
+    given = extern()
+    if given is None or not scf_option("EXTERNAL_POTENTIAL_SYMMETRY"):
+        return given is not None
     basis = core.BasisSet.build(molecule, "ORBITAL", core.get_global_option("BASIS"), quiet=True)
-    potential = np.array(extern.computePotentialMatrix(basis))
+    potential = np.array(given.computePotentialMatrix(basis))
     adapted = blocks(core.MintsHelper(basis).petite_list().aotoso())
     return any(np.any(np.abs(u.T @ potential @ v) > 1e-9) for h, u in enumerate(adapted) for v in adapted[:h])
 
@@ -81,24 +76,12 @@ def _has_fixed_frame(molecule: core.Molecule) -> bool:
 
 def _frame_of_input(molecule: core.Molecule) -> np.ndarray:
     """The coordinates as they were typed, to which `external_potentials` refers."""
-    now, typed = coordinates(molecule), getattr(molecule, "_initial_cartesian", None)
+    now, typed = coordinates(molecule), typed_coordinates(molecule)
     if _has_fixed_frame(molecule):
         return now
-    if typed is None or typed.shape != now.shape or not np.allclose(pdist(typed.np), pdist(now), 0, _SAME_PLACE):
+    if typed is None or typed.shape != now.shape or not np.allclose(pdist(typed), pdist(now), 0, _SAME_PLACE):
         raise InputError(f"Psi4 has moved the molecule, so external_potentials has no frame. {_FIX_THE_FRAME}.")
-    return np.array(typed.np)
-
-
-def without_symmetry(molecule: core.Molecule, positions: np.ndarray) -> core.Molecule:
-    copy = molecule.clone()
-    copy.reinterpret_coordentry(False)
-    copy.fix_com(True)
-    copy.fix_orientation(True)
-    copy.reset_point_group("c1")
-    copy.set_geometry(core.Matrix.from_array(positions))
-    copy.update_geometry()
-    copy._initial_cartesian = core.Matrix.from_array(positions)
-    return copy
+    return typed
 
 
 def point_charges(given: Any) -> np.ndarray | None:
@@ -122,19 +105,12 @@ def own_charges(keywords: Mapping[str, Any]) -> np.ndarray | None:
 
 
 def has_other_potential(keywords: Mapping[str, Any]) -> bool:
-    return own_charges(keywords) is None or _extern() is not None or bool(_perturbation())
-
-
-def check_solute(molecule: core.Molecule, keywords: Mapping[str, Any]) -> None:
-    molecule.update_geometry()
-    cavity_radii(molecule)
-    if has_charges(keywords) or _extern() is not None:
-        raise InputError("A solvent cannot be combined with point charges: its cavity and its field would lack them.")
+    return own_charges(keywords) is None or extern() is not None or bool(_perturbation())
 
 
 def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:
     charges = point_charges(given)
-    if _extern() is not None:
+    if extern() is not None:
         raise InputError("Both EXTERN and external_potentials are given. Put all charges into one of them.")
     if charges is None:
         if LEGACY:
@@ -148,7 +124,7 @@ def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:
 
 def _check_options() -> None:
     kind = _perturbation()
-    if _extern() is not None and not LEGACY:
+    if extern() is not None and not LEGACY:
         raise InputError(f"Psi4 {VERSION} ignores EXTERN. Give the charges as external_potentials, in bohr.")
     if LEGACY and electric_field().any() and scf_option("RELATIVISTIC") == "X2C":
         raise InputError(f"Psi4 {VERSION} ignores a field (perturb_h) together with X2C.")
@@ -166,21 +142,6 @@ def _check_options() -> None:
 
 
 @contextmanager
-def _as_extern(charges: np.ndarray, molecule: core.Molecule) -> Iterator[None]:
-    """Psi4 1.3.2 knows charges only in this way, and in the molecule's units."""
-    scale = BOHR_ANGSTROM if molecule.units() == "Angstrom" else 1.0
-    before = {name: getattr(core, name) for name in ("EXTERN",) if hasattr(core, name)}
-    core.EXTERN = core.ExternalPotential()
-    for charge, *position in charges:
-        core.EXTERN.addCharge(charge, *(scale * np.array(position)))
-    try:
-        yield
-    finally:
-        del core.EXTERN
-        vars(core).update(before)
-
-
-@contextmanager
 def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[Environment]:
     molecule.update_geometry()
     _check_options()
@@ -195,12 +156,12 @@ def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[En
             molecule = without_symmetry(molecule, _frame_of_input(molecule))
             charges = _checked_charges(keywords["external_potentials"], coordinates(molecule))
             if LEGACY and charges is not None:
-                stack.enter_context(_as_extern(charges, molecule))
+                stack.enter_context(as_extern(charges, molecule))
             else:
                 passed["external_potentials"] = keywords["external_potentials"]
         elif group != "C1" and _breaks_symmetry(molecule):
             molecule = without_symmetry(molecule, coordinates(molecule))
-        if has_charges(keywords) or _extern() is not None:
+        if has_charges(keywords) or extern() is not None:
             notes.append("An external potential is applied.")
         if group != molecule.schoenflies_symbol().capitalize():
             notes.append(f"The environment lowers the symmetry from {group} to C1.")
@@ -209,7 +170,7 @@ def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[En
 
 def check_moved_molecule(molecule: core.Molecule, keywords: Mapping[str, Any], job: str, differences: bool) -> None:
     """Psi4 makes new geometries and fragments without a thought for their environment."""
-    if not (has_charges(keywords) or _extern() is not None or _perturbation()):
+    if not (has_charges(keywords) or extern() is not None or _perturbation()):
         return
     if has_charges(keywords) and LEGACY and differences:  # It would project the net force and torque out.
         raise InputError(f"On Psi4 {VERSION}, {job} need point charges as EXTERN, not as external_potentials.")

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 
 from .compat import core
 
@@ -19,7 +20,12 @@ def log(text: str) -> None:
     LOGGER.debug(text)
 
 
-class Steps:
+def without_printed_errors() -> AbstractContextManager[object]:
+    """Psi4's exceptions print themselves, even those that are caught."""
+    return redirect_stdout(io.StringIO())
+
+
+class StepTimer:
     """Announces and times the steps of a job."""
 
     def __init__(self) -> None:

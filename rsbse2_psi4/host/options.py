@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from .compat import core, p4util
+from ..errors import InputError
+from .compat import VERSION, core, p4util
 
 
 @cache
@@ -28,22 +29,60 @@ def scf_option(name: str, default: Any = None) -> Any:
     return default
 
 
+def _saved(names: Iterable[str]) -> list[p4util.OptionsState]:
+    """The present values of options, and whether each was set."""
+    return [p4util.OptionsState(["SCF", name] if _in_scf_module(name) else [name]) for name in names]
+
+
 @contextmanager
-def changed(values: Mapping[str, Any], *, guard: tuple[str, ...] = ()) -> Iterator[None]:
+def changed(values: Mapping[str, Any], *, guard: Iterable[str] = ()) -> Iterator[None]:
     """Set options as the SCF sees them, or unset them with None. On leaving, restore these and the guarded ones."""
-    local = {name for name in (*values, *guard) if _in_scf_module(name)}
-    saved = [p4util.OptionsState(["SCF", name] if name in local else [name]) for name in (*values, *guard)]
+    before = _saved((*values, *guard))
     try:
         for name, value in values.items():
             if value is None:
                 core.revoke_global_option_changed(name)
-                if name in local:
+                if _in_scf_module(name):
                     core.revoke_local_option_changed("SCF", name)
             else:
                 core.set_global_option(name, value)
-                if name in local:
+                if _in_scf_module(name):
                     core.set_local_option("SCF", name, value)
         yield
     finally:
-        for state in saved:
+        for state in before:
             state.restore()
+
+
+class Snapshot:
+    """Some options as they are now, for a job that must not see what happens to them between its steps."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        known = set(core.get_global_option_list())
+        self._names = [name for name in names if name in known]
+        self._states = _saved(self._names)
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        with changed({}, guard=self._names):
+            for state in self._states:
+                state.restore()
+            yield
+
+
+def all_changed() -> dict[str, Any]:
+    """The global options that have been set."""
+    names = filter(core.has_global_option_changed, core.get_global_option_list())
+    return {name.lower(): core.get_global_option(name) for name in names}
+
+
+def set_only(values: Mapping[str, Any]) -> None:
+    """Make these the only changed options."""
+    core.clean_options()
+    for name, value in values.items():
+        if name.upper() not in core.get_global_option_list():
+            raise InputError(f"Psi4 {VERSION} has no option {name!r}.")
+        try:
+            core.set_global_option(name.upper(), value)
+        except (RuntimeError, TypeError, ValueError):
+            raise InputError(f"Psi4 does not accept the value {value!r} for its option {name}.") from None

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..records import BOHR_ANGSTROM, Atom
+from ..data.units import BOHR_ANGSTROM
+from ..records import Atom
 from ..version import __version__
-from .bases import coordinates
 from .compat import VERSION, core
+from .molecule import coordinates
 from .options import scf_option
 
-_RECORDED = (
+RECORDED_OPTIONS = (
     "FREEZE_CORE",
     "NUM_FROZEN_DOCC",
     "NUM_FROZEN_UOCC",
@@ -31,7 +32,7 @@ _RECORDED = (
 
 
 def recorded_options() -> tuple[tuple[str, Any], ...]:
-    return tuple((name.lower(), value) for name in _RECORDED if (value := scf_option(name)) is not None)
+    return tuple((name.lower(), value) for name in RECORDED_OPTIONS if (value := scf_option(name)) is not None)
 
 
 def provenance(wfn: core.Wavefunction) -> dict[str, Any]:

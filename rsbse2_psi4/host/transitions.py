@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .bases import build_basis, coordinates, plain_copy, shells_of
+from .basis.shell_algebra import turned
+from .basis.shells import build_basis, shells_of
 from .compat import core
-from .shell_algebra import turned
+from .molecule import coordinates, plain_copy
 
 
 @dataclass(frozen=True, eq=False)

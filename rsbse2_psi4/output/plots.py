@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..data.units import EV_NM
 from ..errors import InputError
-from ..records import EV_NM, Record, Track
+from ..records import Record, Track
 from ..runtime.extras import require
 from .files import PathLike, check_writable, replacing
 from .spectra import check_shape, gaussians, spectrum
@@ -105,7 +106,8 @@ def plot_scan(results: Sequence[Record], tracks: Sequence[Track], path: PathLike
     x = [far if math.isinf(mu) else mu for mu in mus]
     for track in tracks:
         energies = [state.energy_ev if state else math.nan for state in track.states]
-        axes.plot(x, energies, "o-" if track.label.startswith("S") else "s--", markersize=4, label=track.label)
+        singlet = any(state and state.multiplicity == 1 for state in track.states)
+        axes.plot(x, energies, "o-" if singlet else "s--", markersize=4, label=track.label)
     if len(finite) < len(x):
         ticks = [tick for tick in axes.get_xticks() if min(x) <= tick <= max(finite, default=-1.0) + 1e-9]
         axes.set_xticks([*ticks, far], [*(f"{tick:g}" for tick in ticks), "∞"])

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.units import EV_NM
 from ..errors import InputError
-from ..records import EV_NM, Record
+from ..records import Record
 
 _ABSORPTIVITY = 28706.7
 """∫ ε dE in L mol⁻¹ cm⁻¹ eV for an oscillator strength of 1."""

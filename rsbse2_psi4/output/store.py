@@ -8,8 +8,9 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
 
+from ..data.units import AU_DEBYE, HARTREE_EV
 from ..errors import InputError
-from ..records import AU_DEBYE, HARTREE_EV, Atom, OrbitalPair, Quasiparticle, Record, State, Term
+from ..records import Atom, OrbitalPair, Quasiparticle, Record, State, Term
 from ..settings import Settings
 from .files import PathLike, write_text
 

@@ -7,7 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ..data.solvents import SOLVENTS, SOURCE
-from ..records import AU_DEBYE, HARTREE_EV, Quasiparticle, Record, State
+from ..data.units import AU_DEBYE, HARTREE_EV
+from ..records import Quasiparticle, Record, State
 from ..settings import FIELDS, Settings
 from ..version import __version__
 

@@ -1,1 +1,1 @@
-"""How Psi4 calls us: methods, options, variables, and following a state."""
+"""How Psi4 calls us: methods, options, keywords and variables."""

@@ -1,4 +1,4 @@
-"""Sort the keywords of a call into ours and Psi4's, and refuse those that would have no effect."""
+"""The settings of a call, from its keywords and Psi4's options. A keyword that would have no effect is refused."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ from typing import Any
 from ..errors import InputError
 from ..host.compat import LEGACY, VERSION, core
 from ..host.log import log
-from ..settings import HABITS, Settings
-from . import options
+from ..host.patches.declarations import ExtraOptions
+from ..settings import FIELDS, PSI4_SPELLINGS, Settings
 
+_SETTING_OF = {f"RSBSE2_{name.upper()}": name for name in FIELDS}
+OPTIONS = ExtraOptions(_SETTING_OF, arrays=[option for option in _SETTING_OF if option.endswith("_PER_IRREP")])
 FOR_THE_SCF = {"external_potentials", "write_orbitals", "scf_do_properties", "do_timer", "banner"}
 _ANYWHERE = "basis dertype keywords label level name ptype quiet restart_file return_plan return_wfn verbose"
 _WITHIN = {
@@ -51,30 +53,34 @@ def _check_values(keywords: Mapping[str, Any], jobs: Collection[str]) -> None:
         raise InputError("restart_file must name an existing .npy file of orbitals, as write_orbitals makes one.")
 
 
-def _warn_of_habits() -> None:
+def _warn_of_psi4_spellings() -> None:
     """These options may be meant for another calculation of the same input, so they are no error."""
     known = core.get_global_option_list()
-    for name, advice in HABITS.items():
+    for name, advice in PSI4_SPELLINGS.items():
         if name.upper() in known and core.has_global_option_changed(name.upper()):
             log(f"    WARNING: The option {name} does not apply to this method. {advice}")
             warnings.warn(f"The option {name} does not apply to this method. {advice}", stacklevel=2)
 
 
+def _from_options() -> dict[str, Any]:
+    return {_SETTING_OF[option]: value for option, value in OPTIONS.given().items()}
+
+
 def has_counts(keywords: Mapping[str, Any]) -> bool:
     """Whether the user has said how many states are wanted."""
-    return any(name.startswith(("singlets", "triplets")) for name in (*options.chosen_settings(), *keywords))
+    return any(name.startswith(("singlets", "triplets")) for name in (*_from_options(), *keywords))
 
 
 def settings_of(method: str, keywords: Mapping[str, Any], jobs: Collection[str], quiet: bool = False) -> Settings:
     """A keyword wins over an option. `jobs` names the kinds of job that this calculation is a part of."""
     own = {name: value for name, value in keywords.items() if not _is_psi4s(name, value, jobs)}
     _check_values(keywords, jobs)
-    chosen = options.chosen_settings()
+    chosen = _from_options()
     for spin in ("singlets", "triplets"):
         if spin in own:
             chosen.pop(f"{spin}_per_irrep", None)
     if not (has_counts(own) or quiet):
-        _warn_of_habits()
+        _warn_of_psi4_spellings()
     settings = Settings.parse(method, {**chosen, **own})
     if settings.follow and (whole := {"n-body", "database"} & set(jobs)):
         raise InputError(

@@ -8,22 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from ..data.units import AU_DEBYE
 from ..host.compat import LEGACY, blocked_matrix, core
 from ..host.log import log
-from ..host.patches.stack import inside_qcschema
+from ..host.patches.call_stack import inside_qcschema
+from ..labels import SPIN_NAMES
 from ..methods import METHODS
-from ..records import AU_DEBYE, State
+from ..records import State
 from ..results import Result
-from ..settings import SPIN_NAMES
-from ..theory.space import Space
+from ..theory.tensors.space import Space
 from ..workflow import Calculation
 
 
-def prefix_of(method: str) -> str:
-    return "TDRSH" if method == "tdrsh" else "RSBSE2"
-
-
-def set_variable(wfn: core.Wavefunction, name: str, value: Any) -> None:
+def _set_variable(wfn: core.Wavefunction, name: str, value: Any) -> None:
     for owner in (core, wfn):
         (owner.set_array_variable if isinstance(value, core.Matrix) else owner.set_scalar_variable)(name.upper(), value)
 
@@ -31,17 +28,17 @@ def set_variable(wfn: core.Wavefunction, name: str, value: Any) -> None:
 def _set_current(calculation: Calculation) -> None:
     """The energy, dipole and gradient of the followed state, or else of the ground state."""
     wfn, state, properties = calculation.wfn, calculation.followed, calculation.properties
-    energy = calculation.result.ground_state_energy + (state.energy if state else 0.0)
-    set_variable(wfn, "CURRENT ENERGY", energy)
+    energy = calculation.energy
+    _set_variable(wfn, "CURRENT ENERGY", energy)
     if hasattr(wfn, "set_energy"):
         wfn.set_energy(energy)
     if state:
-        set_variable(wfn, "RSBSE2 FOLLOWED ROOT", state.number)
+        _set_variable(wfn, "RSBSE2 FOLLOWED ROOT", state.number)
         log(f"    CURRENT ENERGY is that of {state.label}: {energy:.10f} Eh\n")
     if properties:
-        set_variable(wfn, "CURRENT DIPOLE", _row(properties.dipole))
+        _set_variable(wfn, "CURRENT DIPOLE", _row(properties.dipole))
         for axis, value in zip("XYZ" if LEGACY else "", properties.dipole):
-            set_variable(wfn, f"CURRENT DIPOLE {axis}", AU_DEBYE * value)
+            _set_variable(wfn, f"CURRENT DIPOLE {axis}", AU_DEBYE * value)
     elif state:
         log("    CURRENT DIPOLE is unset, since this state has no relaxed density. SCF DIPOLE is the ground state's.\n")
         for owner in (core, wfn):
@@ -51,13 +48,13 @@ def _set_current(calculation: Calculation) -> None:
     if properties and properties.gradient is not None:
         gradient = core.Matrix.from_array(properties.gradient, "Total gradient")
         wfn.set_gradient(gradient)
-        set_variable(wfn, "CURRENT GRADIENT", gradient)
+        _set_variable(wfn, "CURRENT GRADIENT", gradient)
         gradient.print_out()
 
 
 def set_variables(calculation: Calculation) -> None:
     wfn, result = calculation.wfn, calculation.result
-    prefix = prefix_of(result.settings.method)
+    prefix = "TDRSH" if result.settings.method == "tdrsh" else "RSBSE2"
     irreps = list(wfn.molecule().irrep_labels())
     values: dict[str, Any] = {"RSH TOTAL ENERGY": calculation.scf_energy}
     values["SCF TOTAL ENERGY"] = values["CURRENT REFERENCE ENERGY"] = calculation.scf_energy
@@ -97,7 +94,7 @@ def set_variables(calculation: Calculation) -> None:
             values[f"{prefix} ROOT 0 ({ground}) -> ROOT {n} ({irrep}) {name}"] = value
             values[f"{prefix} ROOT 0 -> ROOT {n} {name} - {irrep} TRANSITION"] = value
     for name, value in values.items():
-        set_variable(wfn, name, value)
+        _set_variable(wfn, name, value)
     wfn.rsbse2 = result
     _set_current(calculation)
 

@@ -1,20 +1,15 @@
 """Helper processes, for work that holds Python's lock: Psi4's integrals.
 
-A helper is a fresh interpreter. A fork would not do: LLVM's and Intel's OpenMP do not survive one, and Windows has
-none. Tasks are claimed, and results handed over, as files in a private scratch folder. So nobody waits for anybody
-while there is work left, and whatever a helper leaves undone the caller can do itself.
+Tasks are claimed, and results handed over, as files in a private scratch folder. So nobody waits for anybody while
+there is work left, and whatever a helper leaves undone the caller can do itself.
 """
 
 from __future__ import annotations
 
-import os
 import pickle
-import queue
 import shutil
 import subprocess
-import sys
 import tempfile
-import threading
 import time
 import warnings
 from collections.abc import Callable, Sequence
@@ -23,11 +18,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from . import processes
 from .resources import Resources
 
 _Task = TypeVar("_Task")
 
-_START = "from rsbse2_psi4.runtime.helpers import serve; serve()"
 _WORTH_STARTING = 1.0
 """Seconds of work for each helper. It takes about this long to import Psi4."""
 _POLL_SECONDS = 0.002
@@ -71,19 +66,7 @@ class Helpers:
     def _start(self) -> None:
         self._started += 1
         self._folder = self._folder or Path(tempfile.mkdtemp(prefix="rsbse2-", dir=self.resources.scratch)).resolve()
-        paths = os.pathsep.join(map(os.path.abspath, [str(Path(__file__).parents[2]), *sys.path]))
-        with (self._folder / "errors").open("ab") as errors:
-            process = subprocess.Popen(
-                [sys.executable, "-c", _START],
-                bufsize=0,
-                cwd=self._folder,
-                env={**os.environ, **_ONE_THREAD, "PYTHONPATH": paths},
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=errors,
-                start_new_session=True,  # Ctrl-C is for the caller.
-            )
-        self._processes.append(process)
+        self._processes.append(processes.start(serve, self._folder, _ONE_THREAD))
 
     def running(self) -> int:
         """How many helpers are alive. Any that has died is reported."""
@@ -91,8 +74,9 @@ class Helpers:
             assert self._folder and process.stdin
             self._processes.remove(process)
             process.stdin.close()
-            last_words = (self._folder / "errors").read_text(errors="replace").strip().splitlines()[-1:]
-            self._report(" ".join([f"A helper process died with status {process.returncode}.", *last_words]))
+            self._report(
+                f"A helper process died with status {process.returncode}. {processes.last_words(self._folder)}".strip()
+            )
         return len(self._processes)
 
     def _report(self, cause: str) -> None:
@@ -119,7 +103,7 @@ class SharedWork(Generic[_Task]):
         self, helpers: Helpers, function: Callable[[_Task], np.ndarray], tasks: Sequence[_Task], folder: Path | None
     ) -> None:
         self._helpers, self._function, self._tasks, self._folder = helpers, function, tasks, folder
-        self._hands = helpers.running()
+        self._helpers_at_start = helpers.running()
 
     def finish(self, store: Callable[[int, np.ndarray], None]) -> int:
         """Hand each task's number and result to `store`, perhaps in a thread. Returns how many the helpers did."""
@@ -143,7 +127,7 @@ class SharedWork(Generic[_Task]):
                 theirs += len(ready)
             elif (n := next(unclaimed, None)) is not None:
                 do(n)
-            elif self._helpers.running() < max(self._hands, 1):
+            elif self._helpers.running() < max(self._helpers_at_start, 1):
                 do(min(left))
             else:
                 time.sleep(_POLL_SECONDS)
@@ -180,18 +164,9 @@ def _claim(folder: Path, number: int) -> bool:
 
 def serve() -> None:
     """A helper's life: each line of its input names a folder of work."""
-    folders: queue.SimpleQueue[Path] = queue.SimpleQueue()
-
-    def listen() -> None:
-        with open(0, "rb", buffering=0, closefd=False) as lines:
-            for line in lines:
-                folders.put(Path(line.decode().strip()))
-        shutil.rmtree(Path.cwd(), ignore_errors=True)  # The caller is gone.
-        os._exit(1)
-
-    threading.Thread(target=listen, daemon=True).start()
+    folders = processes.listen()
     while True:
-        folder = folders.get()
+        folder = Path(folders.get())
         function, tasks = _read_work(folder)
         for n, task in enumerate(tasks):
             if _claim(folder, n):

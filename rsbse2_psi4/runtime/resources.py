@@ -24,6 +24,7 @@ from threadpoolctl import ThreadpoolController
 
 from ..errors import CalculationError
 
+Log = Callable[[str], None]
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
@@ -60,7 +61,7 @@ class Resources:
         memory: int = 2**31,
         threads: int = 1,
         scratch: str | None = None,
-        log: Callable[[str], None] | None = None,
+        log: Log | None = None,
     ) -> None:
         self.memory = memory
         self.threads = threads

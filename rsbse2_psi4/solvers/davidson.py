@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import CalculationError
 from ..runtime.resources import Resources
-from .shifts import Request, Shifts
+from .shifts import RitzPair, Shifts
 from .subspace import Subspace
 
 DEGENERACY = 5e-5
@@ -97,13 +97,13 @@ class _Block:
     def look_up(self) -> None:
         self._known = self._shifts.look_up(self.number, self._vectors)
 
-    def unknown_models(self, top: float) -> list[Request]:
+    def unknown_models(self, top: float) -> list[RitzPair]:
         """The model vectors below `top` that have no estimate yet."""
         model, start = self.subspace.model, len(self.model_shifts)
         vectors = model.vectors(start, max(int(np.sum(model.values < top)), start))
         return [(self.number, value, vector[None]) for value, vector in zip(model.values[start:], vectors)]
 
-    def outdated(self, cut: float, least: float, steady: float) -> list[Request]:
+    def outdated(self, cut: float, least: float, steady: float) -> list[RitzPair]:
         """The Ritz pairs that a new estimate could move across the cut."""
         shifts, doubts, stale = self._known
         chosen = (np.abs(self.values + shifts - cut) < doubts) & (stale > least) & (self.norms < steady)

@@ -20,7 +20,7 @@ class Shift(NamedTuple):
     """False beside a pole, where a shift says nothing about those of other roots."""
 
 
-Request = tuple[int, float, np.ndarray]
+RitzPair = tuple[int, float, np.ndarray]
 """A block, and the value and vector [part, element] of one of its roots."""
 
 
@@ -29,7 +29,7 @@ class Shifts:
 
     def __init__(
         self,
-        estimate: Callable[[Sequence[Request], bool], Sequence[Shift]] | None = None,
+        estimate: Callable[[Sequence[RitzPair], bool], Sequence[Shift]] | None = None,
         fall: float = 0.0,
         slack: float = 0.0,
     ) -> None:
@@ -45,7 +45,7 @@ class Shifts:
         """How far the shift of a root may change as it mixes with another."""
         return max(self.fall, self._range[1] - self._range[0])
 
-    def learn(self, requests: Sequence[Request], guesses: bool = False) -> list[Shift]:
+    def learn(self, requests: Sequence[RitzPair], guesses: bool = False) -> list[Shift]:
         """Estimate the shifts of these roots. For mere guesses, the estimate may be rougher."""
         if self._estimate is None or not requests:
             return [Shift(0.0, 0.0)] * len(requests)

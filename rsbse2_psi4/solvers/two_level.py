@@ -12,13 +12,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from ..errors import CalculationError
 from ..runtime.resources import Resources
 from .davidson import Davidson
-from .subspace import Subspace, orthonormal_extension
+from .subspace import Matrix, Subspace, orthonormal_extension
 
 _FIRST_RESIDUAL = 2e-3
 """Δ leaves about this residual, so the cheap roots need be no better."""
@@ -27,8 +28,13 @@ MOST_PASSES = 12
 
 
 Change = Callable[[np.ndarray], Sequence[np.ndarray]]
-Refine = Callable[[np.ndarray, np.ndarray], "Change | None"]
-"""Takes the values and vectors of roots. Unless their products are right already, it learns, and says what changed."""
+
+
+class TwoLevelMatrix(Matrix, Protocol):
+    """A cheap matrix that learns from dear products."""
+
+    def refine(self, omega: np.ndarray, vectors: np.ndarray) -> Change | None:
+        """Unless the products of these roots are right already, it learns, and says what changed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +71,7 @@ class Difference:
 def converge(
     davidson: Davidson,
     subspaces: Sequence[Subspace],
-    refiners: Sequence[Refine],
+    matrices: Sequence[TwoLevelMatrix],
     resources: Resources,
     report: Callable[[], None],
 ) -> list[np.ndarray]:
@@ -74,7 +80,7 @@ def converge(
     def learn(task: tuple[int, np.ndarray]) -> bool:
         number, roots = task
         subspace = subspaces[number]
-        if change := refiners[number](subspace.values[roots], subspace.chosen(roots)[:, 0]):
+        if change := matrices[number].refine(subspace.values[roots], subspace.chosen(roots)[:, 0]):
             davidson.amend(number, change)
         return bool(change)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .properties import Operators
-from .tdrsh import Hamiltonian
+from .properties.moments import Operators
+from .tdrsh.response_matrix import Hamiltonian
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ import pytest
 from common import COMMAND, EXAMPLES, FORMALDEHYDE, energies, environment, run
 
 from rsbse2_psi4 import excitations, load
-from rsbse2_psi4.cli import batch as batch_module
 from rsbse2_psi4.cli import execute
+from rsbse2_psi4.jobs.batch import outcomes as batch_module
 
 WATER_FILE = str(EXAMPLES / "molecules" / "water.xyz")
 SMALL = ["--basis", "6-31g", "--singlets", "1", "--triplets", "1", "--threads", "1"]
@@ -89,7 +89,7 @@ def busy_worker(batch):
 
     for process in psutil.Process(batch.pid).children(recursive=True):
         try:
-            if "rsbse2_psi4.cli.worker" in " ".join(process.cmdline()):
+            if "rsbse2_psi4.jobs.batch.worker" in " ".join(process.cmdline()):
                 return process.ppid()
         except psutil.Error:
             continue

@@ -6,8 +6,8 @@ import pytest
 from common import energies
 
 from rsbse2_psi4 import InputError, excitations
+from rsbse2_psi4.data.units import BOHR_ANGSTROM
 from rsbse2_psi4.host.compat import LEGACY
-from rsbse2_psi4.records import BOHR_ANGSTROM
 
 WATER = "O 0 0 0.1173\nH 0 0.7572 -0.4692\nH 0 -0.7572 -0.4692\n"
 FIXED = "no_com\nno_reorient\n"

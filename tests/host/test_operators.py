@@ -4,7 +4,7 @@ import pytest
 from common import PEROXIDE
 
 from rsbse2_psi4.host.compat import LEGACY
-from rsbse2_psi4.host.operators import nabla
+from rsbse2_psi4.host.integrals.one_electron import nabla
 
 
 @pytest.mark.skipif(not LEGACY, reason="ao_nabla aborts a Psi4 whose Libint lacks one-body derivatives")

@@ -4,8 +4,8 @@ import pytest
 from common import WATER, energies
 
 from rsbse2_psi4 import CalculationError, InputError, excitations
-from rsbse2_psi4.host import fock
 from rsbse2_psi4.host.compat import LEGACY, proc
+from rsbse2_psi4.host.scf import fock
 
 EXCHANGE = fock.PairFactor.exchange
 WATCHED = ("BASIS", "SCF_TYPE", "GUESS", "PUREAM", "DF_BASIS_SCF", "DF_SCF_GUESS", "FAIL_ON_MAXITER", "E_CONVERGENCE")

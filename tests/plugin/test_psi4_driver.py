@@ -13,8 +13,8 @@ import pytest
 from common import HYDROGEN, WATER, energies, psi4_command, run
 
 from rsbse2_psi4 import excitations
+from rsbse2_psi4.data.units import BOHR_ANGSTROM
 from rsbse2_psi4.host.compat import LEGACY
-from rsbse2_psi4.records import BOHR_ANGSTROM
 
 
 def water(method="rsbse2", extra="", **keywords):

@@ -7,15 +7,16 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rsbse2_psi4.methods import METHODS
-from rsbse2_psi4.theory import doubles, laplace
-from rsbse2_psi4.theory.frontier import ionization_energy
-from rsbse2_psi4.theory.gw2 import quasiparticles
-from rsbse2_psi4.theory.laplace import Laplace
-from rsbse2_psi4.theory.natural import compressed
-from rsbse2_psi4.theory.quadrature import weighted_square
-from rsbse2_psi4.theory.second_order import Root, SecondOrder
-from rsbse2_psi4.theory.tdrsh import Hamiltonian, ResponseMatrix
-from rsbse2_psi4.theory.terms import hole_hole, particle_hole, particle_particle
+from rsbse2_psi4.theory.bse2 import doubles, laplace
+from rsbse2_psi4.theory.bse2.gw2 import quasiparticles
+from rsbse2_psi4.theory.bse2.laplace import Laplace
+from rsbse2_psi4.theory.bse2.second_order import SecondOrder
+from rsbse2_psi4.theory.bse2.terms import hole_hole, particle_hole, particle_particle
+from rsbse2_psi4.theory.properties.frontier import ionization_energy
+from rsbse2_psi4.theory.tdrsh.response_matrix import Hamiltonian, ResponseMatrix
+from rsbse2_psi4.theory.tdrsh.roots import Root
+from rsbse2_psi4.theory.tdrsh.xc_kernel import weighted_square
+from rsbse2_psi4.theory.tensors.natural_auxiliary import compressed
 
 KERNEL = METHODS["rsbse2"].weights
 

@@ -6,8 +6,8 @@ from common import DATA
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rsbse2_psi4.theory.jet import Jet
-from rsbse2_psi4.theory.srlda import ShortRangeLDA, _correlation, energy_density
+from rsbse2_psi4.theory.dft.jet import Jet
+from rsbse2_psi4.theory.dft.srlda import ShortRangeLDA, _correlation, energy_density
 
 LIBXC = json.loads((DATA / "libxc.json").read_text())
 

@@ -7,27 +7,28 @@ from math import inf
 import numpy as np
 
 from ...runtime.helpers import Helpers
-from ...theory.gradient.multipliers import energy_weighted_density
-from ...theory.gradient.terms import Exchange
-from ..bases import coordinates, shells_of
+from ...theory.gradient.lagrangian import Exchange
+from ...theory.gradient.z_vector import energy_weighted_density
+from ..basis.shells import shells_of
+from ..basis.symmetry import PointGroup
 from ..compat import core
-from ..symmetry import PointGroup
-from . import solvent
-from .fitted import FittedDensity, coulomb_gradient, long_range_gradient
-from .grid import grid_gradient
-from .integrals import attraction_gradient, kinetic_and_overlap
-from .relaxation import Relaxation, Relaxed
+from ..integrals.derivative_integrals import attraction_gradient, kinetic_and_overlap
+from ..integrals.fitting_gradient import FittedDensity, coulomb_gradient, long_range_gradient
+from ..molecule import coordinates, nuclear_charges
+from ..solvent import solvent_forces
+from .moving_grid import grid_gradient
+from .relaxed_density import Relaxation, Relaxed
 
 
 def gradient(wfn: core.Wavefunction, relaxation: Relaxation, relaxed: Relaxed, charges: np.ndarray) -> np.ndarray:
     """[atom, xyz] in Eh/bohr, among point charges that are rows of q, x, y and z."""
     molecule, orbitals, fit = wfn.molecule(), relaxation.orbitals, relaxation.builder.fits[inf]
     positions, density = coordinates(molecule), orbitals @ relaxed.density @ orbitals.T
-    charges = np.vstack([np.c_[[molecule.Z(n) for n in range(len(positions))], positions], charges])
+    charges = np.vstack([np.c_[nuclear_charges(molecule), positions], charges])
     whole, helpers = relaxation.scf_density + density, Helpers(relaxation.resources)
     try:
         helpers.expect(fit.seconds)  # One imports Psi4 meanwhile.
-        weighted = energy_weighted_density(relaxation.classes, relaxed.explicit, relaxed.density, relaxation.response)
+        weighted = energy_weighted_density(relaxation.spaces, relaxed.explicit, relaxed.density, relaxation.response)
         atomic = map(relaxation.atomic, (whole, orbitals @ weighted @ orbitals.T))
         total = _nuclear_repulsion(charges, len(positions))
         total += kinetic_and_overlap(fit.source, shells_of(wfn.basisset()), *atomic)
@@ -56,11 +57,10 @@ def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.nd
     relaxation.add_weights(relaxation.exchange, [Exchange(-1.0, filled, None, filled, partner)], (), weights)
     together = coulomb.factor is relaxation.exchange
     total = np.zeros_like(builder.fits[inf].source.positions)
-    if builder.solvent:
-        fitted += solvent.product(builder.solvent, -builder.solvent.medium.static, 0, [(scf, 1.0), (partner, 0.5)])
-        sees_the_fit = builder.solvent.probe is coulomb
-        total += solvent.surface_gradient(builder.solvent, builder.fits[inf], fitted, sees_the_fit, helpers)
-        fitted = [density for density in fitted if sees_the_fit or not density.surface]
+    if solvent := builder.solvent:
+        fitted += solvent_forces.ground_state_term(solvent, scf, partner)
+        total += solvent_forces.surface_gradient(solvent, builder.fits[inf], fitted, helpers)
+        fitted = [density for density in fitted if solvent.fitted or not density.surface]
     total += coulomb_gradient(builder.fits[inf], coulomb, fitted, weights if together else None, helpers)
     for fit in builder.fits.values():
         if fit.mu < inf:
@@ -76,7 +76,7 @@ def _local_terms(basis: core.BasisSet, relaxation: Relaxation, relaxed: Relaxed,
     if (functional := builder.functional) is None:
         return total
     scf, density = map(relaxation.atomic, (relaxation.scf_density, density))
-    how = builder.shortcuts, relaxation.resources
+    how = builder.approximations, relaxation.resources
     values, rho = relaxation.fine_grid
     (energy, potential), change = functional.energy_and_potential(rho), values.density(density)
     slopes = [(scf, potential + functional.kernel(rho, 1) / 2 * change), (density, potential)]

@@ -11,7 +11,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from ...runtime.helpers import Helpers
 from ...runtime.resources import Resources
-from ..bases import Shell
+from ..basis.shells import Shell
 from .pair_factor import PairFactor
 from .pairs import Pairs
 from .source import SECONDS_PER_INTEGRAL, Group, IntegralSource
@@ -106,15 +106,15 @@ def _as_tables(found: Sequence[np.ndarray], layout: Pairs, index: np.ndarray, re
 
 
 def _next_batch(
-    blocks: Sequence[_Block], residual: np.ndarray, tolerance: float, room: int
+    blocks: Sequence[_Block], residual: np.ndarray, tolerance: float, columns: int
 ) -> tuple[list[tuple[_Block, np.ndarray]], np.ndarray]:
-    """The blocks with the largest errors, as far as their unconverged pairs fit in `room` columns."""
+    """The blocks with the largest errors, as far as their unconverged pairs fit in so many columns."""
     batch: list[tuple[_Block, np.ndarray]] = []
     pairs = []
     for block in sorted(blocks, key=lambda block: -residual[block.pairs].max()):
         needed = residual[block.pairs] > tolerance
-        room -= int(needed.sum())
-        if not needed.any() or (batch and room < 0):
+        columns -= int(needed.sum())
+        if not needed.any() or (batch and columns < 0):
             break
         batch.append((block, block.places[needed]))
         pairs.append(block.pairs[needed])

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...runtime.helpers import Helpers, SharedWork
-from ...theory.factor import Banded
-from ..bases import Shell
+from ...theory.tensors.contractions import Banded
+from ..basis.shells import Shell
 from .pair_factor import Coulomb, Matrices, PairFactor
 from .pairs import Pairs
 from .source import SECONDS_PER_INTEGRAL, UNIT, IntegralSource

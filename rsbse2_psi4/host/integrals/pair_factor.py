@@ -9,7 +9,8 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from ...runtime.resources import Resources, slices
-from ...theory.factor import Blocks, flat, transform
+from ...theory.tensors.contractions import flat, transform
+from ...theory.tensors.factor import Blocks
 from .pairs import Pairs
 
 _WIDTH = 512

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from ..bases import Shell
+from ..basis.shells import Shell
 from .source import IntegralSource
 
 _WASTE = 1.08

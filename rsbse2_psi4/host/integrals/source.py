@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import options
-from ..bases import Shell, atom_labels, bare_molecule, build_basis, coordinates
+from ..basis.collocation import Collocation
+from ..basis.shells import Shell, build_basis
+from ..basis.symmetry import PointGroup
 from ..compat import UNSCREENED, core
-from ..grid import Collocation
-from ..symmetry import PointGroup
+from ..molecule import atom_labels, bare_molecule, coordinates
 
 SECONDS_PER_INTEGRAL = 5e-8
 """Roughly, for three centres and one core."""

@@ -1,0 +1,47 @@
+"""What the terminal shows while a command runs."""
+
+from __future__ import annotations
+
+import logging
+import sys
+import time
+
+from ..jobs.batch.outcomes import Outcome
+
+_BAR_WIDTH = 30
+
+
+class StepProgress(logging.Handler):
+    """Each step on a line of its own, with its latest detail after it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._start = time.perf_counter()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = " ".join(record.getMessage().split())
+        if record.levelno >= logging.INFO:
+            sys.stderr.write(f"\r\x1b[K{time.perf_counter() - self._start:7.1f} s  {text}\n")
+        elif "\n" not in record.getMessage():
+            sys.stderr.write(f"\r\x1b[K           {text[:65]}\r")
+        sys.stderr.flush()
+
+
+class BatchProgress:
+    """A bar on a terminal, and elsewhere a line for each outcome that it is called with."""
+
+    def __init__(self, total: int) -> None:
+        self._done, self._total = 0, total
+        if sys.stderr.isatty():
+            self._draw()
+
+    def __call__(self, outcome: Outcome) -> None:
+        self._done += 1
+        if sys.stderr.isatty():
+            self._draw()
+        else:
+            print(f"[{self._done}/{self._total}] {outcome.source.name}: {outcome.word}", file=sys.stderr, flush=True)
+
+    def _draw(self) -> None:
+        bar, ending = "#" * (_BAR_WIDTH * self._done // self._total), "\n" if self._done == self._total else ""
+        print(f"\r[{bar:.<{_BAR_WIDTH}}] {self._done}/{self._total}", end=ending, file=sys.stderr, flush=True)

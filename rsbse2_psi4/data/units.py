@@ -1,0 +1,15 @@
+"""Physical constants and conversion factors (CODATA 2018). A name A_B turns a number in A into one in B."""
+
+HARTREE_EV = 27.211386245988
+HARTREE_KCAL = 627.509474
+"""To kcal/mol."""
+BOHR_ANGSTROM = 0.529177210903
+AU_DEBYE = 2.541746473
+AU_NANOSECONDS = 2.418884326e-8
+EV_NM = 1239.841984
+"""The product of a photon's energy in eV and its wavelength in nm."""
+EV_WAVENUMBERS = 1e7 / EV_NM
+LIGHT_SPEED = 137.035999
+"""In atomic units."""
+GAS_CONSTANT = 1.98720426e-3
+"""kcal/(mol K)."""

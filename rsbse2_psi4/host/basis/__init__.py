@@ -1,0 +1,1 @@
+"""Basis sets as lists of shells: their values, their symmetry and their fitting functions."""

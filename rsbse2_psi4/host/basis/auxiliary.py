@@ -1,0 +1,97 @@
+"""The fitting functions. They are chosen atom by atom, so they do not depend on the geometry or its orientation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .shells import Shell
+
+_STEP = 2.5
+"""The ratio of successive added exponents: usual for even-tempered sets, and safe from linear dependence."""
+_SLACK = 2.0
+"""A Gaussian still fits a product whose exponent is this many times smaller, so no shell is added for that."""
+HIGHEST_MOMENTUM = 5
+"""Every build of Psi4 has four-centre integrals up to h functions."""
+_REDUNDANCY = 1e-4
+"""A shell is dropped if the others reproduce all but this share of its long-range self-repulsion."""
+_FAR_SHELLS = ((0, 0.6), (0, 0.1), (1, 0.15), (2, 0.1))
+"""Angular momenta and exponents, about as wide as a valence density."""
+
+
+def _by_atom_and_momentum(shells: Sequence[Shell]) -> dict[tuple[int, int], list[Shell]]:
+    ordered = sorted(shells, key=lambda shell: shell[:2])
+    return {key: list(group) for key, group in groupby(ordered, lambda shell: (shell.atom, shell.momentum))}
+
+
+def _smallest_exponent(shells: Sequence[Shell]) -> float:
+    return min(exponent for shell in shells for exponent, _ in shell.primitives)
+
+
+def with_diffuse_shells(fitting: Sequence[Shell], orbital: Sequence[Shell]) -> list[Shell]:
+    """Continue a fitting basis geometrically until it reaches the most diffuse products of the orbital basis.
+
+    For a basis without a partner Psi4 falls back to a def2 set, which cannot fit Rydberg orbitals.
+    """
+    reach = {key: _smallest_exponent(group) for key, group in _by_atom_and_momentum(orbital).items()}
+    result = []
+    for (atom, momentum), group in _by_atom_and_momentum(fitting).items():
+        own = [(key[1], exponent) for key, exponent in reach.items() if key[0] == atom]
+        target = min((a + b for la, a in own for lb, b in own if la + lb >= momentum), default=np.inf)
+        exponent = _smallest_exponent(group)
+        while exponent > _SLACK * target:
+            exponent /= _STEP
+            group.append(Shell(atom, momentum, ((exponent, 1.0),)))
+        result += group
+    return result
+
+
+def _one_centre_metric(shells: Sequence[Shell], mu: float) -> np.ndarray:
+    """(P|erf(μr)/r|Q) among shells of one atom and angular momentum, up to a constant."""
+    momentum = shells[0].momentum
+    exponents, coefficients = np.array([primitive for shell in shells for primitive in shell.primitives]).T
+    owner = np.repeat(np.eye(len(shells)), [len(shell.primitives) for shell in shells], axis=1)
+    weights = owner * coefficients * exponents ** (-(2 * momentum + 3) / 4)
+    return weights @ (1 / exponents[:, None] + 1 / exponents + 1 / mu**2) ** (-momentum - 0.5) @ weights.T
+
+
+def long_range_shells(fitting: Sequence[Shell], mu: float) -> list[Shell]:
+    """The shells that the long-range interaction can tell apart. To it, all tight shells of an atom look alike."""
+    tolerance = _REDUNDANCY / min(max(2 * mu, 1), 10) ** 4  # A larger μ starts to see the dense core.
+    result = []
+    for group in _by_atom_and_momentum(fitting).values():
+        scale = np.diag(_one_centre_metric(group, np.inf)) ** -0.5
+        metric = scale[:, None] * _one_centre_metric(group, mu) * scale
+        _, pivots, rank, _ = lapack.dpstrf(metric, tol=tolerance)
+        result += [group[n] for n in sorted(pivots[: max(rank, 1)] - 1)]
+    return result
+
+
+def far_shells(orbital: Sequence[Shell]) -> list[Shell]:
+    """For erf(νr)/r with a small ν, which sees only the charge, size, dipole and quadrupole on each atom."""
+    atoms = sorted({shell.atom for shell in orbital})
+    return [Shell(atom, momentum, ((exponent, 1.0),)) for atom in atoms for momentum, exponent in _FAR_SHELLS]
+
+
+def generated_shells(orbital: Sequence[Shell]) -> list[Shell]:
+    """An even-tempered set that spans the products on each atom, for a basis that has no fitting partner."""
+    groups, result = _by_atom_and_momentum(orbital), []
+    for atom in sorted({shell.atom for shell in orbital}):
+        own = {key[1]: [e for s in group for e, _ in s.primitives] for key, group in groups.items() if key[0] == atom}
+        for momentum in range(min(2 * max(own), max(own) + 2, HIGHEST_MOMENTUM) + 1):
+            reaching = [(own[la], own[lb]) for la in own for lb in own if la + lb >= momentum]
+            lowest = min(min(a) + min(b) for a, b in reaching)
+            highest = max(2 * min(max(a), max(b)) for a, b in reaching)
+            steps = int(np.ceil(np.log(max(highest / lowest, 1)) / np.log(_STEP)))
+            result += [Shell(atom, momentum, ((lowest * _STEP**n, 1.0),)) for n in range(steps + 1)]
+    return result
+
+
+def fitted_reach(fitting: Sequence[Shell], orbital: Sequence[Shell]) -> float:
+    """How far from the atoms, in bohr, a set can fit a density. It is infinite if it lacks no diffuse s function."""
+    if not any(shell.momentum == 0 for shell in set(with_diffuse_shells(fitting, orbital)) - set(fitting)):
+        return np.inf
+    return float(np.sqrt(1.5 / _smallest_exponent([shell for shell in fitting if shell.momentum == 0])))

@@ -1,0 +1,77 @@
+"""The approximations that only a large job makes. docs/performance.md has their errors."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...settings import Settings
+from ..basis.shells import Shell
+from ..compat import core
+from ..options import scf_option
+from ..request import Need
+
+_LARGE = 2e8
+"""Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
+_LARGER_FOR_GRADIENTS = 3
+"""The approximations move a gradient by up to 1e-4 Eh/bohr, so it does without them up to a somewhat larger size."""
+_ATOMS_FOR_TWO_GRIDS = 10
+"""From here on the grid is most of a smaller job's SCF."""
+_NEGLIGIBLE_PAIR = 1e-6
+"""Five times this moves the total energy of retinal by 5 meV."""
+_NEGLIGIBLE_VALUE = 5e-6
+_WELL_CONDITIONED = 3e-5
+"""Errors over the basis functions grow by the inverse of the smallest eigenvalue of their overlap. Down to this one,
+single precision and the two thresholds above hold. Below it the thresholds shrink in proportion."""
+_CONVERGENCE = {"E_CONVERGENCE": 5e-5, "D_CONVERGENCE": 1e-6}
+"""The second settles the orbital energies to a few tenths of a meV. The first stays above single precision's noise."""
+
+
+@dataclass(frozen=True)
+class Approximations:
+    """The defaults are none at all."""
+
+    large_job: bool = False
+    """Natural auxiliary functions, the Laplace quadrature, and a small grid for the kernel."""
+    two_grids: bool = False
+    """Pruned grids, and an SCF that iterates on a small one."""
+    dtype: type = np.float64
+    """Of the ground state's factor and basis values."""
+    negligible_pair: float = 1e-15
+    """The size of a product of two shells."""
+    negligible_value: float = 0.0
+    """Of a basis function on the grid."""
+    convergence: tuple[tuple[str, float], ...] = ()
+    """Psi4's options."""
+
+
+def approximations_for(
+    wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell], need: Need, defaults: Container[str]
+) -> Approximations:
+    """Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles.
+
+    `defaults` names the SCF's thresholds that the user has not set.
+    """
+    rank = sum(2 * shell.momentum + 1 for shell in fitting)
+    work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
+    if not (fitting and settings.single_precision) or settings.gw2:
+        return Approximations()
+    if need is Need.GRADIENT and work < _LARGE * _LARGER_FOR_GRADIENTS:
+        return Approximations()
+    if work < _LARGE:
+        return Approximations(two_grids=wfn.molecule().natom() >= _ATOMS_FOR_TWO_GRIDS)
+    overlap = np.array(core.MintsHelper(wfn.basisset()).ao_overlap())
+    condition = np.linalg.eigvalsh(overlap)[0] / _WELL_CONDITIONED
+    chosen = {name: scf_option(name) for name in _CONVERGENCE if name not in defaults}
+    single = condition > 1 and all(value >= _CONVERGENCE[name] for name, value in chosen.items())
+    scale = float(np.clip(condition, 1e-9, 1))
+    return Approximations(
+        large_job=True,
+        two_grids=True,
+        dtype=np.float32 if single else np.float64,
+        negligible_pair=scale * _NEGLIGIBLE_PAIR,
+        negligible_value=scale * _NEGLIGIBLE_VALUE,
+        convergence=tuple((name, value) for name, value in _CONVERGENCE.items() if name not in chosen),
+    )

@@ -1,0 +1,30 @@
+"""A gradient from energies alone, along Psi4's symmetry-adapted displacements and with its options for them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...errors import InputError
+from ..compat import core
+from ..molecule import coordinates
+
+_STENCILS = {3: {-1: -1 / 2, 1: 1 / 2}, 5: {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}}
+"""For each value of the option `points`, the weight of the energy so many steps away."""
+
+
+def gradient_by_differences(
+    molecule: core.Molecule, energy: Callable[[np.ndarray], float], isolated: bool
+) -> np.ndarray:
+    """`energy` takes positions in bohr. An `isolated` molecule need not be moved or turned as a whole."""
+    points, step, project = (core.get_option("FINDIF", name) for name in ("POINTS", "DISP_SIZE", "FD_PROJECT"))
+    if points not in _STENCILS:
+        raise InputError(f"Psi4's option points must be 3 or 5, not {points}.")
+    start, roots = coordinates(molecule), np.sqrt([[molecule.mass(n)] for n in range(molecule.natom())])
+    displacements = core.CdSalcList(molecule, 0x1, isolated, isolated and bool(project))  # 0x1: totally symmetric.
+    gradient = np.zeros_like(start)
+    for direction in np.array(displacements.matrix()).reshape(-1, *start.shape):  # Orthonormal, and mass-weighted.
+        slope = sum(weight * energy(start + n * step * direction / roots) for n, weight in _STENCILS[points].items())
+        gradient += slope / step * direction * roots
+    return gradient

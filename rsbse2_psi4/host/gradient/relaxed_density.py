@@ -1,0 +1,205 @@
+"""From the derivatives of a state's energy to its relaxed density. Matrices are over all symmetry-adapted functions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...runtime.resources import Resources
+from ...settings import Settings
+from ...theory.double_hybrid.derivatives import HybridDerivatives
+from ...theory.double_hybrid.eigenproblem import HybridMatrix, SecondOrderMatrices
+from ...theory.gradient import z_vector
+from ...theory.gradient.amplitude_response import with_response
+from ...theory.gradient.auxiliary_response import natural_response
+from ...theory.gradient.lagrangian import Derivatives, Exchange, Excitation, Tensor, by_factor, exchange_columns
+from ...theory.tdrsh.response_matrix import Hamiltonian, ResponseMatrix
+from ...theory.tensors.contractions import flat
+from ...theory.tensors.irrep_blocks import spans
+from ..compat import blocks, core
+from ..grid.basis_values import BasisOnGrid
+from ..integrals.fitting_gradient import FittedDensity
+from ..integrals.pair_factor import PairFactor
+from ..scf.fock import FockBuilder
+from ..scf.orbitals import Orbitals
+from ..solvent.solvent_forces import linear_term, state_specific_term
+
+_RESIDUAL_PER_THRESHOLD = 0.3
+"""Of the Z-vector equation, beside r_convergence. Its error then matters less than that of X."""
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """All that the gradient of a state needs, beside the ground state of the SCF."""
+
+    density: np.ndarray
+    """P over the orbitals."""
+    explicit: np.ndarray
+    """The part of G that does not go through the Fock matrix."""
+    exchange: PairFactor | None
+    far: PairFactor | None
+    """Γ of the two factors."""
+    fitted: list[FittedDensity]
+    transitions: list[tuple[Excitation, np.ndarray]]
+
+
+class Relaxation:
+    def __init__(
+        self,
+        wfn: core.Wavefunction,
+        builder: FockBuilder,
+        hamiltonian: Hamiltonian,
+        shared: SecondOrderMatrices | None,
+        settings: Settings,
+        resources: Resources,
+    ) -> None:
+        assert builder.factors
+        self.builder, self.resources, (self.coulomb, self.exchange) = builder, resources, builder.factors
+        self._hamiltonian, self._shared, self._settings = hamiltonian, shared, settings
+        orbitals = Orbitals.of(wfn)
+        self.orbitals, self.spaces = block_diag(*orbitals.adapted), orbitals.spaces
+        self.filled = self.orbitals[:, self.spaces.filled]
+        self.scf_density = 2 * self.filled @ self.filled.T
+        self._adapted, self._duals = np.hstack(builder.adapted), block_diag(*blocks(wfn.S())) @ self.orbitals
+
+    def atomic(self, matrix: np.ndarray) -> np.ndarray:
+        """A density over atomic orbitals."""
+        return self._adapted @ matrix @ self._adapted.T
+
+    def _potential(self, basis: BasisOnGrid, function: np.ndarray, irrep: int = 0) -> np.ndarray:
+        matrix = self._adapted.T @ basis.potential(function, len(self._adapted)) @ self._adapted
+        return self.exchange.pairs.part(irrep, matrix)
+
+    def _with_density(self, basis: BasisOnGrid) -> tuple[BasisOnGrid, np.ndarray]:
+        return basis, basis.density(self.atomic(self.scf_density))
+
+    @cached_property
+    def kernel_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
+        return self._with_density(self.builder.on(self.builder.grids.response))
+
+    @cached_property
+    def fine_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
+        return self._with_density(self.builder.on(self.builder.grids.fine))
+
+    def response(self, density: np.ndarray, exact: bool = True) -> np.ndarray:
+        """See `z_vector.py`. Unless it is to be exact, a large job takes the kernel's grid."""
+        matrix, columns = self.orbitals @ density @ self.orbitals.T, np.zeros_like(self.filled)
+
+        def add(irrep: int, some: slice, factor: np.ndarray) -> None:
+            part = exchange_columns(factor, matrix, self.filled)
+            with self.resources.lock:
+                np.add(columns, part, out=columns)
+
+        self.exchange.for_columns(add)
+        potential = self.builder.hartree(matrix)[0]
+        if functional := self.builder.functional:
+            basis, rho = self.kernel_grid if self.builder.approximations.large_job and not exact else self.fine_grid
+            potential += self._potential(basis, functional.kernel(rho, 1) / 2 * basis.density(self.atomic(matrix)))
+        return self.orbitals.T @ (potential @ self.filled - columns / 2)
+
+    def _derivatives(self, excitations: Sequence[Excitation]) -> Derivatives:
+        derivatives = Derivatives(self.orbitals[:, self.spaces.holes], self.orbitals[:, self.spaces.particles])
+        for excitation in excitations:
+            derivatives.add_tdrsh(excitation)
+        if self._shared:
+            space, factor = self._hamiltonian.space, self._hamiltonian.factor
+            HybridDerivatives(self._hamiltonian, self._shared, derivatives).add(excitations)
+            if factor.functions is not None:
+                derivatives.tensors.append(natural_response(space, factor, derivatives, self.exchange.for_columns))
+        return derivatives
+
+    def blank(self, factor: PairFactor) -> PairFactor:
+        tables = [self.resources.zeros(table.shape, table.dtype) for table in factor.tables]
+        return PairFactor(factor.pairs, tables, self.resources)
+
+    def add_weights(
+        self,
+        factor: PairFactor,
+        exchange: Sequence[Exchange],
+        tensors: Sequence[Tensor],
+        weights: PairFactor | None,
+        generalised_fock: np.ndarray | None = None,
+    ) -> None:
+        """Add Γ to the weights, and Σ_Q L Γ to the generalised Fock matrix."""
+        indices = [np.tril(factor.pairs.whole_index(g)) for g in range(len(factor.tables))]
+        own = spans(map(self._hamiltonian.factor.rank, self._hamiltonian.space.irreps))
+        members = [(index[index > 0], *np.nonzero(index)) for index in indices]
+
+        def add(irrep: int, some: slice, columns: np.ndarray) -> None:
+            gamma = by_factor(columns, exchange, [tensor.columns(own[irrep], irrep, some) for tensor in tensors])
+            if weights:
+                rows, p, q = members[irrep]
+                weights.tables[irrep][rows, some] += gamma[p, q] * np.where(p == q, 1, 2).astype(gamma.dtype)[:, None]
+            if generalised_fock is not None:
+                part = flat(columns) @ flat(gamma).T
+                with self.resources.lock:
+                    np.add(generalised_fock, part, out=generalised_fock)
+
+        if exchange or tensors:
+            factor.for_columns(add)
+
+    def _transition_terms(self, derivatives: Derivatives, generalised_fock: np.ndarray) -> list[FittedDensity]:
+        """The Hartree term, the solvent's linear term and the local kernel."""
+        fitted, solvent = [], self.builder.solvent
+        for excitation, matrix in derivatives.transitions:
+            irrep, weight, spin = excitation.irrep, excitation.weight, excitation.multiplicity
+            if spin == 1:
+                charges = self.coulomb.charges(matrix, irrep)
+                fitted.append(FittedDensity(irrep, matrix, charges, 4 * weight * charges))
+                if solvent:
+                    fitted += linear_term(solvent, excitation, matrix)
+            if functional := self.builder.functional:
+                basis, rho = self.kernel_grid
+                own = basis.density(self.atomic(matrix))
+                generalised_fock += (
+                    self._potential(basis, 2 * weight * functional.kernel(rho, spin) * own, irrep) @ matrix
+                )
+                third = weight * functional.kernel_slope(rho, spin) * own**2
+                generalised_fock += self._potential(basis, third) @ self.scf_density
+        return fitted
+
+    def _matrix(self, density: FittedDensity) -> np.ndarray:
+        """∂E/∂density."""
+        factor = self.builder.solvent.probe if density.surface and self.builder.solvent else self.coulomb
+        return factor.potential(density.potential, density.irrep)
+
+    def _with_solvent(self, state: Excitation) -> tuple[list[Excitation], list[FittedDensity]]:
+        """The state-specific term, and the excitations that stand for the state once X responds to it."""
+        solvent, reaction = self.builder.solvent, self._hamiltonian.reaction
+        if not (solvent and reaction and solvent.medium.state_specific):
+            return [state], []
+        own, holes, particles = state_specific_term(solvent, reaction, state)
+        tolerance, tdrsh = (
+            self._settings.r_convergence,
+            ResponseMatrix(self._hamiltonian, state.multiplicity, state.irrep),
+        )
+        hybrid = HybridMatrix(tdrsh, self._shared, tolerance) if self._shared else None
+        return with_response(state, holes, particles, tdrsh, hybrid, tolerance, self._settings.maxiter), own
+
+    def relax(self, state: Excitation | None, for_gradient: bool) -> Relaxed:
+        """None stands for the ground state."""
+        excitations, fitted = self._with_solvent(state) if state else ([], [])
+        derivatives, far = self._derivatives(excitations), self.builder.far
+        generalised_fock = np.zeros_like(self.scf_density)
+        by_exchange, by_far = (self.blank(f) if f and for_gradient else None for f in (self.exchange, far))
+        self.add_weights(self.exchange, derivatives.exchange, derivatives.tensors, by_exchange, generalised_fock)
+        if far:
+            self.add_weights(far, derivatives.far, (), by_far, generalised_fock)
+        fitted += self._transition_terms(derivatives, generalised_fock)
+        for density in fitted:
+            generalised_fock += self._matrix(density) @ density.matrix
+        explicit = 2 * self.orbitals.T @ generalised_fock @ self._duals
+        unrelaxed = z_vector.unrelaxed_density(self.spaces, derivatives.fock, explicit)
+        limits = _RESIDUAL_PER_THRESHOLD * self._settings.r_convergence, self._settings.maxiter
+        response = partial(self.response, exact=False)
+        rest = z_vector.relaxation(self.spaces, explicit, unrelaxed, response, self._hamiltonian, *limits)
+        by_far = by_far if derivatives.far else None
+        return Relaxed(unrelaxed + rest, explicit, by_exchange, by_far, fitted, derivatives.transitions)
+
+    def whole_density(self, relaxed: Relaxed) -> np.ndarray:
+        """Of both spins, over atomic orbitals."""
+        return self.atomic(self.scf_density + self.orbitals @ relaxed.density @ self.orbitals.T)

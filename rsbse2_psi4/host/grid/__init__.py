@@ -1,0 +1,1 @@
+"""The quadrature grids of the functional and its kernel."""

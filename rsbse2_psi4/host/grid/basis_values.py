@@ -1,0 +1,52 @@
+"""Densities and potentials on a grid, from the values of the basis functions there."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...runtime.resources import Resources
+from ...theory.tdrsh.xc_kernel import weighted_square
+from ..basis.collocation import Collocation
+from .points import Grid
+
+
+class BasisOnGrid:
+    """With `keep`, the values are kept as far as memory allows."""
+
+    def __init__(
+        self, collocation: Collocation, grid: Grid, resources: Resources, dtype: type = np.float64, keep: bool = True
+    ) -> None:
+        self.grid, self.resources, self.dtype = grid, resources, dtype
+        self._collocation, self._keep = collocation, keep
+        self._kept: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+        self._kept_bytes = 0
+
+    def values(self, block: slice) -> tuple[np.ndarray, np.ndarray]:
+        found = self._kept.get(block.start)
+        if found is None:
+            found = self._collocation(self.grid.points[block], self.dtype)
+            with self.resources.lock:
+                if self._keep and self._kept_bytes + found[1].nbytes < self.resources.free_bytes:
+                    self._kept[block.start] = found
+                    self._kept_bytes += found[1].nbytes
+        return found
+
+    def add_potential(self, matrix: np.ndarray, local: np.ndarray, phi: np.ndarray, weighted: np.ndarray) -> None:
+        part = weighted_square(phi.T, weighted)
+        with self.resources.lock:
+            matrix[... if len(local) == len(matrix) else np.ix_(local, local)] += part
+
+    def density(self, matrix: np.ndarray) -> np.ndarray:
+        """At every point."""
+
+        def evaluate(block: slice) -> np.ndarray:
+            local, phi = self.values(block)
+            return np.einsum("pm,pm->p", phi @ matrix[np.ix_(local, local)].astype(self.dtype), phi)
+
+        return np.concatenate(self.resources.map(evaluate, self.grid.blocks)).astype(float)
+
+    def potential(self, function: np.ndarray, size: int) -> np.ndarray:
+        """A matrix whose part of the function's own irrep is ⟨m|function|n⟩."""
+        matrix, weighted = np.zeros((size, size)), function * self.grid.weights
+        self.resources.map(lambda b: self.add_potential(matrix, *self.values(b), weighted[b]), self.grid.blocks)
+        return matrix

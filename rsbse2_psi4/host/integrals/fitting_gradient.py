@@ -1,0 +1,137 @@
+"""The gradient of all that goes through one set of fitting functions.
+
+A factor is L = (pq|P) F, and an energy depends on F only through F Fᵀ, which is a function of the metric V. So
+Γ = ∂E/∂L gives the weights of the three-index integrals, Γ Fᵀ, and Lᵀ Γ those of the metric.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.helpers import Helpers
+from .derivative_integrals import ThreeIndex, metric_gradient, summed
+from .fitting import LONG_RANGE_CUT, Fit, faded_inverse
+from .pair_factor import Coulomb, Matrices, PairFactor
+
+_DERIVATIVE_COST = 5
+"""Both functions of a pair move, and each turns into two and a half times as many."""
+_CLOSE = 1e-5
+"""Closer eigenvalues are moved this far apart, relative to their size, for their divided difference."""
+
+
+class Polarised(NamedTuple):
+    """How a density meets the solvent, at each point of the cavity."""
+
+    nuclei: float
+    """The share of them that goes with the density."""
+    induced: np.ndarray
+    """S⁻¹ v."""
+    pull: np.ndarray
+    """∂E/∂v."""
+
+
+class FittedDensity(NamedTuple):
+    """A density on which the energy depends through its charges c in the Coulomb factor."""
+
+    irrep: int
+    matrix: np.ndarray
+    charges: np.ndarray
+    potential: np.ndarray
+    """∂E/∂c."""
+    in_metric: float = 0.5
+    """Of two densities that repel each other, each accounts for half of the metric's term."""
+    surface: Polarised | None = None
+
+
+def _coulomb_metric(
+    fit: Fit, coulomb: Coulomb, weights: Matrices, helpers: Helpers
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """∂E/∂V and ∂E/∂K, for F Fᵀ = V⁻¹ (λ V + (1 − λ) K) V⁻¹. K is the long-range metric."""
+    share, resources, by_full, by_long_range = fit.mixture[1], helpers.resources, [], []
+    for g, (table, gamma) in enumerate(zip(coulomb.factor.tables, weights)):
+        closed = np.zeros((table.shape[1],) * 2)
+
+        def add(rows: slice, table: np.ndarray = table, gamma: np.ndarray = gamma, closed: np.ndarray = closed) -> None:
+            part = table[rows].T @ gamma[rows]
+            with resources.lock:
+                closed += part
+
+        resources.map(add, resources.batches(len(table), 8 * table[0].nbytes))
+
+        def weigh(closed: np.ndarray, g: int = g) -> tuple[np.ndarray, np.ndarray]:
+            dual = fit.roots[g] if coulomb.roots is None else fit.roots[g] @ coulomb.roots[g].T  # V⁻¹ F⁻ᵀ
+            half = dual @ (closed + closed.T) / 2
+            square = half @ dual.T / 2
+            return share * square - half @ fit.fits[g].T, (1 - share) * square
+
+        full, long_range = resources.few(weigh, [closed])[0]
+        by_full.append(full)
+        by_long_range.append(long_range)
+    return by_full, by_long_range
+
+
+def _faded_metric(fit: Fit, weights: Matrices, helpers: Helpers) -> list[np.ndarray]:
+    """∂E/∂V, for F Fᵀ = faded_inverse(V). The functions that F lacks mix in, so this needs the bare integrals again."""
+    closed = [np.zeros(matrix.shape) for matrix in fit.fits]
+
+    def add(number: int, integrals: np.ndarray) -> None:
+        for g, place, rows in fit.pairs.strips[number].bare_rows(fit.adapted, integrals):
+            part = rows.T @ weights[g][place]
+            with helpers.resources.lock:
+                closed[g] += part
+
+    fit.start(helpers).finish(add)
+    result = []
+    for metric, own, fits in zip(fit.metrics, closed, fit.fits):
+        values, vectors = np.linalg.eigh(metric)
+        inverse = faded_inverse(values, LONG_RANGE_CUT)
+        kept = inverse > 0
+        middle, half = (values[:, None] + values[kept]) / 2, np.abs(values[:, None] - values[kept]) / 2
+        half = np.maximum(half, _CLOSE * middle)
+        above, below = (faded_inverse(middle + step, LONG_RANGE_CUT) for step in (half, -half))
+        differences = (above - below) / (2 * half)
+        by_inverse = vectors.T @ own @ (fits.T @ vectors[:, kept]) / (2 * inverse[kept])
+        result.append(vectors @ (by_inverse * differences * np.where(kept, 1, 2)[:, None]) @ vectors[:, kept].T)
+    return result
+
+
+def _with_metrics(
+    fit: Fit, weights: list[tuple[int, np.ndarray, np.ndarray]], metrics: dict[float, Matrices], helpers: Helpers
+) -> np.ndarray:
+    helpers.expect(_DERIVATIVE_COST * fit.seconds)
+    total = summed(helpers, ThreeIndex(fit.source, fit.mu, fit.fitting, fit.adapted, weights), fit.pairs.strips)
+    for mu, blocks in metrics.items():
+        atomic = np.sum([u.T @ (u.T @ (block + block.T) / 2).T for u, block in zip(fit.adapted, blocks)], axis=0)
+        total += metric_gradient(fit.source, mu, fit.fitting, atomic, helpers)
+    return total
+
+
+def _products(fit: Fit, weights: PairFactor) -> list[tuple[int, np.ndarray, np.ndarray]]:
+    """Γ Fᵀ. Unlike the fit itself, this sum does not cancel, so the precision of Γ will do."""
+    return [(g, gamma, fits.astype(gamma.dtype)) for g, (gamma, fits) in enumerate(zip(weights.tables, fit.fits))]
+
+
+def long_range_gradient(fit: Fit, weights: PairFactor, helpers: Helpers) -> np.ndarray:
+    """For a factor of erf(μr)/r, with Γ in the form of its tables."""
+    return _with_metrics(fit, _products(fit, weights), {fit.mu: _faded_metric(fit, weights.tables, helpers)}, helpers)
+
+
+def coulomb_gradient(
+    fit: Fit, coulomb: Coulomb, densities: Sequence[FittedDensity], weights: PairFactor | None, helpers: Helpers
+) -> np.ndarray:
+    """For these densities, and for Γ if exact exchange has the same three-index integrals."""
+    products, metrics = [], {fit.mu: [np.zeros_like(metric) for metric in fit.metrics]}
+    if weights:
+        products = _products(fit, weights)
+        metrics[fit.mu], by_long_range = _coulomb_metric(fit, coulomb, weights.tables, helpers)
+        if fit.mixture[0]:
+            metrics[fit.mixture[0]] = by_long_range
+    for g in {density.irrep for density in densities}:
+        own = [density for density in densities if density.irrep == g]
+        potentials = fit.roots[g] @ np.transpose([density.potential for density in own])
+        products.append((g, np.transpose([fit.pairs.packed(g, density.matrix) for density in own]), potentials))
+        metrics[fit.mu][g] -= fit.roots[g] @ np.transpose([d.in_metric * d.charges for d in own]) @ potentials.T
+    return _with_metrics(fit, products, dict(metrics), helpers)

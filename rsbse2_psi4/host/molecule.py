@@ -1,0 +1,65 @@
+"""Psi4's molecules: reading one, its numbers, and copies of it without symmetry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .compat import core
+from .patches.external_potential import set_typed_coordinates
+
+
+def coordinates(molecule: core.Molecule) -> np.ndarray:
+    """In bohr."""
+    return np.array(molecule.geometry().np)
+
+
+def nuclear_charges(molecule: core.Molecule) -> np.ndarray:
+    """0 for a ghost atom."""
+    return np.array([molecule.Z(n) for n in range(molecule.natom())])
+
+
+def read_molecule(text: str) -> core.Molecule:
+    """It remembers the coordinates as they were typed, which before 1.11 Psi4's own reader does not."""
+    molecule, record = core.Molecule.from_string(text, return_dict=True)
+    if "geom" in record["qm"]:
+        scale = molecule.input_units_to_au()
+        set_typed_coordinates(molecule, scale * np.reshape(record["qm"]["geom"], (-1, 3)))
+    return molecule
+
+
+def atom_labels(molecule: core.Molecule) -> list[str]:
+    """A label of its own for each atom."""
+    return [f"{'' if molecule.Z(n) else '@'}{molecule.symbol(n)}_{n}" for n in range(molecule.natom())]
+
+
+def plain_copy(molecule: core.Molecule, shift: Sequence[float] = (0.0, 0.0, 0.0)) -> core.Molecule:
+    """The same atoms in the same frame, without symmetry."""
+    return bare_molecule(atom_labels(molecule), coordinates(molecule) + np.array(shift))
+
+
+def bare_molecule(labels: Sequence[str], positions: np.ndarray) -> core.Molecule:
+    copy = core.Molecule.from_arrays(
+        geom=positions,
+        elbl=list(labels),
+        units="Bohr",
+        fix_com=True,
+        fix_orientation=True,
+        fix_symmetry="c1",
+        tooclose=0.0,
+    )
+    copy.update_geometry()
+    return copy
+
+
+def without_symmetry(molecule: core.Molecule, positions: np.ndarray) -> core.Molecule:
+    copy = molecule.clone()
+    copy.reinterpret_coordentry(False)
+    copy.fix_com(True)
+    copy.fix_orientation(True)
+    copy.reset_point_group("c1")
+    copy.set_geometry(core.Matrix.from_array(positions))
+    copy.update_geometry()
+    set_typed_coordinates(copy, positions)
+    return copy

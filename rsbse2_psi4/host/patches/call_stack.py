@@ -1,0 +1,102 @@
+"""What Psi4's driver is in the middle of. It tells a method none of this, but it is all on the call stack.
+
+This is for `plugin/` alone. Everything below it is told what it needs to know.
+"""
+
+from __future__ import annotations
+
+import sys
+import traceback
+from types import FrameType
+from typing import Any
+
+from ..compat import core, p4util
+
+_DRIVERS = ("energy", "gradient", "hessian", "optimize", "frequency")
+_WRAPPERS = {
+    "n-body": ("psi4.driver.driver_nbody",),
+    "database": ("psi4.driver.wrapper_database",),
+    "cbs": ("psi4.driver.driver_cbs",),
+}
+
+
+def _frames(*modules: str) -> list[FrameType]:
+    """Innermost first."""
+    stack = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    return [frame for frame in stack if frame.f_globals.get("__name__", "").startswith(modules)]
+
+
+def _driver_calls() -> list[FrameType]:
+    """The calls of energy, optimize and the like that led here, innermost first."""
+    return [frame for frame in _frames("psi4.driver.driver") if frame.f_code.co_name in _DRIVERS]
+
+
+def inside_driver() -> bool:
+    return bool(_driver_calls())
+
+
+class DriverCall:
+    """What the driver asks of a method.
+
+    Finite differences and n-body drop their keywords on the way to each energy, and nothing tells a displacement
+    which job it belongs to.
+    """
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        self._frames, keywords = _driver_calls(), dict(given)
+        for frame in self._frames:
+            keywords = {**frame.f_locals.get("kwargs", {}), **keywords}
+        self.molecule = keywords.pop("molecule", None) or core.get_active_molecule()
+        self.keywords = keywords
+        self.jobs = {frame.f_code.co_name for frame in self._frames}
+        """The kinds of job that this calculation is a part of."""
+        self.jobs |= {name for name, modules in _WRAPPERS.items() if _frames(*modules)}
+        self._outermost = next((frame for frame in reversed(self._frames) if frame.f_code.co_name != "energy"), None)
+        self.derivative = self._outermost.f_code.co_name if self._outermost else ""
+        """The outermost call of gradient, optimize or the like, if there is one."""
+
+    @property
+    def identity(self) -> object:
+        """The same object throughout that call."""
+        return self._outermost
+
+    @property
+    def whole_molecule(self) -> core.Molecule:
+        """As the user gave it, before it was displaced or cut into fragments."""
+        if self._outermost:
+            return self._outermost.f_locals.get("molecule", self.molecule)
+        n_body = _frames(*_WRAPPERS["n-body"])
+        metadata = n_body[-1].f_locals.get("metadata", {}) if n_body else {}
+        return self._frames[-1].f_locals.get("molecule") or metadata.get("molecule") or self.molecule
+
+
+def inside_qcschema() -> bool:
+    return bool(_frames("psi4.driver.json_wrapper", "psi4.driver.schema_wrapper"))
+
+
+def _saved_options() -> list[p4util.OptionsState]:
+    """What the driver has put aside before it changed them, the latest first."""
+    values = (value for frame in _frames("psi4.driver.") for value in reversed(list(frame.f_locals.values())))
+    return [value for value in values if isinstance(value, p4util.OptionsState)]
+
+
+def set_by_user(name: str) -> bool:
+    """Whether an option of the SCF was set before the driver gave it a default of its own."""
+    for saved in reversed(_saved_options()):
+        for state in saved.data.values() if isinstance(saved.data, dict) else saved.data:
+            if (state.module, state.option) == ("SCF", name):
+                return bool(state.haschanged_used)
+    return bool(core.has_option_changed("SCF", name))
+
+
+def restore_driver_options() -> None:
+    """The driver restores the options that it changed only when it ends well, so do it for a failure."""
+    for saved in _saved_options():
+        saved.restore()
+
+
+def rebind(name: str, old: object, new: object) -> None:
+    """An input file has its own names for the functions of the core. Point those at a wrapper."""
+    for frame, _ in traceback.walk_stack(sys._getframe()):
+        if frame.f_globals.get(name) is old:
+            frame.f_globals[name] = new

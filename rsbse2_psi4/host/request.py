@@ -1,0 +1,31 @@
+"""What a caller asks of one calculation, beyond its settings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+from .compat import core
+
+
+class Need(IntEnum):
+    """How far a job goes. The later ones keep the integrals over basis functions to the end."""
+
+    ENERGY = 0
+    DENSITY = 1
+    GRADIENT = 2
+
+
+THRESHOLDS = ("E_CONVERGENCE", "D_CONVERGENCE")
+
+
+@dataclass(frozen=True, eq=False)
+class ScfRequest:
+    keywords: Mapping[str, Any]
+    """Those of Psi4's driver that its SCF reads."""
+    default_thresholds: Mapping[str, float]
+    """Those of `THRESHOLDS` that the user has not set, with their values. A large job loosens these, and no others."""
+    guess: core.Matrix | None = None
+    """The occupied orbitals of a nearby geometry, in place of Psi4's `guess`."""

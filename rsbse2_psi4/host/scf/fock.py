@@ -1,0 +1,160 @@
+"""The two-electron part of the RSH Fock matrix, from the same factors that the response step uses afterwards."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf, isinf
+
+import numpy as np
+from scipy.linalg import block_diag, lapack
+
+from ...methods import FAR_RANGE
+from ...runtime.helpers import Helpers
+from ...settings import Settings
+from ...theory.dft.srlda import ShortRangeLDA
+from ...theory.tensors.irrep_blocks import spans
+from ..basis.auxiliary import far_shells, fitted_reach
+from ..basis.collocation import Collocation
+from ..basis.shells import Shell, shells_of
+from ..budget.approximations import Approximations
+from ..compat import blocks, core
+from ..grid.basis_values import BasisOnGrid
+from ..grid.points import Grid
+from ..grid.three_grids import grids_for
+from ..integrals.choice import fitting_sets
+from ..integrals.cholesky import decompose
+from ..integrals.fitting import Fit
+from ..integrals.pair_factor import Coulomb, PairFactor
+from ..integrals.pairs import Pairs
+from ..integrals.source import IntegralSource
+from ..request import Need
+from ..solvent.reaction_field import ReactionField
+from .xc_potential import LocalPotential, TwoGridPotential
+
+_LARGEST_STRIP = 2**25
+"""Bytes. Larger strips of integrals are no faster, and share the work less evenly."""
+
+
+class FockBuilder:
+    """2J − K_lr + V_xc,sr for one wavefunction. Helpers start on the integrals while the grids and guess are made."""
+
+    def __init__(
+        self,
+        wfn: core.Wavefunction,
+        settings: Settings,
+        fitting: Sequence[Shell],
+        cholesky_tolerance: float | None,
+        approximations: Approximations,
+        helpers: Helpers,
+        need: Need,
+    ) -> None:
+        resources = helpers.resources
+        self.approximations, self.need = approximations, need
+        self._mu, self._share = settings.mu, settings.short_range_exchange
+        self.adapted = blocks(wfn.aotoso())
+        self.factors: tuple[Coulomb, PairFactor] | None = None
+        """The full interaction, and the one that exact exchange has."""
+        self._tolerance, self._resources = cholesky_tolerance, resources
+        self._source, self._shells = IntegralSource(wfn.basisset()), shells_of(wfn.basisset())
+        self.fitted_reach = fitted_reach(fitting, self._shells)
+        self.solvent = ReactionField(wfn.molecule(), settings.medium) if settings.medium else None
+        self.solvation_energy = 0.0
+        points = len(self.solvent.cavity.points) if self.solvent and not approximations.large_job else 1
+        pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)
+        largest = max(min(resources.batch_bytes // 3, _LARGEST_STRIP) // pair_bytes, 1)
+        self._pairs = Pairs(self._source, self._shells, self.adapted, approximations.negligible_pair, largest)
+        self._helpers = helpers
+        mixed = [self._mu] if self._share and 0 < self._mu < inf else []
+        sets = fitting_sets(fitting, settings).items()
+        self.fits = {mu: Fit(self._source, self._pairs, shells, mu, helpers, mixed) for mu, shells in sets}
+        self.far_fit = None
+        if settings.hybrid and fitting:
+            self.far_fit = Fit(self._source, self._pairs, far_shells(self._shells), FAR_RANGE, helpers)
+        self._needs_far = bool(settings.hybrid)
+        self.far: PairFactor | None = None
+        """erf(νr)/r, for rsbse2-dh."""
+        self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
+        self.grids = grids_for(wfn.basisset(), approximations, need, self.functional is not None, resources)
+        self._collocation = Collocation(wfn.basisset(), approximations.negligible_value)
+        self._potential = self._local_potential()
+
+    def _local_potential(self) -> LocalPotential | TwoGridPotential | None:
+        if self.functional is None:
+            return None
+        fine = LocalPotential(self.on(self.grids.fine, keep=not self.approximations.two_grids), self.functional)
+        if self.approximations.two_grids:
+            return TwoGridPotential(LocalPotential(self.on(self.grids.small), self.functional), fine)
+        return fine
+
+    def on(self, grid: Grid, keep: bool = True) -> BasisOnGrid:
+        return BasisOnGrid(self._collocation, grid, self._resources, self.approximations.dtype, keep)
+
+    def _factors(self) -> tuple[Coulomb, PairFactor]:
+        mu, share, tolerance, pairs = self._mu, self._share, self._tolerance, self._pairs
+        fits = self.fits
+
+        def factor(mu: float, share: float) -> PairFactor:
+            if tolerance:
+                return decompose(self._source, pairs, self._shells, mu, share, tolerance, self._helpers)
+            return fits[mu].factor(self.approximations.dtype)
+
+        if isinf(mu):
+            return Coulomb(full := factor(inf, 0.0)), full
+        if share and not tolerance:
+            return (coulomb := fits[inf].mixed(mu, share, self.approximations.dtype)), coulomb.factor
+        coulomb = Coulomb(factor(inf, 0.0)) if tolerance else fits[inf].coulomb()
+        if mu or share:
+            return coulomb, factor(mu, share)
+        return coulomb, PairFactor(pairs, [np.zeros((count, 0)) for count in pairs.counts], self._resources)
+
+    def _far_factor(self) -> PairFactor:
+        if self.far_fit:
+            return self.far_fit.factor(self.approximations.dtype)
+        assert self._tolerance
+        return decompose(self._source, self._pairs, self._shells, FAR_RANGE, 0.0, self._tolerance, self._helpers)
+
+    def release(self) -> None:
+        """Drop what only the SCF needs."""
+        self._potential = None
+
+    def hartree(self, density: np.ndarray, nuclei: float = 0.0) -> tuple[np.ndarray, float, float]:
+        """J with the solvent's reaction field, and the energy of each, for a density over all functions."""
+        assert self.factors
+        coulomb, solvation = self.factors[0], 0.0
+        charges = coulomb.charges(density)
+        if self.solvent:
+            matrix, solvation = self.solvent.potential(coulomb, charges, density, nuclei)
+        else:
+            matrix = coulomb.potential(charges)
+        return matrix, float(charges @ charges) / 2, solvation
+
+    def __call__(self, density: list[np.ndarray]) -> tuple[list[np.ndarray], float, float]:
+        """The potentials of Eq. (4), the two-electron energy and the functional's energy, for one spin's density."""
+        if self.factors is None:
+            self.factors = self._factors()
+            self.far = self._far_factor() if self._needs_far else None
+            if self.solvent and self.approximations.large_job:
+                self.solvent.use_fitted_density(self.fits[inf], self.factors[0], self._helpers)
+            elif self.solvent:
+                self.solvent.use_exact_integrals(self._source, self._pairs, self._helpers)
+            self._helpers.close()
+            if self.need is not Need.GRADIENT:
+                self.fits, self.far_fit = {}, None
+        long_range = self.factors[1]
+        roots = [_square_root(block) for block in density]
+        hartree, repulsion, self.solvation_energy = self.hartree(2 * block_diag(*density), nuclei=1.0)
+        exchange = long_range.exchange(roots)
+        matrices = [hartree[span, span] - k for span, k in zip(spans(map(len, density)), exchange)]
+        two_electron = repulsion + self.solvation_energy - float(sum(np.vdot(d, k) for d, k in zip(density, exchange)))
+        if self._potential is None:
+            return matrices, two_electron, 0.0
+        energy, potential = self._potential(np.hstack([u @ root for u, root in zip(self.adapted, roots)]))
+        return [g + u.T @ potential @ u for g, u in zip(matrices, self.adapted)], two_electron, energy
+
+
+def _square_root(density: np.ndarray) -> np.ndarray:
+    """C with C Cᵀ = density and as few columns as its rank."""
+    if not density.any():
+        return np.zeros((len(density), 0))
+    triangle, pivots, rank, _ = lapack.dpstrf(density, tol=1e-13 * density.max())
+    return np.triu(triangle[:rank]).T[np.argsort(pivots)]

@@ -1,0 +1,196 @@
+"""The RSH ground state of Eq. (4): Psi4's SCF loop, guesses and convergence aids around our Fock matrix."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from math import isinf
+from typing import Any
+
+from ...errors import CalculationError, DoubtfulResultWarning, InputError
+from ...runtime.helpers import Helpers
+from ...runtime.resources import Resources
+from ...settings import Settings
+from .. import checks, options
+from ..basis.auxiliary import generated_shells, with_diffuse_shells
+from ..basis.shells import Shell, shells_of
+from ..budget.approximations import Approximations, approximations_for
+from ..budget.forecast import forecast
+from ..compat import core, proc, psi4, qcdb
+from ..environment import applied
+from ..integrals.choice import IntegralChoice, fitting_sets, integral_choice
+from ..log import LOGGER, log, without_printed_errors
+from ..patches.scf_hooks import BlankFunctional, closing_timers, ghosts_without_ecps, own_fock_matrix
+from ..request import THRESHOLDS, Need, ScfRequest
+from ..solvent.reaction_field import check_solute
+from ..unsupported import check_basis
+from .fock import FockBuilder
+
+_CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
+"""Options that its SCF restores only when it ends well."""
+_MANY_ATOMS = 20
+"""So many have enough integrals for a helper in any basis."""
+
+
+def _with_fitting_shells(
+    make: Callable[[], core.Wavefunction], choice: IntegralChoice
+) -> tuple[core.Wavefunction, list[Shell], list[str]]:
+    """Psi4's wavefunction, our fitting functions, and a note if they are not the usual ones."""
+    try:
+        with without_printed_errors():
+            wfn = make()
+    except qcdb.BasisSetNotFound as error:
+        if not (choice.extend_fitting_basis and "key JKFIT" in str(error)):
+            raise
+        with options.changed({"SCF_TYPE": "DIRECT"}):
+            wfn = make()
+        name = wfn.basisset().name().lower()
+        note = f"Psi4 has no fitting basis for {name} on these elements. An even-tempered one was generated."
+        return wfn, generated_shells(shells_of(wfn.basisset())), [note]
+    shells = [] if choice.cholesky_tolerance else shells_of(wfn.get_basisset("DF_BASIS_SCF"))
+    return wfn, with_diffuse_shells(shells, shells_of(wfn.basisset())) if choice.extend_fitting_basis else shells, []
+
+
+@dataclass(frozen=True, eq=False)
+class GroundState:
+    wfn: core.Wavefunction
+    builder: FockBuilder
+    """It holds the integrals."""
+    notes: list[str]
+    """What the user should know about how the job was set up."""
+
+
+def ground_state(
+    molecule: core.Molecule, settings: Settings, request: ScfRequest, resources: Resources, need: Need
+) -> GroundState:
+    checks.check_options(molecule)
+    if settings.medium:
+        check_solute(molecule, request.keywords)
+    helpers = Helpers(resources)
+    builders = _Builders(settings, request, helpers, need)
+    functional = BlankFunctional(settings.mu, settings.short_range_exchange)
+    try:
+        if molecule.natom() >= _MANY_ATOMS:
+            helpers.expect(1.0)  # One imports Psi4 while Psi4 reads the basis sets.
+        with (
+            _named_errors(),
+            _scf_options(builders.choice, request),
+            ghosts_without_ecps(),
+            applied(molecule, request.keywords) as environment,
+            own_fock_matrix(builders.start),
+            closing_timers(),
+        ):
+            wfn = proc.scf_helper(
+                "scf", molecule=environment.molecule, dft_functional=functional, **environment.keywords
+            )
+    finally:
+        helpers.close()
+        for builder in builders.started:
+            builder.release()
+    if not isinf(settings.mu):
+        _correct_labels(wfn)
+    if settings.medium:
+        log(f"    Its two-electron energy includes {builders.started[-1].solvation_energy:.10f} Eh of solvation.")
+    if need is Need.GRADIENT and (lost := wfn.nso() - wfn.nmo()):
+        text = f"Psi4 dropped {lost} nearly dependent basis functions, and the gradient takes that choice as fixed."
+        builders.notes.append(text)
+        warnings.warn(text, DoubtfulResultWarning, stacklevel=2)
+    return GroundState(wfn, builders.started[-1], environment.notes + builders.notes)
+
+
+class _Builders:
+    """One Fock builder for each SCF that Psi4 runs. With a basis_guess there are two."""
+
+    def __init__(self, settings: Settings, request: ScfRequest, helpers: Helpers, need: Need) -> None:
+        self.choice = integral_choice()
+        self.started: list[FockBuilder] = []
+        self.notes: list[str] = []
+        self._settings, self._request, self._helpers, self._need = settings, request, helpers, need
+        self._final_basis = core.get_global_option("BASIS")
+
+    def start(self, make: Callable[[], core.Wavefunction]) -> tuple[core.Wavefunction, FockBuilder]:
+        """Check the job, now that its basis is known, and start on its integrals."""
+        request, tolerance = self._request, self.choice.cholesky_tolerance
+        wfn, fitting, self.notes = _with_fitting_shells(make, self.choice)
+        is_final = core.get_global_option("BASIS") == self._final_basis
+        approximations = self._plan(wfn, fitting) if is_final else Approximations()
+        for name, value in (*request.default_thresholds.items(), *approximations.convergence):
+            core.set_local_option("SCF", name, value)
+        if request.guess is not None:
+            wfn.guess_Ca(request.guess)
+            wfn.guess_Cb(request.guess)
+        self.started.append(
+            FockBuilder(wfn, self._settings, fitting, tolerance, approximations, self._helpers, self._need)
+        )
+        return wfn, self.started[-1]
+
+    def _plan(self, wfn: core.Wavefunction, fitting: list[Shell]) -> Approximations:
+        settings, request, need = self._settings, self._request, self._need
+        checks.check_states(wfn, settings)
+        if need is Need.GRADIENT:
+            check_basis(wfn.basisset(), fitting)
+        approximations = approximations_for(wfn, settings, fitting, need, request.default_thresholds)
+        if text := forecast(
+            wfn, settings, fitting_sets(fitting, settings), approximations, self._helpers.resources, need
+        ):
+            log(f"    {text}")
+            if request.guess is None and options.scf_option("GUESS") != "READ":
+                LOGGER.warning(text)  # A script's terminal shows it too, but not at every step of a series.
+        if approximations.large_job:
+            log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")
+        return approximations
+
+
+@contextmanager
+def _scf_options(choice: IntegralChoice, request: ScfRequest) -> Iterator[None]:
+    """Force what our SCF needs, and leave Psi4's options and file names as they were, however it ends."""
+    forced: dict[str, Any] = {
+        "SCF_TYPE": "DIRECT" if choice.cholesky_tolerance else "DF",
+        "DF_SCF_GUESS": False,
+        "FAIL_ON_MAXITER": True,
+    }
+    if request.guess is not None:  # With READ, Psi4 would prefer its file, which holds the last SCF of any job.
+        forced.update(GUESS="CORE", BASIS_GUESS=None)
+    namespace = core.IO.get_default_namespace()
+    try:
+        with options.changed(forced, guard=(*_CHANGED_BY_PSI4, *THRESHOLDS)):
+            yield
+    finally:
+        core.IO.set_default_namespace(namespace)
+
+
+@contextmanager
+def _named_errors() -> Iterator[None]:
+    """Turn Psi4's errors into ours, with a remedy."""
+    try:
+        yield
+    except qcdb.BasisSetNotFound as error:
+        raise InputError(_missing_basis(str(error))) from None
+    except psi4.SCFConvergenceError as error:
+        raise CalculationError(
+            "The SCF of the ground state did not converge. Raise Psi4's maxiter, or try another guess or damping."
+        ) from error
+
+
+def _correct_labels(wfn: core.Wavefunction) -> None:
+    """Psi4 takes a calculation without a functional of its own for Hartree-Fock."""
+    for owner in (core, wfn):
+        for name in owner.scalar_variables():
+            if name.startswith("HF "):
+                owner.del_scalar_variable(name)
+        owner.set_scalar_variable("DFT XC ENERGY", wfn.get_energies("XC"))
+    log(f"\n    The total energy above includes {wfn.get_energies('XC'):.10f} Eh of the short-range functional.")
+
+
+def _missing_basis(message: str) -> str:
+    """Shorten Psi4's report of its search."""
+    role, element, name = (
+        re.search(pattern, message) for pattern in (r"key (\w+)", r"Entries: \['(\w+)", r"Sets: \[\('([^']+)")
+    )
+    if not (element and name):
+        return message
+    hint = " Set df_basis_scf, or use scf_type cd." if role and role[1].startswith("DF") else ""
+    return f"The basis set {name[1].lower()} is unknown, or lacks the element {element[1].capitalize()}.{hint}"

@@ -1,0 +1,60 @@
+"""The converged orbitals, sorted into frozen, active and deleted ones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...theory.gradient.z_vector import OrbitalSpaces
+from ...theory.tensors.space import Space
+from ..compat import blocks, core
+
+
+@dataclass(frozen=True, eq=False)
+class Orbitals:
+    """The orbitals of the SCF, with one entry for each irrep in every list."""
+
+    adapted: list[np.ndarray]
+    """Coefficients [symmetry-adapted function, orbital]."""
+    atomic: list[np.ndarray]
+    """Coefficients [atomic orbital, orbital]."""
+    holes: list[slice]
+    """The active occupied orbitals."""
+    particles: list[slice]
+    space: Space
+    energies: list[np.ndarray]
+
+    @classmethod
+    def of(cls, wfn: core.Wavefunction) -> Orbitals:
+        counts = (wfn.frzcpi(), wfn.nalphapi(), wfn.nmopi(), wfn.frzvpi())
+        frozen, filled, total, deleted = (count.to_tuple() for count in counts)
+        holes = [slice(*ends) for ends in zip(frozen, filled)]
+        particles = [slice(start, stop - lost) for start, stop, lost in zip(filled, total, deleted)]
+        energies = [np.array(block).reshape(n) for block, n in zip(wfn.epsilon_a().nph, total)]
+        space = Space(*(tuple(e[span] for e, span in zip(energies, side)) for side in (holes, particles)))
+        adapted = blocks(wfn.Ca())
+        return cls(adapted, [u @ c for u, c in zip(blocks(wfn.aotoso()), adapted)], holes, particles, space, energies)
+
+    @property
+    def occupied(self) -> list[np.ndarray]:
+        return [c[:, span] for c, span in zip(self.atomic, self.holes)]
+
+    @property
+    def virtual(self) -> list[np.ndarray]:
+        return [c[:, span] for c, span in zip(self.atomic, self.particles)]
+
+    @property
+    def spaces(self) -> OrbitalSpaces:
+        """With the irreps one after the other."""
+        kinds = np.concatenate(
+            [
+                np.searchsorted([holes.start, holes.stop, particles.stop], np.arange(len(own)), "right")
+                for own, holes, particles in zip(self.energies, self.holes, self.particles)
+            ]
+        )
+        return OrbitalSpaces(np.concatenate(self.energies), *(np.flatnonzero(kinds == kind) for kind in range(4)))
+
+    def over_adapted(self, spans: Sequence[slice]) -> list[np.ndarray]:
+        return [c[:, span] for c, span in zip(self.adapted, spans)]

@@ -1,0 +1,166 @@
+"""The integrals over the converged orbitals, as the arrays of `theory/reference.py`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag
+from scipy.spatial import KDTree
+
+from ...data.elements import atom_size
+from ...runtime.resources import Resources
+from ...settings import Settings
+from ...theory.reference import Reference
+from ...theory.solvent.continuum import Reaction
+from ...theory.tdrsh.response_matrix import Hamiltonian
+from ...theory.tdrsh.roots import check_counts
+from ...theory.tdrsh.xc_kernel import Quadrature
+from ...theory.tensors.factor import Blocks, Factor, pair_matrices
+from ...theory.tensors.natural_auxiliary import (
+    NEGLIGIBLE_FAR,
+    NEGLIGIBLE_FUNCTION,
+    attraction_functions,
+    natural_functions,
+    rotated,
+)
+from ..basis.collocation import Collocation
+from ..budget.approximations import Approximations
+from ..compat import core
+from ..grid.points import Grid
+from ..integrals.one_electron import one_electron_operators
+from ..molecule import coordinates
+from ..request import Need
+from .fock import FockBuilder
+from .orbitals import Orbitals
+
+
+def build_reference(
+    wfn: core.Wavefunction, builder: FockBuilder, settings: Settings, resources: Resources
+) -> Reference:
+    """Takes the integrals out of the builder, unless it needs them later."""
+    labels, orbitals = list(wfn.molecule().irrep_labels()), Orbitals.of(wfn)
+    space, grid = orbitals.space, builder.grids.response
+    check_counts(settings.counts, [space.size(h) for h in space.irreps], labels)
+    factor, attraction, coulomb = _orbital_factors(builder, orbitals, settings, resources)
+    reaction = None
+    if builder.solvent:
+        holes, particles = map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
+        hartree = None if settings.long_range_only else coulomb
+        reaction = builder.solvent.reaction(space, holes, particles, hartree, resources)
+    quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, builder.approximations, settings, resources)
+    kernels = {}
+    if builder.functional and not settings.long_range_only:
+        kernels = {m: grid.weights * builder.functional.kernel(density, m) for m in (1, 3)}
+    occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
+    return Reference(
+        Hamiltonian(
+            space, factor, attraction, coulomb, quadrature, kernels, _far_factor(builder, orbitals, resources), reaction
+        ),
+        one_electron_operators(wfn.basisset(), occupied, virtual, _reaches(wfn.molecule(), grid, quadrature, reaction)),
+        occupied,
+        virtual,
+        _names(orbitals.holes, labels),
+        _names(orbitals.particles, labels),
+        labels,
+        builder.fitted_reach,
+    )
+
+
+def _orbital_factors(
+    builder: FockBuilder, orbitals: Orbitals, settings: Settings, resources: Resources
+) -> tuple[Factor, Factor, tuple[np.ndarray, ...]]:
+    """L over the active orbitals, L for (ij|ab) alone, and C[ia, Q] of the Hartree term in Eq. (37) or (43)."""
+    assert builder.factors
+    full, long_range = builder.factors
+    if builder.need is Need.ENERGY:
+        builder.factors = None
+    space, holes, particles = orbitals.space, *map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
+    dtype = np.float32 if builder.approximations.large_job else np.float64
+    oo, ov = long_range.transformed(holes, [holes, particles], dtype)
+    roots, coulomb = None, ov
+    if not settings.long_range_only:
+        roots = full.roots
+        if full.factor is not long_range:
+            coulomb = full.factor.transformed(holes, [particles], np.float64)[0]
+    del full
+    pairs = pair_matrices(coulomb, space, roots, resources, dtype)
+    del coulomb
+
+    def with_virtual(functions: list[np.ndarray] | None) -> Blocks:
+        return long_range.transformed(particles, [particles], dtype, functions)[0]
+
+    if not builder.approximations.large_job:
+        return (factor := Factor(oo, ov, with_virtual(None), resources)), factor, tuple(pairs)
+    # The virtual block, which is by far the largest, is formed only in the natural functions.
+    functions, _ = attraction_functions(space, oo, resources)
+    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources)
+    functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
+    oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
+    return Factor(oo, ov, with_virtual(functions), resources, importance, functions), attraction, tuple(pairs)
+
+
+def _far_factor(builder: FockBuilder, orbitals: Orbitals, resources: Resources) -> Factor | None:
+    """L for (ij|erf(νr)/r|ab)."""
+    far = builder.far
+    if builder.need is Need.ENERGY:
+        builder.far = None
+    if far is None:
+        return None
+    dtype = np.float32 if builder.approximations.large_job else np.float64
+    holes, particles = map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
+    oo, functions = far.transformed(holes, [holes], dtype)[0], None
+    if builder.approximations.large_job:
+        functions, _ = attraction_functions(orbitals.space, oo, resources, NEGLIGIBLE_FAR)
+        oo = rotated(oo, functions, resources)
+    return Factor(oo, {}, far.transformed(particles, [particles], dtype, functions)[0], resources)
+
+
+def _on_grid(
+    basis: core.BasisSet,
+    grid: Grid,
+    orbitals: Orbitals,
+    approximations: Approximations,
+    settings: Settings,
+    resources: Resources,
+) -> tuple[Quadrature, np.ndarray]:
+    """The active orbitals at every point, and the density, which includes the frozen core."""
+    dtype = np.float32 if settings.single_precision else np.float64
+    values = [resources.zeros((c.shape[1], len(grid.points)), dtype) for c in orbitals.atomic]
+    density = np.zeros(len(grid.points))
+    collocation = Collocation(basis, approximations.negligible_value)
+    coefficients: list[np.ndarray] = [c.astype(approximations.dtype) for c in orbitals.atomic]
+
+    def evaluate(block: slice) -> None:
+        local, phi = collocation(grid.points[block], approximations.dtype)
+        for c, out, holes in zip(coefficients, values, orbitals.holes):
+            out[:, block] = part = c[local].T @ phi.T
+            density[block] += 2 * np.einsum("ip,ip->p", part[: holes.stop], part[: holes.stop])
+
+    resources.map(evaluate, grid.blocks)
+    sides = [tuple(v[span] for v, span in zip(values, side)) for side in (orbitals.holes, orbitals.particles)]
+    return Quadrature(sides[0], sides[1], resources), density
+
+
+def _reaches(
+    molecule: core.Molecule, grid: Grid, quadrature: Quadrature, reaction: Reaction | None
+) -> list[np.ndarray]:
+    """⟨a|d²|b⟩, where d is the distance from the nearest real atom: as it is, and scaled by the atoms' sizes.
+
+    In a solvent, a third matrix has d = 1 outside the cavity and 0 inside.
+    """
+    real = [n for n in range(molecule.natom()) if molecule.Z(n)]
+    sizes = np.array([atom_size(molecule.symbol(n)) for n in real])
+    nearest = {size: KDTree(coordinates(molecule)[real][sizes == size]).query(grid.points)[0] for size in set(sizes)}
+
+    def matrix(distance: np.ndarray) -> np.ndarray:
+        weights = grid.weights * distance**2
+        return block_diag(*(quadrature.virtual_matrix(h, weights) for h in range(len(quadrature.virtual))))
+
+    plain = matrix(np.min(list(nearest.values()), axis=0))
+    scaled = plain if set(sizes) == {1} else matrix(np.min([d / size for size, d in nearest.items()], axis=0))
+    return [plain, scaled, matrix(reaction.continuum.cavity.is_outside(grid.points))] if reaction else [plain, scaled]
+
+
+def _names(spans: Sequence[slice], labels: Sequence[str]) -> list[str]:
+    return [f"{n + 1}{label}" for span, label in zip(spans, labels) for n in range(span.start, span.stop)]

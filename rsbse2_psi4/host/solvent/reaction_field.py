@@ -1,0 +1,126 @@
+"""The continuum around a molecule, and the integrals through which it sees a density.
+
+A small job has the exact potential (pq|s) of each pair at each point s of the cavity. A large one takes that of the
+fitted density, which needs only (P|s).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from math import inf
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import block_diag
+from scipy.spatial.distance import cdist
+
+from ...errors import InputError
+from ...runtime.helpers import Helpers
+from ...runtime.resources import Resources
+from ...settings import Medium
+from ...theory.dft.principal_axes import distinct_axes, turning
+from ...theory.solvent.cavity import SPHERE_POINTS, Cavity, smeared
+from ...theory.solvent.continuum import Continuum, Reaction
+from ...theory.tensors.factor import pair_matrices
+from ...theory.tensors.space import Space
+from ..basis.shells import Shell
+from ..compat import core
+from ..environment import has_charges
+from ..grid.pruned import lebedev_sphere
+from ..integrals.fitting import Fit
+from ..integrals.gaussian_charges import GaussianCharges
+from ..integrals.pair_factor import Coulomb, Matrices, PairFactor
+from ..integrals.pairs import Pairs
+from ..integrals.source import SECONDS_PER_INTEGRAL, UNIT, IntegralSource
+from ..molecule import coordinates, nuclear_charges
+from ..patches.external_potential import extern
+from .radii import cavity_radii
+
+Clouds = Sequence[tuple[slice, GaussianCharges]]
+
+
+def _potentials(source: IntegralSource, task: tuple[Clouds, Sequence[Shell], Sequence[Shell]]) -> np.ndarray:
+    """[point, 1, m, n]: that of the products of two lists of shells."""
+    clouds, *shells = task
+    bases = [source.basis(some) for some in (UNIT, *shells)]
+    return np.concatenate([source.between(inf, [c.basis, *bases]) / c.charges[:, None, None, None] for _, c in clouds])
+
+
+class ReactionField:
+    """Call `use_exact_integrals` or `use_fitted_density` before anything else."""
+
+    continuum: Continuum
+    probe: Coulomb
+    """The factor in whose charges the continuum sees a density."""
+    fitted: bool
+    """Whether that is the factor of the Hartree term."""
+
+    def __init__(self, molecule: core.Molecule, medium: Medium) -> None:
+        positions, (directions, shares) = coordinates(molecule), lebedev_sphere(SPHERE_POINTS)
+        self.medium, self.nuclei = medium, nuclear_charges(molecule)
+        # The spheres turn with the molecule. A symmetric top has no axes that move smoothly, and takes Psi4's frame.
+        axes = distinct_axes(positions, self.nuclei)
+        self.turns = turning(positions, self.nuclei) * (axes is not None)
+        directions = directions if axes is None else directions @ axes
+        self.cavity = cavity = Cavity(positions, cavity_radii(molecule), directions, shares)
+        self.clouds = GaussianCharges(cavity.points, cavity.zetas**2).parts()
+        self._nuclear = smeared(cavity.zetas[:, None], cdist(cavity.points, positions)) @ self.nuclei
+
+    def use_exact_integrals(self, source: IntegralSource, pairs: Pairs, helpers: Helpers) -> None:
+        points, resources = self.cavity.points, helpers.resources
+        helpers.expect(SECONDS_PER_INTEGRAL * len(points) * pairs.computed)
+        work = helpers.share(partial(_potentials, source), [(self.clouds, s.rows, s.columns) for s in pairs.strips])
+        parities = np.ones((len(source.group.flips), len(points)))
+        adapted = [sparse.csr_matrix(u.T) for u in source.group.adapted(points, np.arange(len(points)), parities)]
+        tables = [resources.zeros((count, u.shape[0])) for count, u in zip(pairs.counts, adapted)]
+
+        def store(number: int, integrals: np.ndarray) -> None:
+            for g, place, rows in pairs.strips[number].bare_rows(adapted, integrals):
+                tables[g][place] = rows
+
+        work.finish(store)
+        self.probe, self.fitted = Coulomb(PairFactor(pairs, tables, resources)), False
+        self.continuum = Continuum(self.cavity, [u.T for u in adapted], self._nuclear, resources)
+
+    def use_fitted_density(self, fit: Fit, coulomb: Coulomb, helpers: Helpers) -> None:
+        resources = helpers.resources
+        parts: dict[int, np.ndarray] = {}
+        tasks = [([part], fit.fitting, UNIT) for part in self.clouds]
+        helpers.share(partial(_potentials, fit.source), tasks).finish(parts.__setitem__)
+        integrals = np.concatenate([parts.pop(n) for n in range(len(tasks))])[:, 0, :, 0].T
+        potentials = resources.few(lambda pair: (pair[0] @ integrals).T @ pair[1], zip(fit.adapted, fit.roots))
+        self.probe, self.fitted = coulomb, True
+        self.continuum = Continuum(self.cavity, potentials, self._nuclear, resources)
+
+    def potential(
+        self, coulomb: Coulomb, charges: np.ndarray, density: np.ndarray, nuclei: float
+    ) -> tuple[np.ndarray, float]:
+        """J plus the reaction field, and the latter's energy, for a density that has these charges in `coulomb`."""
+        own = charges if self.fitted else self.probe.charges(density)
+        potential, induced = self.continuum.induced(own, 0, nuclei)
+        answer = -self.medium.static * induced @ self.continuum.potentials[0]
+        energy = -self.medium.static / 2 * float(potential @ induced)
+        if self.fitted:
+            return coulomb.potential(charges + answer), energy
+        return coulomb.potential(charges) + self.probe.potential(answer), energy
+
+    def reaction(
+        self, space: Space, holes: Matrices, particles: Matrices, hartree: Matrices | None, resources: Resources
+    ) -> Reaction:
+        """Its part in excitations among these orbitals. `hartree` is C[ia,Q] of the Hartree term, if there is one."""
+        pairs = hartree if self.fitted else None
+        if pairs is None:
+            ov = self.probe.factor.transformed(holes, [particles], np.float64)[0]
+            pairs = pair_matrices(ov, space, self.probe.roots, resources, np.float64)
+        return Reaction(
+            self.continuum, self.medium, pairs, block_diag(*holes), block_diag(*particles), self.probe.charges
+        )
+
+
+def check_solute(molecule: core.Molecule, keywords: Mapping[str, Any]) -> None:
+    molecule.update_geometry()
+    cavity_radii(molecule)
+    if has_charges(keywords) or extern() is not None:
+        raise InputError("A solvent cannot be combined with point charges: its cavity and its field would lack them.")

@@ -1,0 +1,83 @@
+"""The solvent's terms in a gradient. Each is a product weight · v_a S⁻¹ v_b of two potentials on the cavity."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from math import inf
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from ...runtime.helpers import Helpers
+from ...theory.dft.principal_axes import carried
+from ...theory.gradient.lagrangian import Excitation
+from ...theory.solvent.cavity import smeared_slope
+from ...theory.solvent.continuum import Reaction
+from ..integrals.derivative_integrals import cloud_gradient, two_centres
+from ..integrals.fitting import Fit
+from ..integrals.fitting_gradient import FittedDensity, Polarised
+from .reaction_field import ReactionField
+
+
+def ground_state_term(solvent: ReactionField, scf: np.ndarray, partner: np.ndarray) -> list[FittedDensity]:
+    """(D|R_0|D/2 + P), with the nuclei in D, where `partner` is D/2 + P."""
+    return _product(solvent, -solvent.medium.static, 0, [(scf, 1.0), (partner, 0.5)])
+
+
+def linear_term(solvent: ReactionField, excitation: Excitation, transition: np.ndarray) -> list[FittedDensity]:
+    """2 (T|R_∞|T), for the transition density T of a singlet."""
+    if not solvent.medium.linear:
+        return []
+    return _product(solvent, -2 * excitation.weight * solvent.medium.linear, excitation.irrep, [(transition, 0.0)])
+
+
+def state_specific_term(
+    solvent: ReactionField, reaction: Reaction, state: Excitation
+) -> tuple[list[FittedDensity], np.ndarray, np.ndarray]:
+    """½ (Δρ|R|Δρ), with the field of Δρ as [i,j] and [a,b], to which X must respond."""
+    own = _product(solvent, -solvent.medium.state_specific / 2, 0, [(reaction.difference(state.x[None]), 0.0)])
+    field = solvent.probe.potential(own[0].potential)
+    return own, reaction.holes.T @ field @ reaction.holes, reaction.particles.T @ field @ reaction.particles
+
+
+def _product(
+    solvent: ReactionField, weight: float, irrep: int, densities: Sequence[tuple[np.ndarray, float]]
+) -> list[FittedDensity]:
+    """Of two densities, or of one with itself. Each comes with its share of the nuclei."""
+    continuum = solvent.continuum
+    charges = [solvent.probe.charges(matrix, irrep) for matrix, _ in densities]
+    induced = [continuum.induced(own, irrep, nuclei)[1] for own, (_, nuclei) in zip(charges, densities)]
+    pulls = [2 / len(densities) * weight * other for other in induced[::-1]]
+    return [
+        FittedDensity(irrep, matrix, own, pull @ continuum.potentials[irrep], 1.0, Polarised(nuclei, q, pull))
+        for (matrix, nuclei), own, q, pull in zip(densities, charges, induced, pulls)
+    ]
+
+
+def surface_gradient(
+    solvent: ReactionField, fit: Fit, densities: Sequence[FittedDensity], helpers: Helpers
+) -> np.ndarray:
+    """Through the cavity's matrix, and through the potentials on it of the nuclei and of the densities."""
+    cavity, densities = solvent.cavity, [density for density in densities if density.surface]
+    nuclei, induced, pulls = map(np.array, zip(*(density.surface for density in densities)))
+    on_atoms, on_points = cavity.derivatives(-pulls / 2, induced, helpers.resources)
+
+    weights = np.outer(-nuclei @ pulls, solvent.nuclei)
+    weights *= smeared_slope(cavity.zetas[:, None], cdist(cavity.points, cavity.positions))
+    attraction = weights[:, :, None] * (cavity.points[:, None] - cavity.positions)
+    on_atoms -= attraction.sum(axis=0)
+    on_points += attraction.sum(axis=1)
+
+    if solvent.fitted:
+        coefficients = np.transpose([fit.adapted[d.irrep].T @ (fit.roots[d.irrep] @ d.charges) for d in densities])
+        for span, clouds in solvent.clouds:
+            integrals, weights = partial(fit.source.repulsion, inf, clouds.basis), pulls[:, span] / clouds.charges
+            on_functions, on_clouds = two_centres(fit.source, fit.fitting, integrals, coefficients @ weights)
+            on_atoms += on_functions
+            on_points[span] += on_clouds
+    else:
+        terms = [(density.irrep, density.matrix, pull) for density, pull in zip(densities, pulls)]
+        on_functions, on_clouds = cloud_gradient(fit.source, fit.pairs, solvent.clouds, terms, helpers)
+        on_atoms, on_points = on_atoms + on_functions, on_points + on_clouds
+    return on_atoms + carried(on_points, cavity.points, cavity.owners, cavity.positions, solvent.turns)

@@ -1,0 +1,43 @@
+"""What has no analytic gradient."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..settings import Settings
+from .basis.auxiliary import HIGHEST_MOMENTUM
+from .basis.shells import Shell
+from .compat import core
+from .environment import has_other_potential
+from .grid.pruned import can_prune
+from .integrals.choice import integral_choice
+from .log import log
+from .options import scf_option
+
+
+def in_options(settings: Settings, keywords: Mapping[str, Any]) -> str:
+    """The cause, or nothing."""
+    causes = {
+        settings.without_density: settings.without_density,
+        "only fitted integrals have derivatives, so set scf_type df": integral_choice().cholesky_tolerance,
+        "of all environments, only the point charges of external_potentials have them": has_other_potential(keywords),
+        "the relativistic Hamiltonian has no derivative": scf_option("RELATIVISTIC", "NO") != "NO",
+        "only the default schemes of the DFT grid have derivatives": not can_prune(),
+    }
+    return next((cause for cause, holds in causes.items() if holds), "")
+
+
+class NoAnalyticGradient(Exception):
+    """Raised before the SCF, once the basis is known."""
+
+
+def check_basis(basis: core.BasisSet, fitting: Sequence[Shell]) -> None:
+    if basis.has_ECP():
+        raise NoAnalyticGradient("core potentials have no derivatives")
+    if max(basis.max_am(), *(shell.momentum for shell in fitting)) >= HIGHEST_MOMENTUM:
+        raise NoAnalyticGradient("the derivatives of this basis would need functions above h")
+
+
+def note_differences(cause: str) -> None:
+    log(f"\n    Note: This gradient is by finite differences of energies: {cause}.\n")

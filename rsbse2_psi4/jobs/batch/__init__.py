@@ -1,0 +1,1 @@
+"""Many independent jobs, each kept as soon as it is done."""

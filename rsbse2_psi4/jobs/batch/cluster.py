@@ -1,0 +1,136 @@
+"""Jobs on Dask's distributed scheduler.
+
+Dask counts a worker's death against every task that is queued on it, and waits forever for a worker. So each job goes
+to one named worker only when that has a free thread, and this file decides what a death means.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ...errors import CalculationError, InputError, describe
+from ...runtime.extras import require
+from ..job import Job
+from .worker import Answer, run_isolated
+
+_CONNECT_SECONDS = 15
+_POLL_SECONDS = 0.1
+_MOST_DEATHS = 3
+"""A molecule is given up when this many workers have died while they ran it and nothing else."""
+
+
+@contextmanager
+def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
+    distributed = require("distributed")
+    with ExitStack() as stack:
+        if scheduler is None:
+            cluster = distributed.LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+                local_directory=stack.enter_context(TemporaryDirectory()),
+            )
+            scheduler = stack.enter_context(cluster)
+        try:
+            client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach the Dask scheduler at {scheduler}: {error}") from None
+        yield stack.enter_context(client)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    scheduler: str | None
+    """None starts a local cluster."""
+    workers: int
+    wait: float = 60.0
+    """Seconds without any worker, after which the batch ends."""
+
+    def compute(self, jobs: Mapping[Path, Job]) -> Iterator[tuple[Path, Answer]]:
+        """The answer of `run_isolated` for each job, as soon as it is there."""
+        with _client(self.scheduler, min(self.workers, len(jobs))) as client:
+            queue, last_seen = _Queue(client, jobs), time.monotonic()
+            while queue.left:
+                yield from queue.finished()
+                try:
+                    threads = client.nthreads(callback_timeout=_CONNECT_SECONDS)
+                except Exception:  # Dask has many errors for a closed connection.
+                    raise CalculationError(f"The Dask scheduler is gone. {queue.advice()}") from None
+                if threads:
+                    last_seen = time.monotonic()
+                elif queue.left and time.monotonic() - last_seen > self.wait:
+                    raise CalculationError(
+                        f"No worker is left, and none came in {self.wait:g} s (see --wait). {queue.advice()}"
+                    )
+                yield from queue.take_back(threads)
+                queue.hand_out(threads)
+                time.sleep(_POLL_SECONDS)
+
+
+class _Queue:
+    def __init__(self, client: Any, jobs: Mapping[Path, Job]) -> None:
+        self._client, self._jobs = client, jobs
+        self._waiting = sorted(jobs, key=lambda source: -jobs[source].structure.protons)
+        self._running: dict[Path, tuple[str, Any]] = {}
+        """The worker and the future."""
+        self._deaths: Counter[Path] = Counter()
+
+    @property
+    def left(self) -> int:
+        return len(self._waiting) + len(self._running)
+
+    def advice(self) -> str:
+        return f"{self.left} molecules are not finished. The others are kept: run the same command again."
+
+    def finished(self) -> Iterator[tuple[Path, Answer]]:
+        distributed = require("distributed")
+        for source, (_, future) in list(self._running.items()):
+            if future.status not in ("finished", "error"):
+                continue
+            try:
+                answer = future.result(timeout=_CONNECT_SECONDS)
+            except (distributed.KilledWorker, distributed.CancelledError, distributed.TimeoutError):
+                continue  # The answer went with its worker, which `take_back` will see.
+            except Exception as error:
+                answer = {"error": describe(error), "status": 1}
+            del self._running[source]
+            yield source, answer
+
+    def take_back(self, threads: Mapping[str, int]) -> Iterator[tuple[Path, Answer]]:
+        """Queue the jobs of dead workers again. Only the first death can be another's fault: then a job runs alone."""
+        for source, (worker, future) in list(self._running.items()):
+            if worker in threads and not future.cancelled():
+                continue
+            del self._running[source]
+            future.cancel()
+            self._deaths[source] += 1
+            if self._deaths[source] <= _MOST_DEATHS:
+                self._waiting.insert(0, source)
+            else:
+                cause = f"{_MOST_DEATHS} workers in a row died while they ran this molecule alone."
+                yield source, {"error": f"{cause} Check their limits of memory and time.", "status": 1}
+
+    def hand_out(self, threads: Mapping[str, int]) -> None:
+        for worker, count in threads.items():
+            own = [source for source, (place, _) in self._running.items() if place == worker]
+            while self._waiting and len(own) < count:
+                if own and any(self._deaths[source] for source in (*own, self._waiting[0])):
+                    break
+                own.append(source := self._waiting.pop(0))
+                future = self._client.submit(
+                    run_isolated, self._jobs[source], os.getcwd(), pure=False, workers=[worker]
+                )
+                self._running[source] = worker, future

@@ -1,0 +1,148 @@
+"""Many geometry files: which to compute, which to keep, and their summary."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...errors import InputError
+from ...output import store
+from ...output.files import write_csv
+from ...output.table import aligned, warning_lines
+from ...results import Result, load
+from ...structures.reading import SUFFIXES
+from ..job import Job
+from .worker import Answer, answer_of
+
+_NOT_FINISHED = "Not finished."
+
+Compute = Callable[[Mapping[Path, Job]], Iterator[tuple[Path, Answer]]]
+"""Gives the answer of each job as soon as it is there: `Cluster.compute`, or `in_this_process`."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    source: Path
+    result: Result | None = None
+    reused: bool = False
+    error: str = ""
+    status: int = 0
+    """The exit status that this molecule alone would give."""
+    warnings: tuple[str, ...] = ()
+    """About the input."""
+
+    @property
+    def word(self) -> str:
+        if self.error == _NOT_FINISHED:
+            return "not finished"
+        return "failed" if self.error else "kept" if self.reused else "computed"
+
+
+def worst_status(outcomes: Sequence[Outcome]) -> int:
+    """A failed calculation comes before bad input."""
+    return min((outcome.status for outcome in outcomes if outcome.status), default=0)
+
+
+def in_this_process(jobs: Mapping[Path, Job]) -> Iterator[tuple[Path, Answer]]:
+    return ((source, answer_of(job.compute)) for source, job in jobs.items())
+
+
+def find_sources(paths: Sequence[Path]) -> list[Path]:
+    """The files given, and the geometry files in the folders given."""
+    sources: dict[str, Path] = {}
+    for path in paths:
+        inside = [p for p in sorted(path.iterdir()) if p.suffix.lower() in SUFFIXES] if path.is_dir() else [path]
+        as_xyz = {p.stem for p in inside if p.suffix.lower() == ".xyz"}
+        for source in inside:
+            if source.stem in as_xyz and source.suffix.lower() != ".xyz":
+                continue  # In a folder, the xyz file is taken to be the one made from the other.
+            other = sources.setdefault(source.stem.casefold(), source)
+            if other.resolve() != source.resolve():
+                raise InputError(f"{other} and {source} would write the same result file. Rename one of them.")
+    if not sources:
+        raise InputError(f"There is no xyz, MOL or SDF file in {', '.join(map(str, paths))}.")
+    return list(sources.values())
+
+
+def save_result(path: Path, result: Result, job: Job) -> None:
+    store.write_document(path, {**store.to_document(result), "input_digest": job.digest})
+
+
+def earlier_result(path: Path, job: Job) -> Result | None:
+    with suppress(InputError):
+        if job.has_digest(store.read_document(path).get("input_digest")):
+            result = load(path)
+            if result.title != job.structure.title:
+                result = replace(result, title=job.structure.title)
+                save_result(path, result, job)
+            return result
+    return None
+
+
+def run_batch(
+    sources: Sequence[Path],
+    make_job: Callable[[Path], Job],
+    folder: Path,
+    compute: Compute,
+    report: Callable[[Outcome], None],
+) -> list[Outcome]:
+    """Write NAME.json for each source as soon as it is done, and summary.csv at the end, even if interrupted."""
+    outcomes: dict[Path, Outcome] = {}
+    jobs = {}
+
+    def record(outcome: Outcome) -> None:
+        outcomes[outcome.source] = outcome
+        report(outcome)
+
+    for source in sources:
+        try:
+            job = make_job(source)
+        except InputError as error:
+            record(Outcome(source, error=str(error), status=2))
+            continue
+        if result := earlier_result(folder / f"{source.stem}.json", job):
+            record(Outcome(source, result, reused=True, warnings=job.warnings))
+        else:
+            jobs[source] = job
+    try:
+        for source, answer in compute(jobs) if jobs else ():
+            if "error" in answer:
+                record(Outcome(source, error=answer["error"], status=answer["status"]))
+            else:
+                result = Result(**store.from_document(answer))
+                save_result(folder / f"{source.stem}.json", result, jobs[source])
+                record(Outcome(source, result, warnings=jobs[source].warnings))
+    finally:
+        ordered = [outcomes.get(source) or Outcome(source, error=_NOT_FINISHED, status=1) for source in sources]
+        write_csv(folder / "summary.csv", map(_summary_row, ordered))
+    return ordered
+
+
+def _summary_row(outcome: Outcome) -> dict[str, Any]:
+    result = outcome.result
+    singlet, triplet = (
+        states[0] if states else None for states in ((result.singlets, result.triplets) if result else ((), ()))
+    )
+    return {
+        "file": outcome.source.name,
+        "title": result.title if result else None,
+        "status": outcome.word,
+        "s1_ev": singlet.energy_ev if singlet else None,
+        "s1_oscillator_strength": singlet.oscillator_strength if singlet else None,
+        "t1_ev": triplet.energy_ev if triplet else None,
+        "warnings": " ".join([*outcome.warnings, *warning_lines(result)]) if result else None,
+        "error": outcome.error,
+        "charge": result.charge if result else None,
+    }
+
+
+def summary_table(outcomes: Sequence[Outcome]) -> str:
+    rows = [("File", "Status", "Charge", "S1/eV", "f", "T1/eV", "")]
+    for row in map(_summary_row, outcomes):
+        s1, f, t1 = ("-" if row[k] is None else f"{row[k]:.4f}" for k in ("s1_ev", "s1_oscillator_strength", "t1_ev"))
+        charge = "-" if row["charge"] is None else str(row["charge"])
+        rows.append((row["file"], row["status"], charge, s1, f, t1, "has warnings" if row["warnings"] else ""))
+    return aligned(rows, left=(0, 1, 6))

@@ -1,0 +1,53 @@
+"""Run one job of a batch. Its answer is the result as a document, or {"error": message, "status": exit status}."""
+
+from __future__ import annotations
+
+import json
+import os
+import pickle
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ...errors import describe, exit_status
+from ...output.files import write_text
+from ...output.store import to_document
+from ...results import Result
+from ...runtime import processes
+from ..job import Job
+
+Answer = dict[str, Any]
+
+
+def answer_of(compute: Callable[[], Result]) -> Answer:
+    try:
+        return to_document(compute())
+    except Exception as error:
+        return {"error": describe(error), "status": exit_status(error)}
+
+
+def run_isolated(job: Job, basis_folder: str) -> Answer:
+    """In a process of its own. Psi4's state is global, and a crash in it should cost only this job."""
+    answer = _run_once(job, basis_folder)
+    # A process can be killed for another's memory, or along with its worker. So it gets a second chance.
+    return _run_once(job, basis_folder) if answer.get("killed") else answer
+
+
+def _run_once(job: Job, basis_folder: str) -> Answer:
+    with tempfile.TemporaryDirectory(prefix="rsbse2-", dir=os.environ.get("PSI_SCRATCH")) as name:
+        folder, basis_path = Path(name).resolve(), os.pathsep.join([basis_folder, os.environ.get("PSIPATH", "")])
+        (folder / "job").write_bytes(pickle.dumps(job))
+        with processes.start(serve, folder, {"PSI_SCRATCH": str(folder), "PSIPATH": basis_path}) as process:
+            status = process.wait()
+        if not (folder / "answer").exists():
+            killed = status in (-9, -15)  # SIGKILL and SIGTERM come from outside.
+            cause = "was killed from outside, perhaps for lack of memory" if killed else f"stopped with status {status}"
+            return {"error": f"Psi4 {cause}. {processes.last_words(folder)}".strip(), "status": 1, "killed": killed}
+        answer: Answer = json.loads((folder / "answer").read_text())
+        return answer
+
+
+def serve() -> None:
+    processes.listen()
+    write_text("answer", json.dumps(answer_of(lambda: pickle.loads(Path("job").read_bytes()).run())))

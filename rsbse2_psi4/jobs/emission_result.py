@@ -1,0 +1,136 @@
+"""What `emission` returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..data.units import AU_NANOSECONDS, EV_NM, EV_WAVENUMBERS, HARTREE_EV, LIGHT_SPEED
+from ..output.files import PathLike
+from ..output.plots import plot_bands
+from ..output.table import aligned, method_line, warning_lines
+from ..records import Atom, State
+from ..results import Result
+
+_LARGE_LOWERING = 0.007
+"""Hartree (0.2 eV). Half of this is the error of the method itself."""
+_FORBIDDEN = 1e-7
+"""A smaller oscillator strength is numerical noise."""
+
+
+@dataclass(frozen=True, repr=False)
+class Emission:
+    """The two minima. Energies are in hartree unless a name says otherwise, and have no zero-point motion."""
+
+    ground_minimum: Result
+    excited_minimum: Result
+    absorbing_state: State
+    emitting_state: State
+    steps: tuple[int, int]
+    """The gradients that each minimum took."""
+    folder: Path
+
+    @property
+    def ground_geometry(self) -> tuple[Atom, ...]:
+        return self.ground_minimum.atoms
+
+    @property
+    def excited_geometry(self) -> tuple[Atom, ...]:
+        return self.excited_minimum.atoms
+
+    @property
+    def absorption_energy(self) -> float:
+        return self.absorbing_state.energy
+
+    @property
+    def emission_energy(self) -> float:
+        return self.excited_minimum.emission_energy(self.emitting_state.label)
+
+    @property
+    def adiabatic_energy(self) -> float:
+        relaxed = self.excited_minimum.ground_state_energy + self.emitting_state.energy
+        return relaxed - self.ground_minimum.ground_state_energy
+
+    @property
+    def stokes_shift(self) -> float:
+        return self.absorption_energy - self.emission_energy
+
+    @property
+    def absorption_energy_ev(self) -> float:
+        return self.absorption_energy * HARTREE_EV
+
+    @property
+    def emission_energy_ev(self) -> float:
+        return self.emission_energy * HARTREE_EV
+
+    @property
+    def adiabatic_energy_ev(self) -> float:
+        return self.adiabatic_energy * HARTREE_EV
+
+    @property
+    def stokes_shift_ev(self) -> float:
+        return self.stokes_shift * HARTREE_EV
+
+    @property
+    def wavelength_nm(self) -> float:
+        """Of the emission."""
+        return EV_NM / self.emission_energy_ev
+
+    @property
+    def lifetime_ns(self) -> float:
+        """The radiative one, 3c³ / (4 n² ω³ d²) at the refractive index n. A forbidden band has an infinite one."""
+        if self.emitting_state.oscillator_strength < _FORBIDDEN:
+            return math.inf
+        dipole = math.hypot(*self.emitting_state.transition_dipole)
+        square = self.excited_minimum.settings.epsilon_optical or 1.0
+        return AU_NANOSECONDS * 3 * LIGHT_SPEED**3 / (4 * square * self.emission_energy**3 * dipole**2)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Beside those of the two states."""
+        lowering = 2 * (self.emitting_state.energy - self.emission_energy)
+        if lowering < _LARGE_LOWERING:
+            return ()
+        return (
+            f"The solvent's slow polarisation lowers the emission by {lowering * HARTREE_EV:.2f} eV. It answers the "
+            "unrelaxed density, which overstates a transfer of charge, so the band may lie too low by much of that.",
+        )
+
+    def plot(self, path: PathLike | None = None, *, unit: str = "nm", width: float = 0.4) -> Any:
+        """Both bands as a Matplotlib figure, which is saved if a path is given."""
+        bands = {"Absorption": self.absorption_energy_ev, "Emission": self.emission_energy_ev}
+        return plot_bands(self.ground_minimum, self.absorbing_state.label, bands, path, unit, width)
+
+    def __repr__(self) -> str:
+        absorbing, emitting = self.absorbing_state, self.emitting_state
+        strength = emitting.oscillator_strength * self.emission_energy / emitting.energy
+        lines = (
+            ("Absorption", self.absorption_energy_ev, f"{absorbing.oscillator_strength:.4f}"),
+            ("Emission", self.emission_energy_ev, f"{strength:.4f}"),
+            ("Adiabatic", self.adiabatic_energy_ev, ""),
+        )
+        rows = [(name, f"{ev:.4f}", f"{EV_NM / ev:.1f}", f"{ev * EV_WAVENUMBERS:.0f}", f) for name, ev, f in lines]
+        rows.append(
+            ("Stokes shift", f"{self.stokes_shift_ev:.4f}", "", f"{self.stokes_shift_ev * EV_WAVENUMBERS:.0f}", "")
+        )
+        lifetime = "infinite: the band is forbidden" if math.isinf(self.lifetime_ns) else f"{self.lifetime_ns:.4g} ns"
+        notes = [
+            f"The radiative lifetime is {lifetime}.",
+            f"The minima took {self.steps[0]} and {self.steps[1]} steps, and are in {self.folder}.",
+        ]
+        if emitting.number > 1:
+            notes.append(
+                f"At its minimum the state is {emitting.label}. It will probably decay into a lower one first."
+            )
+        elif emitting.label != absorbing.label:
+            notes.append(f"At its minimum the state is {emitting.label}.")
+        notes += [f"WARNING: {text}" for text in self.warnings]
+        for place, result in (("ground", self.ground_minimum), ("excited", self.excited_minimum)):
+            notes += [f"At the {place} minimum, {line}" for line in warning_lines(result)]
+        heading = "\n".join(
+            f"    {line}" for line in (self.ground_minimum.title, method_line(self.ground_minimum)) if line
+        )
+        table = aligned([(absorbing.label, "eV", "nm", "1/cm", "f"), *rows])
+        return "\n\n".join([heading, table, "\n".join(f"    {note}" for note in notes)])

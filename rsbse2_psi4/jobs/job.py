@@ -1,0 +1,128 @@
+"""A calculation described by plain data, so that it can be checked, recognised again, and sent to another process."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..api import excitations
+from ..data.units import BOHR_ANGSTROM
+from ..errors import InputError
+from ..host import options
+from ..host.compat import core
+from ..host.log import without_printed_errors
+from ..output.files import PathLike
+from ..results import Result
+from ..settings import Settings
+from ..structures.charges import choose_charge
+from ..structures.reading import read_conformers, read_structure
+from ..structures.snapping import snap
+from ..structures.structure import Structure
+from .digest import first_batch_digest, input_digest
+
+_REVISION = 2
+"""Rises when the same input gives other states or flags, so that a batch does not keep results that are outdated."""
+
+
+@dataclass(frozen=True)
+class Job:
+    structure: Structure
+    charge: int
+    basis: str
+    settings: Settings
+    psi4_options: Mapping[str, Any]
+    memory: int
+    threads: int
+    warnings: tuple[str, ...] = ()
+    """About the input, like the next."""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        electrons = self.structure.protons - self.charge
+        if electrons < 2 or electrons % 2:
+            cause = f"With charge {self.charge} the molecule has {electrons} electrons, so it is open-shell or bare."
+            raise InputError(" ".join([cause, "Only closed shells are possible: check --charge.", *self.warnings]))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The arguments of `excitations` and `scan`."""
+        return {"basis": self.basis, **asdict(self.settings)}
+
+    @property
+    def digest(self) -> str:
+        """A flag and an option that spell a value in different letter cases give the same."""
+        symbols, positions = [atom.symbol for atom in self.structure.atoms], self.structure.positions / BOHR_ANGSTROM
+        chosen = sorted((name, str(value).lower()) for name, value in self.psi4_options.items())
+        return input_digest(
+            symbols, positions, self.charge, self.basis, self.settings, [*chosen, ("revision", _REVISION)]
+        )
+
+    def has_digest(self, stored: object) -> bool:
+        first = first_batch_digest(
+            self.structure.atoms, self.charge, self.basis, self.settings, self.psi4_options, _REVISION
+        )
+        return stored in (self.digest, first)
+
+    def molecule(self) -> core.Molecule:
+        """It is made from numbers, so no text of the user's is ever read as Psi4 input."""
+        return core.Molecule.from_arrays(
+            geom=self.structure.positions,
+            elem=[atom.symbol for atom in self.structure.atoms],
+            units="Angstrom",
+            molecular_charge=self.charge,
+            molecular_multiplicity=1,
+        )
+
+    def take_over_psi4(self, output: PathLike | None = None) -> None:
+        """Give it this job's options, memory and threads, in place of whatever it has."""
+        core.set_output_file(os.fspath(output or os.devnull), False)
+        core.set_memory_bytes(self.memory)
+        core.set_num_threads(self.threads)
+        options.set_only(self.psi4_options)
+
+    def compute(self) -> Result:
+        """With Psi4 as it is."""
+        with without_printed_errors():
+            return replace(excitations(self.molecule(), **self.keywords), title=self.structure.title)
+
+    def run(self, output: PathLike | None = None) -> Result:
+        self.take_over_psi4(output)
+        return self.compute()
+
+
+@dataclass(frozen=True)
+class JobTemplate:
+    """How geometry files become jobs."""
+
+    basis: str
+    settings: Settings
+    psi4_options: Mapping[str, Any]
+    memory: int
+    threads: int
+    charge: int | str | None
+    """See `choose_charge`."""
+    units: str | None
+    snap: bool
+    trust_geometry: bool
+
+    def read(self, path: PathLike, own_charge: int | None = None) -> Job:
+        return self.job(read_structure(path, self.units, trusted=self.trust_geometry), own_charge)
+
+    def frames(self, path: PathLike) -> list[Structure]:
+        return read_conformers(path, self.units, trusted=self.trust_geometry)
+
+    def job(self, structure: Structure, own_charge: int | None = None) -> Job:
+        charge, doubts = choose_charge(structure, self.charge if own_charge is None else own_charge)
+        snapped, notes = snap(structure) if self.snap else structure, []
+        if snapped is not structure:
+            moved = np.linalg.norm(snapped.positions - structure.positions, axis=1).max()
+            notes.append(
+                f"It is symmetric to its printed digits, so it was snapped to that symmetry, by at most {moved:.0e} Å. "
+                "--no-snap keeps it as it is."
+            )
+        level = self.basis, self.settings, self.psi4_options, self.memory, self.threads
+        return Job(snapped, charge, *level, tuple(doubts), tuple(notes))

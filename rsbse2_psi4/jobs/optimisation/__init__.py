@@ -1,0 +1,1 @@
+"""The search for the minimum of one state, saved step by step."""

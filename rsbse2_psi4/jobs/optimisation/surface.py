@@ -1,0 +1,116 @@
+"""The surface of one state, as the optimiser sees it. Each step is saved, shown, and never computed twice."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.units import HARTREE_EV
+from ...errors import CalculationError, InputError, LostState
+from ...host.compat import core
+from ...host.log import LOGGER
+from ...host.molecule import without_symmetry
+from ...host.options import Snapshot
+from ...labels import GROUND
+from ...scanner import Scanner
+from ...settings import Settings
+from .minimum import minimum
+from .saved_steps import Folder, Step
+
+_CLOSED_GAP = 0.01
+"""Hartree (0.27 eV). No method with one reference determinant describes a state nearer to the ground state."""
+_DECIMALS = 6
+"""Of a position in bohr. Psi4 fails on a geometry that misses a symmetry by about its tolerance of 1e-8, even in C1."""
+_HALVINGS = 3
+"""Of a step over which the state is lost. Through an avoided crossing, a shorter one finds it again."""
+
+
+class StateSurface:
+    """Of the state that `settings.follow` names at the start, or else of the ground state."""
+
+    def __init__(self, molecule: core.Molecule, settings: Settings, options: Snapshot, folder: Folder) -> None:
+        self._molecule, self._options, self._folder = molecule, options, folder
+        self._label, self._method = settings.follow or GROUND, settings.method
+        # The scanner asks for the followed state itself. Only rsbse2-dh can do without any root.
+        counts = {} if settings.follow or settings.hybrid else {1: 1}
+        self._scanner = Scanner(replace(settings.with_counts(counts), dipoles=False))
+        self._last: Step | None = None
+        """The one that the optimiser asked for last, which may be a saved one."""
+        self._scanned: np.ndarray | None = None
+        """Where the scanner was last."""
+        self._gap, self._count, self._limit = np.inf, 0, 0
+
+    def minimum(self, start: np.ndarray, limit: int) -> Step:
+        """It stops with an error after `limit` gradients. Another call goes on from there."""
+        label, folder, self._count, self._limit = self._label, self._folder, 0, limit
+        if done := len(folder.steps.get(label, ())):
+            self._report(f"Going on from the {done} steps in {folder.path}.")
+        try:
+            step = self._step(minimum(folder.symbols, start, self, self._report))
+        except (CalculationError, InputError) as error:
+            kind = InputError if isinstance(error, InputError) else CalculationError
+            raise kind(f"{label}: {error} The last geometry is in {folder.path / f'{label}_last.xyz'}.") from None
+        folder.write_geometry(label, step.positions, f"minimum of {label}, {self._method}")
+        (folder.path / f"{label}_last.xyz").unlink(missing_ok=True)
+        return step
+
+    def __call__(self, positions: np.ndarray) -> tuple[float, np.ndarray]:
+        step = self._step(positions)
+        return step.energy, step.gradient
+
+    def _report(self, text: str) -> None:
+        LOGGER.warning(f"{self._label}: {text}")  # A script's terminal shows this level too.
+
+    def _step(self, positions: np.ndarray) -> Step:
+        label, folder = self._label, self._folder
+        if (step := folder.find(label, positions)) is None:
+            number = len(folder.steps.get(label, ())) + 1
+            folder.write_geometry(f"{label}_last", positions, f"step {number} of {label}, {self._method}")
+            if self._count >= self._limit:
+                raise CalculationError(f"No minimum was found in {self._limit} steps. Run it again to go on.")
+            if self._scanned is None:
+                self._identify_state(positions)
+            step, gap = self._reach(positions, _HALVINGS)
+            gap_before, self._gap = self._gap, gap
+            if max(gap, gap_before) < _CLOSED_GAP:  # One step may overshoot, as it does in ketene.
+                raise CalculationError(
+                    f"Its gap to the ground state has closed to {gap * HARTREE_EV:.2f} eV. The state is heading for a "
+                    "crossing, where it decays without light and where this method fails."
+                )
+            folder.add(label, step)
+            above = f", {gap * HARTREE_EV:.3f} eV above S0 as {step.root}" if step.root else ""
+            self._report(f"step {number}, {step.energy:.6f} Eh, largest force {np.abs(step.gradient).max():.1e}{above}")
+        self._last = step
+        return step
+
+    def _identify_state(self, positions: np.ndarray) -> None:
+        """Show a new scanner the state where its label holds, if that is not the first step itself."""
+        settings = self._scanner.settings
+        try:
+            if self._last and self._last.root:  # The amplitudes of saved steps are not saved.
+                self._scanner.settings = replace(settings, follow=self._last.root)
+                self._compute(self._last.positions)
+            elif settings.solvent_equilibrium:  # The label is that of the absorption.
+                self._scanner.settings = replace(settings, solvent_equilibrium=False)
+                self._compute(positions)
+        finally:
+            self._scanner.settings = settings
+
+    def _reach(self, positions: np.ndarray, halvings: int) -> tuple[Step, float]:
+        try:
+            return self._compute(positions)
+        except LostState:
+            if not halvings:
+                raise CalculationError("The state is lost: no root here is like it, even after a short step.") from None
+        assert self._scanned is not None
+        self._reach((self._scanned + positions) / 2, halvings - 1)
+        return self._reach(positions, halvings - 1)
+
+    def _compute(self, positions: np.ndarray) -> tuple[Step, float]:
+        """With the excitation energy."""
+        positions = positions.round(_DECIMALS)
+        with self._options.applied():
+            energy, gradient, state = self._scanner(without_symmetry(self._molecule, positions))
+        self._scanned, self._count = positions, self._count + 1
+        return Step(positions, energy, gradient, state.label if state else None), state.energy if state else np.inf

@@ -1,0 +1,152 @@
+"""One state at one geometry after another, like PySCF's scanners."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from .errors import InputError, LostState, TooManyStates
+from .host import unsupported
+from .host.compat import core
+from .host.environment import has_other_potential
+from .host.gradient.finite_differences import gradient_by_differences
+from .host.log import log
+from .host.molecule import coordinates, without_symmetry
+from .host.options import scf_option
+from .host.request import THRESHOLDS, Need, ScfRequest
+from .host.transitions import Transitions
+from .labels import SPIN_NAMES
+from .records import State
+from .settings import Settings
+from .solvers.davidson import DEGENERACY
+from .workflow import Calculation, Request, calculate
+
+_SCF_THRESHOLD = 1e-10
+"""What Psi4's `gradient` gives the SCF of a correlated method."""
+_DIFFERENCES_CONVERGENCE = 1e-7
+"""The correction is first order in the error of a vector, and second differences magnify that.
+It also turns off the approximations of large jobs, which are not smooth."""
+_SPARE_ROOTS = 2
+"""A step can carry the state past a neighbour, or past a degenerate pair."""
+_SAME_STATE = 0.6
+"""A squared overlap above one half can belong to only one root."""
+_DISPLACEMENT = 0.03
+"""Bohr. A geometry nearer than this to the anchor is a displacement of it; one further away becomes the anchor."""
+
+
+class Point(NamedTuple):
+    """In atomic units."""
+
+    energy: float
+    gradient: np.ndarray
+    state: State | None
+    """The followed state, with the label that it has here. None is the ground state."""
+
+
+class Scanner:
+    """Call it with a molecule for the energy and gradient of `settings.follow`, or else of the ground state.
+
+    The label picks the state at the first geometry. From then on the state is known by its amplitudes at the last
+    geometry that the scanner moved to, its anchor, and those are the solver's guess too. Scanners share nothing.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        """They may be replaced between calls, and so may Psi4's basis."""
+        self._anchor: tuple[Transitions, State] | None = None
+        self._orbitals: dict[tuple[str, str], core.Matrix] = {}
+        """The latest occupied ones, under the basis and point group that they are for."""
+
+    def __call__(self, molecule: core.Molecule) -> Point:
+        """The gradient is analytic if it can be."""
+        point = None
+        if not (cause := unsupported.in_options(self.settings, {})):
+            try:
+                found = self._from_last_orbitals(molecule, Need.GRADIENT)
+                assert found.properties and found.properties.gradient is not None
+                point = Point(found.energy, found.properties.gradient, found.followed)
+            except unsupported.NoAnalyticGradient as error:
+                cause = str(error)
+        point = point or self._by_differences(molecule, cause)
+        core.Matrix.from_array(point.gradient, "Total gradient").print_out()
+        return point
+
+    def _by_differences(self, molecule: core.Molecule, cause: str) -> Point:
+        def energy(positions: np.ndarray) -> float:
+            return self._from_last_orbitals(without_symmetry(molecule, positions), Need.ENERGY).energy
+
+        unsupported.note_differences(cause)
+        found = self._from_last_orbitals(molecule, Need.ENERGY)
+        gradient = gradient_by_differences(molecule, energy, isolated=not has_other_potential({}))
+        return Point(found.energy, gradient, found.followed)
+
+    def _from_last_orbitals(self, molecule: core.Molecule, need: Need) -> Calculation:
+        molecule.update_geometry()
+        kind = core.get_global_option("BASIS"), molecule.schoenflies_symbol()
+        thresholds = {name: _SCF_THRESHOLD for name in THRESHOLDS if scf_option(name) is None}
+        found = self.calculate(
+            molecule, need, ScfRequest({"write_orbitals": False}, thresholds, self._orbitals.get(kind))
+        )
+        self._orbitals = {kind: found.wfn.Ca_subset("SO", "OCC")}
+        return found
+
+    def calculate(self, molecule: core.Molecule, need: Need, scf: ScfRequest) -> Calculation:
+        """One calculation, for a caller such as Psi4's driver, which sets up the SCF and takes differences itself."""
+        settings = self.settings
+        if need is not Need.GRADIENT:
+            settings = replace(settings, r_convergence=min(settings.r_convergence, _DIFFERENCES_CONVERGENCE))
+        if not settings.followed:
+            return calculate(molecule, settings, Request(lambda *_: None, need, scf))
+        if settings.singlets_per_irrep or settings.triplets_per_irrep:
+            raise InputError("Counts per irrep cannot be used in derivatives, whose displacements lower the symmetry.")
+        multiplicity, number = settings.followed
+        earlier, expected = (self._anchor[0], self._anchor[1].number) if self._anchor else (None, number)
+        least, most = max(settings.total(multiplicity), expected), expected + _SPARE_ROOTS
+        # An analytic job is large and seldom crosses a root, so it takes the spare ones only if it must.
+        count = least if need is Need.GRADIENT else max(least, most)
+        request = Request(self._choose, need, scf, earlier)
+        while True:
+            try:
+                found = calculate(molecule, settings.with_counts({multiplicity: count}), request)
+                break
+            except TooManyStates:  # A tiny basis may have no spare roots.
+                if count == least:
+                    raise
+                count = most = count - 1
+            except LostState:
+                if count >= most:
+                    raise
+                count = most
+        now = found.result._transitions
+        assert now and found.followed
+        if earlier is None or _distortion(now.molecule, earlier.molecule) > _DISPLACEMENT:
+            self._anchor = now, found.followed
+        return found
+
+    def _choose(self, states: Sequence[State], transitions: Transitions) -> State:
+        if self._anchor is None:
+            state = next(state for state in states if state.label == self.settings.follow)
+            if sum(abs(other.energy - state.energy) < DEGENERACY for other in states) > 1:
+                raise InputError(
+                    f"{state.label} is degenerate at this geometry, so it has no gradient. Distort the molecule."
+                )
+            return state
+        earlier, before = self._anchor
+        overlaps = transitions.overlaps([state.label for state in states], earlier, [before.label])[0]
+        state = states[int(np.argmax(overlaps))]
+        if overlaps.max() < _SAME_STATE:
+            raise LostState(
+                f"The followed state is lost: no {SPIN_NAMES[state.multiplicity]} here overlaps it by more than "
+                f"{overlaps.max():.2f}. Ask for more states, or take smaller steps (intrafrag_step_limit)."
+            )
+        log(f"    The followed state was {before.label} and is {state.label} (overlap {overlaps.max():.3f}).")
+        return state
+
+
+def _distortion(first: core.Molecule, second: core.Molecule) -> float:
+    """The largest change of an interatomic distance."""
+    return float(np.abs(pdist(coordinates(first)) - pdist(coordinates(second))).max(initial=0.0))

@@ -1,0 +1,1 @@
+"""From a geometry file to atoms and a charge. Nothing here needs Psi4."""

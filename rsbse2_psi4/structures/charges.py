@@ -1,0 +1,71 @@
+"""Which charge a molecule has: from a flag, from a table, or from its file."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..errors import InputError
+from .reading import SUFFIXES
+from .structure import Structure
+from .text import is_blank, read_lines, shown
+
+_FROM_COMMENT = "comment"
+
+
+def parse_charge(given: object) -> int | str:
+    text = str(given).strip().lower()
+    try:
+        return text if text == _FROM_COMMENT else int(re.sub(r"\.0*$", "", text))
+    except ValueError:
+        raise InputError(f"The charge must be a whole number or the word {_FROM_COMMENT}, not {given!r}.") from None
+
+
+def choose_charge(structure: Structure, given: int | str | None) -> tuple[int, list[str]]:
+    """The charge, and a warning for each thing that the file says against it. A comment counts only on request."""
+    given = None if given is None else parse_charge(given)
+    stated = structure.comment_charge if structure.charge is None else structure.charge
+    if given == _FROM_COMMENT:
+        if stated is None:
+            raise InputError("--charge comment needs a comment line such as '-1 1' or 'charge=-1'.")
+        charge = stated
+    else:
+        charge = (structure.charge or 0) if given is None else int(given)
+    warnings = []
+    if stated not in (None, charge):
+        place = "comment" if structure.charge is None else "file"
+        warnings.append(
+            f"The {place} gives the charge {stated}, but {charge} is used. For that, say --charge {stated}."
+        )
+    if structure.comment_multiplicity not in (None, 1):
+        warnings.append(
+            f"The comment gives the multiplicity {structure.comment_multiplicity}, but the ground state is taken to "
+            "be a closed-shell singlet."
+        )
+    return charge, warnings
+
+
+def _key(name: str) -> str:
+    path = Path(name.replace("\\", "/"))
+    return (path.stem if path.suffix.lower() in SUFFIXES else path.name).casefold()
+
+
+def read_charges(path: Path, sources: Sequence[Path]) -> dict[Path, int]:
+    """A table with a file's name and its charge on each line, as a spreadsheet or an editor saves it."""
+    by_name = {source.stem.casefold(): source for source in sources}
+    rows = [(n, line.strip(" \t\xa0,;\x1a")) for n, line in enumerate(read_lines(path), 1)]
+    rows = [(n, line) for n, line in rows if not is_blank(line) and not re.match("#|sep=", line)]
+    charges: dict[Path, int] = {}
+    for number, line in rows:
+        found = re.fullmatch(r'"?(.+?)"?\s*[\s,;]\s*"?([+-]?[0-9]{1,2})(?:\.0*)?"?', line.replace("\u2212", "-"))
+        if not found and not charges and re.search(r'(?i)charge"?$', line):
+            continue  # The heading.
+        if not found:
+            raise InputError(f"{path}, line {number}: expected a file's name and a whole charge, not {shown(line)}.")
+        source = by_name.get(_key(found[1].strip()))
+        if source is None:
+            raise InputError(f"{path}, line {number}: the batch has no file named {shown(found[1])}.")
+        if charges.setdefault(source, int(found[2])) != int(found[2]):
+            raise InputError(f"{path}, line {number}: {source.name} has another charge further up.")
+    return charges

@@ -1,0 +1,91 @@
+"""Geometries that parse, but are not the molecule that was meant."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from ..data.elements import covalent_radius
+from .structure import Structure
+from .text import LineError
+
+_NOBLE = {"He", "Ne", "Ar", "Kr", "Xe", "Rn"}
+_CLOSEST = 0.4
+"""Ångström: about half of the shortest bond, that of H2."""
+_BOHR_LIKE = (1.4, 2.4)
+"""Bond lengths over the sum of covalent radii, when bohr are taken for ångström."""
+_BONDED = 1.25
+"""The longest bond, over the sum of covalent radii."""
+_ACROSS_A_RING = 1.15
+"""The same for counting the bonds of a flat carbon. Opposite carbons of a four-membered ring come as close as 1.2."""
+_SHORTEST_HEAVY_BOND = 1.05
+"""Ångström. N2 has 1.10, and drawing programs use 0.8 or 1."""
+_LONGEST_TRIPLE_BOND = 0.85
+"""Over the sum of covalent radii: 1.29 Å between carbons, where C2 has 1.25 Å and ethylene 1.33 Å."""
+_BENT = np.cos(np.radians(135))
+"""A carbon with only two neighbours is close to linear, unless it is a carbene."""
+
+
+def _distances(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+    """In ångström, and over the sums of covalent radii. An atom is infinitely far from itself."""
+    distances = squareform(pdist(structure.positions))
+    np.fill_diagonal(distances, np.inf)
+    radii = np.array([covalent_radius(a.symbol) for a in structure.atoms])
+    return distances, distances / (radii[:, None] + radii)
+
+
+def check_distances(structure: Structure, guess_units: bool) -> None:
+    distances, relative = _distances(structure)
+    first, second = np.unravel_index(np.argmin(distances), distances.shape)
+    nearest = f"{distances[first, second]:.3f} Å from the atom on line {structure.lines[first]}"
+    if distances[first, second] < _CLOSEST:
+        raise LineError(structure.lines[second], f"the atoms overlap: this one is {nearest}.")
+    bonds = relative.min(axis=1)[[atom.symbol not in _NOBLE for atom in structure.atoms]]
+    if guess_units and len(bonds) > 1 and _BOHR_LIKE[0] < bonds.min() < _BOHR_LIKE[1]:
+        raise LineError(
+            structure.lines[second],
+            f"the distances look like bohr: the shortest is this atom's, {nearest}. "
+            "Say --units bohr, or --units angstrom if the molecule really is stretched.",
+        )
+
+
+def check_not_a_drawing(structure: Structure) -> None:
+    """A drawing has z = 0 throughout, as a planar molecule may. But it has flat sp³ carbons, or bonds of one length."""
+    if len(structure.atoms) < 3 or structure.positions[:, 2].any():
+        return
+    distances, relative = _distances(structure)
+    symbols = np.array([atom.symbol for atom in structure.atoms])
+    light = np.isin(symbols, ("H", "B", "C", "N", "O", "F"))
+    heavy, nearest = light & (symbols != "H"), distances.min(axis=1)
+    flat_carbon = (symbols == "C") & ((relative[:, light] < _ACROSS_A_RING).sum(axis=1) > 3)
+    short_bond = heavy & (distances[:, heavy] < _SHORTEST_HEAVY_BOND).any(axis=1)
+    bonds = np.r_[nearest[symbols == "H"], distances[np.ix_(heavy, heavy)].min(axis=1, initial=np.inf)]
+    one_length = heavy.sum() > 1 and "H" in symbols and np.ptp(bonds) < 0.01 * bonds.max()
+    if one_length or (flat_carbon | short_bond).any():
+        raise LineError(
+            structure.lines[int(np.argmax(flat_carbon | short_bond))],
+            "this looks like a 2D drawing, not a geometry: every z is 0, and its bonds are not those of a planar "
+            "molecule. Generate 3D coordinates and optimise them, or say --trust-geometry.",
+        )
+
+
+def check_skeleton(structure: Structure) -> None:
+    """Without a table of bonds, only the plain case is sure: several carbons that lack hydrogens, and none on any."""
+    relative, positions = _distances(structure)[1], structure.positions
+    symbols = np.array([atom.symbol for atom in structure.atoms])
+    carbons, bare = np.flatnonzero(symbols == "C"), []
+    if (relative[np.ix_(carbons, symbols == "H")] < _BONDED).any():
+        return
+    for n in carbons:
+        neighbours = np.flatnonzero(relative[n] < _BONDED)
+        bonds = positions[neighbours] - positions[n]
+        bonds /= np.linalg.norm(bonds, axis=1, keepdims=True)
+        single_end = len(bonds) == 1 and relative[n].min() > _LONGEST_TRIPLE_BOND
+        if single_end or (len(bonds) == 2 and bonds[0] @ bonds[1] > _BENT):
+            bare.append(n)
+    if len(bare) > 1:
+        raise LineError(
+            structure.lines[bare[0]],
+            f"hydrogens are missing: {len(bare)} carbon atoms, such as this one, have too few neighbours. "
+            "Add them all and optimise, or say --trust-geometry.",
+        )

@@ -1,0 +1,65 @@
+"""What a geometry file says."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..records import Atom
+from .text import SYMBOLS, LineError, coordinate, decimals, element
+
+MAX_ATOMS = 300
+
+
+@dataclass(frozen=True)
+class Structure:
+    title: str
+    atoms: tuple[Atom, ...]
+    charge: int | None = None
+    """If the file's format has a place for it."""
+    comment_charge: int | None = None
+    """What the free text of its comment seems to say, like the next."""
+    comment_multiplicity: int | None = None
+    resolution: float = field(default=0.0, compare=False)
+    """The last printed digit of the coordinates, in ångström."""
+    lines: tuple[int, ...] = field(default=(), compare=False)
+    """Where each atom stands in the file."""
+
+    @property
+    def protons(self) -> int:
+        return sum(SYMBOLS.index(atom.symbol) for atom in self.atoms)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return np.array([atom.position for atom in self.atoms])
+
+    def moved_to(self, positions: np.ndarray) -> Structure:
+        atoms = (Atom(atom.symbol, tuple(position)) for atom, position in zip(self.atoms, positions.tolist()))
+        return replace(self, atoms=tuple(atoms))
+
+
+class AtomLine(NamedTuple):
+    """The words of one atom, as they stand in the file."""
+
+    number: int
+    label: str
+    coordinates: Sequence[str]
+
+    def atom(self) -> Atom:
+        symbol = element(self.number, self.label)
+        x, y, z = (coordinate(self.number, word) for word in self.coordinates)
+        return Atom(symbol, (x, y, z))
+
+
+def structure_of(title: str, rows: Sequence[AtomLine]) -> Structure:
+    atoms = tuple(row.atom() for row in rows)
+    resolution = 10.0 ** -max(decimals(word) for row in rows for word in row.coordinates)
+    return Structure(title, atoms, resolution=resolution, lines=tuple(row.number for row in rows))
+
+
+def check_count(number: int, count: int) -> None:
+    if count > MAX_ATOMS:
+        raise LineError(number, f"{count} atoms are more than the limit of {MAX_ATOMS}.")

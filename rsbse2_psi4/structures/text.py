@@ -1,0 +1,91 @@
+"""Lines, numbers and element symbols, as people and programs really write them."""
+
+from __future__ import annotations
+
+import codecs
+import math
+import re
+import unicodedata
+from pathlib import Path
+
+from qcelemental import periodictable
+
+from ..errors import InputError
+from ..output.files import PathLike
+
+MAX_BYTES = 1_000_000
+SYMBOLS = list(periodictable.E)
+"""Indexed by atomic number."""
+_LARGEST_COORDINATE = 1e5
+"""Anything larger is a damaged number, not a position."""
+
+
+class LineError(ValueError):
+    """A line number and a message."""
+
+
+def read_lines(path: PathLike, limit: int = MAX_BYTES) -> list[str]:
+    try:
+        with Path(path).open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB.")
+    return re.split(r"\r*\n|\r", _decode(data))
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", "replace")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    if 0 in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:  # Only the comment can hold such bytes, so a wrong guess changes no number.
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(" \t\xa0\x1a\0\ufeff")
+
+
+def shown(line: str) -> str:
+    return repr(line.strip()[:50])
+
+
+def as_title(line: str) -> str:
+    return "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in line).strip()
+
+
+def _plain(word: str) -> str:
+    """Without a typographic minus, and with Fortran's and Mathematica's exponents as e."""
+    return word.strip().replace("\u2212", "-").lower().replace("d", "e").replace("*^", "e")
+
+
+def coordinate(number: int, word: str) -> float:
+    valid = re.fullmatch(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,4})?", _plain(word))
+    value = float(_plain(word)) if valid else math.nan
+    if not abs(value) < _LARGEST_COORDINATE:
+        hint = " Write decimal points, and no commas." if "," in word else ""
+        raise LineError(number, f"{shown(word)} is not a coordinate.{hint}")
+    return value
+
+
+def decimals(word: str) -> int:
+    """The place of the last printed digit of a coordinate. Exponents are left out: they mark noise around zero."""
+    return 0 if "e" in _plain(word) else len(_plain(word).partition(".")[2])
+
+
+def element(number: int, label: str) -> str:
+    if re.fullmatch(r"[0-9]{1,3}(\.0*)?", label):
+        symbol = SYMBOLS[int(float(label))] if float(label) < len(SYMBOLS) else ""
+    else:
+        found = re.fullmatch(r"([A-Za-z]{1,2})([0-9_(-].*)?", label)
+        symbol = found[1].capitalize() if found else ""
+    symbol = "H" if symbol in ("D", "T") else symbol
+    if symbol not in SYMBOLS[1:]:
+        raise LineError(number, f"{shown(label)} is not an element.")
+    return symbol

@@ -1,0 +1,156 @@
+"""The eigenproblem of rsbse2-dh, H X = ω S X, with symmetric matrices that do not depend on ω:
+
+    H = A + c_direct direct + c_exchange exchange + c_static (static + coupling) − c_norm (offset N + ½ (N J + J N))
+    S = 1 + c_norm N
+
+    X direct X = −Σ W²/D        X exchange X = −s Σ W W'/D        X N X = Σ W²/D²        J = (ij|erf(νr)/r|ab)
+
+The double excitations thus enter to first order in the frequency, as in CIS(D1), and that frequency is
+ω + offset + J. They feel the attraction J of a distant hole and electron as X does, so without it −1/R would be −Z/R.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...methods import HybridWeights
+from ...records import Term
+from ...solvers.two_level import Change, Difference
+from ..bse2.amplitudes import StaticSelfEnergy, spin_combination
+from ..bse2.laplace import Laplace
+from ..bse2.laplace_amplitudes import LaplaceAmplitudes
+from ..tdrsh.response_matrix import ResponseMatrix
+from ..tensors.factor import Factor
+from ..tensors.low_rank import QUADRATURE, LowRank
+from ..tensors.space import Space
+from .preconditioner import QuasiparticleModel
+
+_EACH = np.eye(4)
+"""The mix that keeps the four parts apart."""
+_LOW_RANK_TAIL = 5e-2
+"""It leaves a quarter of the low-rank functions their full block. With fewer, coumarin 153 needs a second pass."""
+_BACKGROUND = 4.3
+"""Turns X N X into the norm of CC3's doubles. It is fitted to QUEST's %T1."""
+
+
+class Parts:
+    """Direct, exchange, coupling and N, in N⁴."""
+
+    def __init__(self, space: Space, factor: Factor, tolerance: float, tail: float = 0.0) -> None:
+        self.laplace = Laplace(space, factor, tolerance, at_zero=True, tail=tail)
+        self.amplitudes = LaplaceAmplitudes(space, factor, self.laplace)
+
+    def __call__(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
+        """[k, vector, ia]: the products with the matrices mix[k] · parts."""
+        result = np.zeros((len(mix), *vectors.shape))
+        dynamic = mix[:, [0, 1, 3]] * [1, 2 - multiplicity, 1]
+        some = dynamic.any(axis=1)
+        result[some] = self.laplace.products(irrep, vectors, np.zeros(len(vectors)), dynamic[some])
+        if mix[:, 2].any():
+            coupling = self.amplitudes.coupling(multiplicity, irrep, vectors, spin_combination(multiplicity, 1.0, 0.0))
+            result += mix[:, 2, None, None] * coupling
+        return result
+
+
+class SecondOrderMatrices:
+    """What all spins and irreps share."""
+
+    def __init__(self, space: Space, factor: Factor, weights: HybridWeights, tolerance: float, single: bool) -> None:
+        self.weights = weights
+        self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance)
+        self.static: StaticSelfEnergy = self.full.amplitudes.opposite_spin_self_energy()
+        self._low_rank = LowRank(space, factor, single=single)
+        self._low_rank_parts = Parts(self._low_rank.space, self._low_rank.factor, QUADRATURE, _LOW_RANK_TAIL)
+        self.model = QuasiparticleModel(space, self._low_rank.blocked_factor, weights)
+
+    def low_rank_products(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
+        return self._low_rank.outward(
+            irrep, self._low_rank_parts(multiplicity, *self._low_rank.inward(irrep, vectors), mix)
+        )
+
+
+@dataclass(frozen=True)
+class HybridTerms:
+    """The unweighted terms of one state, for X of unit length."""
+
+    direct: float
+    exchange: float
+    static: float
+    coupling: float
+    norm: float
+    far: float
+    """−X N J X."""
+
+    def listed(self) -> tuple[Term, ...]:
+        names = ("direct", "exchange", "static", "coupling", "far")
+        return tuple(Term(f"{name}_os", getattr(self, name), -self.norm if name == "direct" else 0.0) for name in names)
+
+    @property
+    def background(self) -> float:
+        """For `DoubleCharacter`."""
+        return _BACKGROUND * self.norm
+
+
+class HybridMatrix:
+    """H and S for one spin and irrep, from the low-rank parts and what is known of their error."""
+
+    def __init__(self, tdrsh: ResponseMatrix, shared: SecondOrderMatrices, tolerance: float) -> None:
+        self.tdrsh, self._shared, self._tolerance = tdrsh, shared, tolerance
+        self._key, w = (tdrsh.multiplicity, tdrsh.irrep), shared.weights
+        self._mix = np.array([[w.direct, w.exchange, w.static, -w.norm * w.offset], [0, 0, 0, w.norm]])
+        self.diagonal = tdrsh.diagonal + shared.model.diagonal(tdrsh.irrep)
+        self._difference = Difference(np.zeros((0, len(self.diagonal))), np.zeros((4, 0, len(self.diagonal))))
+
+    def block(self, chosen: np.ndarray) -> np.ndarray:
+        """Like the diagonal, this is only a model of H/S."""
+        return self.tdrsh.block(chosen) + self._shared.model.block(self.tdrsh.irrep, chosen)
+
+    def _far(self, vectors: np.ndarray) -> np.ndarray:
+        """J X."""
+        hamiltonian = self.tdrsh.hamiltonian
+        assert hamiltonian.far
+        return hamiltonian.far.exchange(hamiltonian.space, self.tdrsh.irrep, vectors)
+
+    def _parts(self, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
+        return self._shared.low_rank_products(*self._key, vectors, mix) + self._difference.mixed(mix)(vectors)
+
+    def _combined(
+        self, parts: Callable[[np.ndarray, np.ndarray], np.ndarray], vectors: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What these parts add to H X and to S X."""
+        terms, norm = parts(vectors, self._mix)
+        return terms - (parts(self._far(vectors), self._mix[1:])[0] + self._far(norm)) / 2, norm
+
+    def products(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """H X and S X."""
+        terms, norm = self._combined(self._parts, vectors)
+        static = self._shared.weights.static * self._shared.static.product(self.tdrsh.irrep, vectors)
+        return self.tdrsh.product(vectors) + static + terms, vectors + norm
+
+    def product(self, vectors: np.ndarray) -> np.ndarray:
+        return self.products(vectors)[0]
+
+    def refine(self, omega: np.ndarray, vectors: np.ndarray) -> Change | None:
+        """Take the full parts of those roots whose residuals the low-rank ones may still falsify."""
+        before, shared = self._difference, self._shared
+        if len(before.known):
+            mixed, far = before.mixed(self._mix), self._far(vectors)
+            terms, norm = mixed.errors(vectors)
+            own = terms + np.abs(omega + np.linalg.norm(far, axis=1)) * norm
+            vectors = np.vstack([vectors[own > self._tolerance], far[mixed.errors(far)[1] / 2 > self._tolerance]])
+        if not len(vectors):
+            return None
+        self._difference = after = before.extended(
+            vectors, lambda new: shared.full(*self._key, new, _EACH) - shared.low_rank_products(*self._key, new, _EACH)
+        )
+        return lambda basis: self._combined(lambda x, mix: after.mixed(mix)(x) - before.mixed(mix)(x), basis)
+
+    def terms(self, vectors: np.ndarray) -> list[HybridTerms]:
+        parts = self._parts(vectors, _EACH)
+        direct, exchange, coupling, norm = np.einsum("knp,np->kn", parts, vectors)
+        static = np.sum(vectors * self._shared.static.product(self.tdrsh.irrep, vectors), axis=1)
+        far = -np.sum(parts[3] * self._far(vectors), axis=1)
+        return [HybridTerms(*row) for row in np.array([direct, exchange, static, coupling, norm, far]).T.tolist()]

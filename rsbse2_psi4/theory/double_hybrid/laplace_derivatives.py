@@ -1,0 +1,84 @@
+"""The two steps from which the derivative of any Laplace sum is built, for tensors [i,a,Q] without symmetry.
+
+Off the canonical orbitals, the damping of a point t is e = exp(t F_oo) exp(−t F_vv). Its derivative by an element of
+the Fock matrix is a divided difference, which stays finite between degenerate orbitals.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import exprel
+
+from ...runtime.resources import Resources
+from ..bse2.laplace import flushed
+from ..tensors.contractions import flat
+from ..tensors.space import Space
+
+_NEGLIGIBLE = {"float32": 1e-5, "float64": 1e-10}
+"""A damping below this leaves an excitation out, in a large job and in any other."""
+
+
+class Damping:
+    """e at one point, with energies counted from the HOMO and the LUMO. `fock` is ∂E/∂F_oo and ∂E/∂F_vv."""
+
+    def __init__(
+        self, space: Space, exponent: float, dtype: type, fock: Sequence[np.ndarray], resources: Resources
+    ) -> None:
+        self._fock, self._resources = fock, resources
+        logarithms = (
+            exponent * (np.concatenate(space.occupied) - space.homo),
+            -exponent * (np.concatenate(space.virtual) - space.lumo),
+        )
+        self._holes, self._particles = (flushed(np.exp(x), dtype) for x in logarithms)
+        self._both = flushed(np.outer(self._holes, self._particles), dtype)[:, :, None]
+        self._kept = self._both[:, :, 0] > _NEGLIGIBLE[np.dtype(dtype).name]
+        self._differences = [
+            sign * exponent * np.exp(np.maximum(x[:, None], x)) * exprel(-np.abs(x[:, None] - x))
+            for sign, x in zip((1, -1), logarithms)
+        ]
+
+    def _batches(self, *tensors: np.ndarray) -> list[slice]:
+        return self._resources.batches(len(self._holes), 8 * max(tensor[0].nbytes for tensor in tensors))
+
+    def close(self, left: np.ndarray, right: np.ndarray | None = None) -> np.ndarray:
+        """leftᵀ e right, or leftᵀ e left at half the cost."""
+        total = np.zeros((left.shape[2], (left if right is None else right).shape[2]), left.dtype)
+
+        def add(i: slice) -> None:
+            roots = np.sqrt(self._both[i][self._kept[i]])
+            first = left[i][self._kept[i]] * roots
+            part = first.T @ (first if right is None else right[i][self._kept[i]] * roots)
+            with self._resources.lock:
+                np.add(total, part, out=total)
+
+        self._resources.map(add, self._batches(left))
+        return total
+
+    def open(
+        self,
+        tensor: np.ndarray,
+        matrix: np.ndarray,
+        outs: Sequence[tuple[float, np.ndarray]],
+        partner: np.ndarray | None = None,
+        share: float = 1.0,
+    ) -> None:
+        """out += scale · e tensor matrix. With a partner, `fock` gets that of share · ⟨partner, e tensor matrix⟩."""
+
+        def add(i: slice) -> None:
+            if partner is None:
+                opened = np.zeros_like(outs[0][1][i])
+                opened[self._kept[i]] = tensor[i][self._kept[i]] @ matrix
+            else:
+                opened = (flat(tensor[i], 2) @ matrix).reshape(*tensor[i].shape[:2], -1)
+                holes = flat(opened * self._particles[:, None]) @ flat(partner).T
+                particles = sum(e * (p @ o.T) for e, p, o in zip(self._holes[i], partner[i], opened))
+                with self._resources.lock:
+                    self._fock[0][i] += share * self._differences[0][i] * holes
+                    self._fock[1][:] += share * self._differences[1] * particles
+            opened *= self._both[i]
+            for scale, out in outs:
+                out[i] += opened if scale == 1 else float(scale) * opened
+
+        self._resources.map(add, self._batches(tensor, outs[0][1]))

@@ -1,0 +1,98 @@
+"""The states of rsbse2-dh: the lowest eigenvectors of its matrix, with their de-excitations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+import numpy as np
+
+from ...errors import CalculationError
+from ...runtime.resources import Log
+from ...settings import Settings
+from ...solvers import two_level
+from ...solvers.davidson import Davidson, cuts
+from ...solvers.shifts import RitzPair, Shift, Shifts
+from ...solvers.subspace import MetricSubspace, Subspace
+from ..bse2.laplace import TOLERANCE, Laplace
+from ..solution import Solution, with_solvent
+from ..tdrsh.davidson_setup import blocks_of, model_size, reporter, seed, solvent_estimates
+from ..tdrsh.response_matrix import Hamiltonian, ResponseMatrix
+from ..tdrsh.roots import Root
+from .deexcitations import with_deexcitations
+from .eigenproblem import HybridMatrix, SecondOrderMatrices
+
+_LOW_RANK_DOUBT = 0.003
+"""Hartree (0.08 eV). A root this far above the last wanted one may pass it, once the full terms are known."""
+_QUADRATURE, _FINEST_QUADRATURE = 1e-5, 1e-7
+"""In a small job, the relative error of the denominators follows r_convergence between these."""
+
+
+class DoubleHybrid:
+    def __init__(self, hamiltonian: Hamiltonian, settings: Settings, log: Log) -> None:
+        space, factor, weights = hamiltonian.space, hamiltonian.factor, settings.hybrid
+        assert weights
+        if not Laplace.highest_frequency(space):
+            raise CalculationError(
+                f"The orbital gap is only {space.lumo - space.homo:.4f} hartree, so second-order terms diverge."
+            )
+        self._hamiltonian, self._settings, self._log = hamiltonian, settings, log
+        exact = factor.importance is None
+        tolerance = float(np.clip(settings.r_convergence, _FINEST_QUADRATURE, _QUADRATURE)) if exact else TOLERANCE
+        self.shared = SecondOrderMatrices(space, factor, weights, tolerance, settings.single_precision)
+        self.correlation_energy = weights.ground_state * self.shared.static.correlation_energy
+
+    def states(self, multiplicity: int, guesses: Sequence[np.ndarray] = ()) -> list[Solution]:
+        hamiltonian, settings = self._hamiltonian, self._settings
+        space, resources = hamiltonian.space, hamiltonian.factor.resources
+        irreps, count = blocks_of(space, settings.counts[multiplicity])
+        matrices = resources.spread(
+            lambda h: HybridMatrix(ResponseMatrix(hamiltonian, multiplicity, h), self.shared, settings.r_convergence),
+            irreps,
+        )
+
+        def start(matrix: HybridMatrix) -> Subspace:
+            size = model_size(space, matrix.tdrsh.irrep, settings.counts[multiplicity])
+            return seed(MetricSubspace(matrix, size), space, matrix.tdrsh.irrep, guesses)
+
+        def estimate(requests: Sequence[RitzPair], guesses: bool) -> list[Shift]:
+            return solvent_estimates(hamiltonian, irreps, requests)
+
+        subspaces = resources.spread(start, matrices)
+        davidson = Davidson(
+            subspaces,
+            count,
+            Shifts(estimate if hamiltonian.solvent_fall else None, hamiltonian.solvent_fall, _LOW_RANK_DOUBT),
+            tolerance=settings.r_convergence,
+            max_iterations=settings.maxiter,
+            resources=resources,
+            report=reporter(multiplicity, self._log),
+        )
+        found = two_level.converge(
+            davidson,
+            subspaces,
+            matrices,
+            resources,
+            lambda: self._log("    The second-order terms of these roots were taken in full."),
+        )
+        values = [
+            subspace.values[roots] + hamiltonian.solvent_shifts([(h, x) for x in subspace.chosen(roots)])
+            for h, subspace, roots in zip(irreps, subspaces, found)
+        ]
+        wanted = [roots[own < cut] for roots, own, cut in zip(found, values, cuts(values, count))]
+        tasks = [task for task in zip(matrices, subspaces, wanted) if len(task[2])]
+        groups = resources.spread(lambda task: self._solutions(*task), tasks)
+        return with_solvent(hamiltonian, [solution for group in groups for solution in group])
+
+    def _solutions(self, matrix: HybridMatrix, subspace: Subspace, numbers: np.ndarray) -> list[Solution]:
+        tdrsh, x, omega = matrix.tdrsh, subspace.chosen(numbers)[:, 0], subspace.values[numbers]
+        z = np.sum(x**2, axis=1)
+        x = x / np.sqrt(z)[:, None]
+        first_order = np.sum(x * tdrsh.product(x), axis=1)
+        moments = with_deexcitations(tdrsh, subspace.model, x, omega, self._settings) if tdrsh.multiplicity == 1 else []
+        roots = [Root(tdrsh.multiplicity, tdrsh.irrep, float(w), vector[None]) for w, vector in zip(omega, x)]
+        return [
+            Solution(replace(root, energy=float(energy)), root, terms, float(weight), for_moments=response)
+            for root, energy, terms, weight, response in zip_longest(roots, first_order, matrix.terms(x), z, moments)
+        ]

@@ -1,0 +1,60 @@
+"""The solvent's state-specific term is not stationary in X, so its derivative needs the response of X.
+
+The Lagrangian gains Z (H − ω S) X, where (H − ω S) Z = −∂E/∂X and Z S X = 0. That is the difference of two squares, at
+X + Z/2 and at Z/2, for which the derivatives of a state serve.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import CalculationError
+from ...solvers.linear import least_residual
+from ...solvers.subspace import Model
+from ...solvers.two_level import MOST_PASSES, TwoLevelMatrix
+from ..tdrsh.davidson_setup import model_size
+from ..tdrsh.response_matrix import ResponseMatrix
+from .lagrangian import Excitation
+
+
+def with_response(
+    state: Excitation,
+    holes: np.ndarray,
+    particles: np.ndarray,
+    tdrsh: ResponseMatrix,
+    hybrid: TwoLevelMatrix | None,
+    tolerance: float,
+    max_iterations: int,
+) -> list[Excitation]:
+    """`holes` and `particles` are the reaction field of the state's difference density, as [i,j] and [a,b]."""
+    space, irrep, omega = tdrsh.hamiltonian.space, state.irrep, np.array([state.frequency])
+    x = state.x[space.pairs(irrep)]
+    force = (state.x @ particles - holes @ state.x)[space.pairs(irrep)]
+    force = 2 * (force - x * (x @ force) / (x @ x)) / (x @ x)
+    model = Model(hybrid or tdrsh, model_size(space, irrep, 0))
+
+    def products(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        h, s = hybrid.products(vector[None]) if hybrid else (tdrsh.product(vector[None]), vector[None])
+        return h[0] - omega * s[0], s[0]
+
+    z = np.zeros_like(x)
+    for _ in range(MOST_PASSES):
+        dual = products(x)[1]
+        dual = dual / (x @ dual)
+
+        def product(vector: np.ndarray, dual: np.ndarray = dual) -> np.ndarray:
+            image = products(vector)[0]
+            return image - dual * (x @ image)
+
+        def precondition(residual: np.ndarray, dual: np.ndarray = dual) -> np.ndarray:
+            step = model.corrections(residual[None, None], omega)[0, 0]
+            return step - x * (dual @ step)
+
+        z = z - x * (dual @ z)
+        z += least_residual(product, precondition, -force - product(z), tolerance, max_iterations)
+        if not (hybrid and hybrid.refine(np.r_[omega, omega], np.array([x, z]))):
+            half = space.matrix(irrep, z / 2)
+            return [replace(state, x=state.x + half), replace(state, x=half, weight=-1.0)]
+    raise CalculationError("The response of the state to its solvent did not converge. Loosen r_convergence.")

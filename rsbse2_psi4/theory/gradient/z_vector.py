@@ -1,0 +1,102 @@
+"""The relaxed density, by the Z-vector equation of Handy and Schaefer, J. Chem. Phys. 81, 5031 (1984).
+
+The Lagrangian is E + Σ P[p,q] F[p,q]. Within the active occupied and within the active virtual orbitals, P is ∂E/∂F.
+All other elements of F vanish at every geometry, so theirs are free, and make the Lagrangian stationary:
+
+    G[p,q] = G[q,p]        G[p,q] = Σ_m C[m,p] ∂/∂C[m,q] = explicit + 2 ε_p P + 4 (ε + response[P]) for filled q
+
+response[P] is the change of the Fock matrix with the density P.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solvers.linear import conjugate_gradients, least_residual
+from ..tdrsh.response_matrix import Hamiltonian, ResponseMatrix
+
+_ROUGHLY = 0.01
+"""The preconditioner is off by about this share, so its own equation need be solved no better."""
+
+Response = Callable[[np.ndarray], np.ndarray]
+"""From P over all orbitals to response[P] as [any orbital, filled orbital]."""
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalSpaces:
+    """The energies of all orbitals, and the numbers of each kind."""
+
+    energies: np.ndarray
+    frozen: np.ndarray
+    holes: np.ndarray
+    particles: np.ndarray
+    deleted: np.ndarray
+
+    @property
+    def filled(self) -> np.ndarray:
+        return np.r_[self.holes, self.frozen]
+
+    @property
+    def empty(self) -> np.ndarray:
+        return np.r_[self.particles, self.deleted]
+
+
+def unrelaxed_density(spaces: OrbitalSpaces, fock: Sequence[np.ndarray], explicit: np.ndarray) -> np.ndarray:
+    """P without its elements between filled and empty orbitals."""
+    density, e = np.zeros_like(explicit), spaces.energies
+    for active, inactive, own in zip((spaces.holes, spaces.particles), (spaces.frozen, spaces.deleted), fock):
+        density[np.ix_(active, active)] = own
+        gaps, asymmetry = e[active, None] - e[inactive], (explicit.T - explicit)[np.ix_(active, inactive)]
+        density[np.ix_(active, inactive)] = np.divide(asymmetry, gaps, np.zeros_like(gaps), where=np.abs(gaps) > 1e-9)
+    return (density + density.T) / 2
+
+
+def relaxation(
+    spaces: OrbitalSpaces,
+    explicit: np.ndarray,
+    unrelaxed: np.ndarray,
+    response: Response,
+    hamiltonian: Hamiltonian,
+    tolerance: float,
+    max_iterations: int,
+) -> np.ndarray:
+    """The rest of P. It solves (A + B) z = −(G[a,i] − G[i,a]) / 2, with the active block of TDRSH as preconditioner."""
+    filled, empty = spaces.filled, spaces.empty
+    gaps = spaces.energies[empty] - spaces.energies[filled, None]
+    active, matrix = hamiltonian.space.pairs(0), ResponseMatrix(hamiltonian, 1, 0)
+
+    def whole(z: np.ndarray) -> np.ndarray:
+        density = np.zeros_like(explicit)
+        density[np.ix_(filled, empty)] = z
+        return density + density.T
+
+    def precondition(residual: np.ndarray) -> np.ndarray:
+        z = residual / gaps
+        z[active] = conjugate_gradients(
+            lambda vectors, _: np.add(*matrix.products(vectors)),
+            lambda vectors, _: vectors / gaps[active],
+            residual[active][None],
+            _ROUGHLY * float(np.linalg.norm(residual)),
+            max_iterations,
+        )[0]
+        return z
+
+    right = (explicit - explicit.T)[np.ix_(filled, empty)] / 2 - 2 * response(unrelaxed)[empty].T
+    return whole(
+        least_residual(
+            lambda z: gaps * z + 2 * response(whole(z))[empty].T, precondition, right, tolerance, max_iterations
+        )
+    )
+
+
+def energy_weighted_density(
+    spaces: OrbitalSpaces, explicit: np.ndarray, density: np.ndarray, response: Response
+) -> np.ndarray:
+    """G/2. The orbitals stay orthonormal, which adds −G/2 times the derivative of the overlap to the gradient."""
+    filled, total = spaces.filled, explicit + 2 * spaces.energies[:, None] * density
+    total[:, filled] += 4 * response(density)
+    total[filled, filled] += 4 * spaces.energies[filled]
+    return (total + total.T) / 4

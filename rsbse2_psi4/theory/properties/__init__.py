@@ -1,0 +1,1 @@
+"""What is computed from solved roots: moments, shapes, double character and thresholds."""

@@ -1,0 +1,1 @@
+"""The conductor-like continuum: its cavity, and its answer to a density."""

@@ -1,0 +1,65 @@
+"""Tensors as matrices, so that each contraction is one fast matrix product."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...runtime.resources import Resources, slices
+
+_BAND = 256
+"""Columns. Narrower bands would slow the matrix products by more than they save."""
+
+
+def flat(tensor: np.ndarray, axes: int = 1) -> np.ndarray:
+    """A tensor as a matrix whose rows run over its first `axes` axes. Unlike reshape(-1), it allows empty axes."""
+    rows = columns = 1
+    for axis, length in enumerate(tensor.shape):
+        if axis < axes:
+            rows *= length
+        else:
+            columns *= length
+    return tensor.reshape(rows, columns)
+
+
+def by_pair(tensor: np.ndarray) -> np.ndarray:
+    """A view of T[n,i,a,Q] as [n,ia,Q]."""
+    n, i, a, q = tensor.shape
+    return tensor.reshape(n, i * a, q)
+
+
+def transform(left: np.ndarray, tensor: np.ndarray) -> np.ndarray:
+    """Σ_b left[..., b] tensor[b, ...] as one matrix product."""
+    return (flat(left, left.ndim - 1) @ flat(tensor)).reshape(left.shape[:-1] + tensor.shape[1:])
+
+
+class Banded:
+    """A matrix as bands of columns, each without the zeros at its foot. That halves the cost of a triangular one."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._columns = matrix.shape[1]
+        spans = slices(self._columns, _BAND)
+        heights = [np.flatnonzero(matrix[:, span].any(axis=1)).max(initial=0) + 1 for span in spans]
+        if sum(heights) == len(spans) * len(matrix):
+            spans, heights = [slice(self._columns)], [len(matrix)]
+        self._bands = [(span, matrix[:height, span].copy()) for span, height in zip(spans, heights)]
+
+    def after(self, left: np.ndarray) -> np.ndarray:
+        """left @ matrix."""
+        result = np.empty((len(left), self._columns), left.dtype)
+        for span, band in self._bands:
+            np.matmul(left[:, : len(band)], band, out=result[:, span])
+        return result
+
+
+def rotated_rows(
+    matrix: np.ndarray, rotation: np.ndarray, resources: Resources, dtype: type | None = None
+) -> np.ndarray:
+    """matrix @ rotation, as a long-lived array."""
+    result = resources.zeros((len(matrix), rotation.shape[1]), dtype or matrix.dtype)
+    banded = Banded(rotation.astype(matrix.dtype))
+
+    def fill(rows: slice) -> None:
+        result[rows] = banded.after(matrix[rows])
+
+    resources.map(fill, resources.batches(len(matrix), 8 * matrix[:1].nbytes))
+    return result

@@ -1,0 +1,86 @@
+"""Natural auxiliary functions (Kállay, J. Chem. Phys. 141, 244113 (2014)): the few combinations of Q that matter."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg
+
+from ...runtime.resources import Resources
+from .contractions import flat, rotated_rows
+from .factor import Blocks, Factor, by_excitation
+from .space import Space
+
+NEGLIGIBLE_FUNCTION = 1.5e-4
+"""The eigenvalue below which the second-order terms of a large job drop a function. It costs about 0.5 meV."""
+NEGLIGIBLE_ATTRACTION = 1e-6
+"""The same for (ij|ab), where it costs about 0.1 meV."""
+NEGLIGIBLE_FAR = 1e-5
+"""The same for the far attraction of rsbse2-dh, of which only a tenth reaches an energy."""
+_DEEPEST = 0.2
+"""The least weight of an occupied orbital."""
+
+Functions = tuple[list[np.ndarray], list[np.ndarray]]
+"""For each irrep, the functions [Q, function] and their eigenvalues, which fall."""
+
+
+def natural_functions(space: Space, ov: Blocks, threshold: float, resources: Resources) -> Functions:
+    """Those of Σ_ia L[ia,Q] L[ia,Q'] / (ε_a − ε_i), the polarisability, in which the second-order terms are linear."""
+    parts = [(g, by_excitation(ov, space, g), 1 / space.gaps(g)) for g in space.irreps]
+    return _leading_eigenvectors(parts, threshold, resources)
+
+
+def attraction_functions(
+    space: Space, oo: Blocks, resources: Resources, threshold: float = NEGLIGIBLE_ATTRACTION
+) -> Functions:
+    """Those of the pairs ij, with most weight on the highest orbitals. (ij|ab) needs no others, and they are few."""
+    weights = [np.maximum((space.lumo - space.homo) / (space.lumo - e), _DEEPEST) ** 2 for e in space.occupied]
+    parts = [(h ^ k, flat(block, 2), np.outer(weights[h], weights[k]).ravel()) for (h, k), block in oo.items()]
+    return _leading_eigenvectors(parts, threshold, resources)
+
+
+def _leading_eigenvectors(
+    parts: Sequence[tuple[int, np.ndarray, np.ndarray]], threshold: float, resources: Resources
+) -> Functions:
+    """Of Σ rowsᵀ weights rows in each irrep, for parts (irrep, rows, weights)."""
+    ranks = {irrep: rows.shape[1] for irrep, rows, _ in parts}
+    totals = [np.zeros((ranks[irrep],) * 2, np.float32) for irrep in sorted(ranks)]
+
+    def add(task: tuple[int, np.ndarray, np.ndarray]) -> None:
+        irrep, rows, weights = task
+        weighted = rows.astype(np.float32)
+        weighted *= np.sqrt(weights, dtype=np.float32)[:, None]
+        square = weighted.T @ weighted
+        with resources.lock:
+            totals[irrep] += square
+
+    tasks = [(g, rows[p], w[p]) for g, rows, w in parts for p in resources.batches(len(rows), 8 * rows.shape[1])]
+    resources.map(add, tasks)
+    solved = resources.few(lambda t: linalg.eigh(t, driver="evd") if t.size else (np.zeros(0), t), totals)
+    functions = [np.ascontiguousarray(vectors[:, values > threshold][:, ::-1]) for values, vectors in solved]
+    return functions, [values[values > threshold][::-1] for values, _ in solved]
+
+
+def rotated(blocks: Blocks, functions: Sequence[np.ndarray], resources: Resources, dtype: type = np.float32) -> Blocks:
+    """The blocks in these functions."""
+    result = {}
+    for (h, k), block in blocks.items():
+        rows = rotated_rows(flat(block, 2), functions[h ^ k], resources, dtype)
+        result[h, k] = rows.reshape(*block.shape[:2], rows.shape[1])
+    return result
+
+
+def compressed(space: Space, factor: Factor, threshold: float, dtype: type = np.float32) -> Factor:
+    """The factor in its natural functions down to the threshold."""
+    resources, parts = factor.resources, (factor.oo, factor.ov, factor.vv)
+    if factor.importance is None:
+        functions, importance = natural_functions(space, factor.ov, threshold, resources)
+        oo, ov, vv = (rotated(blocks, functions, resources, dtype) for blocks in parts)
+    else:
+        ranks = factor.leading(threshold)
+        importance = [values[:rank] for values, rank in zip(factor.importance, ranks)]
+        oo, ov, vv = (
+            {(h, k): resources.copy(b[:, :, : ranks[h ^ k]], dtype) for (h, k), b in p.items()} for p in parts
+        )
+    return Factor(oo, ov, vv, resources, importance)

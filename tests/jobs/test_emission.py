@@ -1,0 +1,136 @@
+"""From a geometry to both minima and their bands."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import psi4
+import pytest
+from common import COMMAND, DATA, EXAMPLES, NITROGEN, run
+
+from rsbse2_psi4 import CalculationError, InputError, emission, excitations, load
+from rsbse2_psi4.jobs.emission import EmissionJob
+from rsbse2_psi4.jobs.optimisation import surface
+from rsbse2_psi4.structures.reading import read_structure
+
+HYDROGEN = "H 0 0 0\nH 0 0 0.8"
+SMALL = {"basis": "6-31g", "method": "tdrsh", "singlets": 1, "triplets": 0}
+
+
+def length(atoms):
+    return np.linalg.norm(np.subtract(atoms[0].position, atoms[1].position))
+
+
+def test_hydrogens_bands_are_those_of_its_two_minima_and_survive_interruptions():
+    whole = emission(HYDROGEN, folder="whole", **SMALL)
+
+    def energies(r):
+        result = excitations(f"H\nH 1 {r}", **SMALL)
+        return result.ground_state_energy + np.array([0, result.singlets[0].energy])
+
+    lengths = length(whole.ground_geometry), length(whole.excited_geometry)
+    ground, excited = map(energies, lengths)
+    assert all(energies(r + d)[n] > (ground, excited)[n][n] for n, r in enumerate(lengths) for d in (-0.02, 0.02))
+    found = whole.absorption_energy, whole.emission_energy, whole.adiabatic_energy
+    assert found == pytest.approx([*np.diff(ground), *np.diff(excited), excited[1] - ground[0]], abs=1e-5)
+    wavenumber, strength = 1e7 / whole.wavelength_nm, whole.emitting_state.oscillator_strength
+    assert whole.lifetime_ns == pytest.approx(1.4992e9 / (strength * wavenumber**2), rel=1e-3)
+
+    for _ in range(sum(whole.steps)):
+        try:
+            parts = emission(HYDROGEN, folder="parts", max_steps=3, **SMALL)
+            break
+        except CalculationError as error:
+            assert "Run it again" in str(error) and read_structure(str(error).split()[-1][:-1], "angstrom")
+    assert parts.steps == whole.steps and parts.emission_energy == pytest.approx(whole.emission_energy, abs=1e-6)
+    with pytest.raises(InputError, match="another molecule, basis or setting"):
+        emission(HYDROGEN, folder="parts", mu=0.5, **SMALL)
+
+
+def test_the_steps_of_format_1_are_taken_up(monkeypatch):
+    Path("job").mkdir()
+    shutil.copy(DATA / "emission_steps_v1.json", "job/steps.json")
+    monkeypatch.setattr(surface.StateSurface, "_compute", lambda *_: pytest.fail("A step was computed again."))
+    assert length(emission(HYDROGEN, folder="job", **SMALL).excited_geometry) > 1
+
+
+def two_jobs(folder):
+    """They differ in method, basis, options and solvent. The second keeps its basis as Psi4's option."""
+    psi4.core.clean_options()
+    psi4.set_options({"dft_radial_points": 30, "dft_spherical_points": 86})
+    yield HYDROGEN, "S1", {"folder": f"{folder}_1", **SMALL}
+    psi4.set_options({"basis": "3-21g", "freeze_core": True, "dft_radial_points": 25, "dft_spherical_points": 50})
+    yield "H 0 0 0\nH 0 0 0.74", "S1", {"folder": f"{folder}_2", "singlets": 1, "triplets": 0, "solvent": "hexane"}
+
+
+def test_two_jobs_that_take_turns_at_every_step_give_what_each_gives_alone(monkeypatch):
+    alone = [emission(molecule, state, **keywords) for molecule, state, keywords in two_jobs("alone")]
+    jobs, turns, run_job = [], [], EmissionJob.run
+    monkeypatch.setattr(EmissionJob, "run", lambda job, _: jobs.append(job) or alone[0])
+    for molecule, state, keywords in two_jobs("turns"):
+        emission(molecule, state, **keywords)
+    psi4.core.clean_options()
+    found = {}
+    while len(found) < 2:
+        for number in {0, 1} - set(found):
+            turns.append(number)
+            try:
+                found[number] = run_job(jobs[number], 1)
+            except CalculationError as error:
+                assert "Run it again" in str(error)
+    assert turns[:8] == [0, 1] * 4 and not psi4.core.has_global_option_changed("FREEZE_CORE")
+    for number, own in enumerate(alone):
+        assert found[number].steps == own.steps and found[number].ground_minimum.basis == own.ground_minimum.basis
+        for name in ("absorption_energy", "emission_energy", "adiabatic_energy"):
+            assert getattr(found[number], name) == pytest.approx(getattr(own, name), abs=1e-10)
+
+
+@pytest.mark.slow
+def test_a_method_without_analytic_gradients_takes_differences():
+    found = emission("H\nH 1 0.74", folder="job", **{**SMALL, "method": "rsbse2"})
+    assert (
+        length(found.excited_geometry) > 1 and found.emission_energy < found.adiabatic_energy < found.absorption_energy
+    )
+
+
+def test_a_gap_that_closes_ends_with_the_last_geometry():
+    with pytest.raises(CalculationError, match=r"T1: Its gap to the ground state has closed.*T1_last.xyz"):
+        emission(HYDROGEN, "t1", folder="job", **SMALL)
+    assert length(read_structure("job/T1_last.xyz", "angstrom").atoms) > 1.5
+
+
+def test_a_degenerate_state_ends_with_the_last_geometry():
+    with pytest.raises(InputError, match=r"S1 is degenerate.*S1_last.xyz"):
+        emission(NITROGEN, folder="job", **SMALL)
+    assert Path("job/S0.xyz").exists() and Path("job/S1_last.xyz").exists()
+
+
+@pytest.mark.parametrize(
+    ("molecule", "arguments", "cause"),
+    [
+        (HYDROGEN, {"state": "S0"}, "such as S1"),
+        (HYDROGEN, {"max_steps": 0}, "max_steps must be"),
+        (HYDROGEN, {"singlet": 3}, "Did you mean"),
+        ("He", {}, "at least two atoms"),
+        ("0 3\n" + HYDROGEN, {}, "closed-shell"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(molecule, arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        emission(molecule, folder="job", **{**SMALL, **arguments})
+    assert not Path("job").exists() and not psi4.core.has_variable("SCF TOTAL ENERGY")
+
+
+@pytest.mark.slow
+def test_the_command_takes_planar_formaldehyde_to_its_pyramidal_minimum():
+    """CC3 has C–O 1.326 Å and 33° out of the plane, and QUEST an emission of 2.83 eV."""
+    done = run(*COMMAND, "emission", EXAMPLES / "molecules/formaldehyde.xyz", "--basis", "cc-pvdz", "--freeze-core")
+    assert "saddle point" in done.stderr and "Stokes shift" in done.stdout
+    folder = Path("formaldehyde_emission")
+    c, o, *hydrogens = read_structure(folder / "S1.xyz").positions
+    normal = np.cross(*(hydrogens - c))
+    assert np.linalg.norm(o - c) == pytest.approx(1.326, abs=0.02)
+    assert 20 < np.degrees(np.arcsin(abs(normal @ (o - c)) / np.linalg.norm(normal) / np.linalg.norm(o - c))) < 45
+    assert load(folder / "S1.json").singlets[0].energy_ev == pytest.approx(2.83, abs=0.15)
+    assert (folder / "S1.png").exists() and json.loads((folder / "steps.json").read_text())["steps"]["S1"]
