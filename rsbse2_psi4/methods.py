@@ -9,7 +9,7 @@ import numpy as np
 
 
 class HybridWeights(NamedTuple):
-    """Of the opposite-spin terms of rsbse2-dh, as `theory/hybrid.py` names them."""
+    """Of the opposite-spin terms of rsbse2-dh, as `theory/double_hybrid/eigenproblem.py` names them."""
 
     direct: float
     exchange: float

@@ -72,4 +72,4 @@ class Result(Record):
 
 def load(path: PathLike) -> Result:
     """Read a result that `Result.save` or the command line wrote."""
-    return Result(**store.read_fields(path))
+    return Result(**store.checked_fields(store.read_document(path), path))

@@ -76,9 +76,8 @@ def read_document(path: PathLike, kind: str = FORMAT, version: int = VERSION) ->
     return document
 
 
-def read_fields(path: PathLike) -> dict[str, Any]:
-    """The fields of the record in a file."""
-    document = read_document(path)
+def checked_fields(document: dict[str, Any], path: PathLike) -> dict[str, Any]:
+    """The fields of the record in a document that was read from this file."""
     try:
         return from_document(document)
     except (KeyError, TypeError, ValueError, AttributeError) as error:

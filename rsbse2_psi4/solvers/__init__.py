@@ -1,1 +1,1 @@
-"""Eigensolvers that know no chemistry."""
+"""Solvers that know no chemistry: for eigenvalues, for linear equations and for sums of exponentials."""

@@ -115,7 +115,7 @@ class _Block:
         least = values + self._known[0] - self._known[1]
         self.wanted = np.flatnonzero(least < cut if self.seeded else self.ranks < cut)
         near = np.flatnonzero(self._model_ranks < cut + margin)
-        seeds = min(max(near.max(initial=-1) + 1, self.wanted.max(initial=-1) + 2), len(model.values))
+        seeds = min(max(int(near.max(initial=-1)) + 1, int(self.wanted.max(initial=-1)) + 2), len(model.values))
         self._next_seeded = max(seeds, self.seeded)
         corrections = model.corrections(self._residuals, values)
         outer = _BEYOND_SECOND_ORDER * np.abs(np.tensordot(self._residuals, corrections, ((1, 2), (1, 2))))

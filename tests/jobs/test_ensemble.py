@@ -3,6 +3,7 @@
 import csv
 import pickle
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -126,6 +127,16 @@ def test_psi4s_options_reach_the_workers_and_their_flags_come_back():
         with pytest.warns(DoubtfulResultWarning, match="Conformer 1, T1: Negative root"):
             found = ensemble("h2.xyz", scheduler=cluster.scheduler_address, **{**KEYWORDS, "triplets": 1})
     assert dict(found.results[0].psi4_options)["scf_type"] == "PK" and not psi4.core.has_variable("SCF TOTAL ENERGY")
+
+
+def test_local_workers_do_not_run_the_users_script_again():
+    Path("h2.xyz").write_text("2\n\nH 0 0 0\nH 0 0 0.74\n")
+    Path("script.py").write_text(
+        "import rsbse2_psi4\n"
+        "open('runs', 'a').write('run ')\n"
+        f"print(rsbse2_psi4.ensemble('h2.xyz', workers=1, **{KEYWORDS}).weights)\n"
+    )
+    assert "(1.0,)" in run(sys.executable, "script.py").stdout and Path("runs").read_text() == "run "
 
 
 def test_there_is_no_average_without_every_conformer():

@@ -110,13 +110,11 @@ def _working_bytes(n: _Sizes, settings: Settings, threads: int) -> float:
     scf = _SCF_MATRICES * n.functions**2
     metric = _METRIC_COPIES * max(n.ranks) ** 2 / n.irreps if n.fitted else 0
     subspace = 6 * max(map(settings.total, settings.counts), default=0) + 100  # Davidson's largest, with the seeds.
-    vectors = (
-        8 if not settings.tda else 6 if settings.hybrid else 3
-    ) * subspace  # The basis, its images, and a copy while it grows.
+    copies = 8 if not settings.tda else 6 if settings.hybrid else 3  # The basis, its images, and a copy as it grows.
+    vectors = copies * subspace
     needs_products = settings.self_consistent or not settings.tda or settings.term_weights[2:].any()
-    three_index = (
-        (5 if settings.hybrid else 4 if needs_products else 1) * n.natural * n.item / 8
-    )  # Tensors like X L_vv, for one vector.
+    tensors = 5 if settings.hybrid else 4 if needs_products else 1  # Like X L_vv, for one vector.
+    three_index = tensors * n.natural * n.item / 8
     tiles = _TILE_COPIES * threads * (n.virtual / n.irreps) ** 2
     return 8 * (scf + max(metric, n.excitations * max(vectors, three_index) / n.irreps) + tiles)
 

@@ -1,1 +1,1 @@
-"""Two-electron integrals in factorised form, by fitting or by Cholesky decomposition."""
+"""Integrals and their derivatives. Those of two electrons are factorised, by fitting or Cholesky decomposition."""

@@ -129,7 +129,7 @@ class Pairs:
             self.counts[irrep] += len(p)
             values = self._coefficients[q] * in_columns[self._functions[q]] / self._coefficients[p, :1]
             pairs = row_of[self._functions[p, :1]] * in_columns.sum() + column_of[self._functions[q]]
-            combinations.append(_sparse_rows(values, pairs, in_rows.sum() * in_columns.sum()))
+            combinations.append(_sparse_rows(values, pairs, int(in_rows.sum() * in_columns.sum())))
         return Strip([self._shells[n] for n in rows], [self._shells[n] for n in columns], places, combinations)
 
     def whole_index(self, irrep: int) -> np.ndarray:

@@ -9,6 +9,8 @@ from ...data.units import BOHR_ANGSTROM
 from ...errors import InputError
 from ..compat import core
 
+_RADIUS_SCALE = 1.2
+"""The usual one, which stands for the first layer of the solvent."""
 _BONDIS_METALS = {
     "Ni": 1.63,
     "Cu": 1.4,
@@ -32,10 +34,6 @@ def _van_der_waals_radius(symbol: str) -> float:
             f"{symbol.capitalize()} has no radius for a solvent's cavity. The main groups have one, and "
             f"{', '.join(_BONDIS_METALS)}."
         ) from None
-
-
-_RADIUS_SCALE = 1.2
-"""The usual one, which stands for the first layer of the solvent."""
 
 
 def cavity_radii(molecule: core.Molecule) -> np.ndarray:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 import os
+import sys
 import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import ModuleType
 from typing import Any
 
 from ...errors import CalculationError, InputError, describe
@@ -29,10 +31,21 @@ _MOST_DEATHS = 3
 
 
 @contextmanager
+def _without_the_main_script() -> Iterator[None]:
+    """A spawned process first runs its parent's script, and so would start the user's whole job again."""
+    script, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = script
+
+
+@contextmanager
 def _client(scheduler: str | None, workers: int) -> Iterator[Any]:
     distributed = require("distributed")
     with ExitStack() as stack:
         if scheduler is None:
+            stack.enter_context(_without_the_main_script())  # To the end, since Dask replaces a worker that dies.
             cluster = distributed.LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...output import store
 from ...output.files import write_csv
 from ...output.table import aligned, warning_lines
-from ...results import Result, load
+from ...results import Result
 from ...structures.reading import SUFFIXES
 from ..job import Job
 from .worker import Answer, answer_of
@@ -73,8 +73,9 @@ def save_result(path: Path, result: Result, job: Job) -> None:
 
 def earlier_result(path: Path, job: Job) -> Result | None:
     with suppress(InputError):
-        if job.has_digest(store.read_document(path).get("input_digest")):
-            result = load(path)
+        document = store.read_document(path)
+        if job.has_digest(document.get("input_digest")):
+            result = Result(**store.checked_fields(document, path))
             if result.title != job.structure.title:
                 result = replace(result, title=job.structure.title)
                 save_result(path, result, job)

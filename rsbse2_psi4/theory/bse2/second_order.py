@@ -205,10 +205,8 @@ class SecondOrder:
         """The weighted terms of the A block times each vector, at that vector's frequency."""
         result, fast = np.zeros_like(vectors), self._has_quadrature(omega)
         if self._laplace and fast.any():
-            weight, sign = self.weights[0, 0], 2 - multiplicity
-            result[fast] = self._laplace.products(irrep, vectors[fast], omega[fast], weight * np.array([[1, sign, 0]]))[
-                0
-            ]
+            mix = self.weights[0, 0] * np.array([[1, 2 - multiplicity, 0]])
+            result[fast] = self._laplace.products(irrep, vectors[fast], omega[fast], mix)[0]
         if not fast.all():
             form = np.tensordot(self.weights[:2], dynamic_forms(multiplicity))
             result[~fast] = self._doubles.product(irrep, vectors[~fast], omega[~fast], form)

@@ -79,7 +79,7 @@ class HybridDerivatives:
         dressed, by_dressed = self._zeros(), self._zeros()
         add_dressed(self._l, dressed)
         for n, (point, _) in enumerate(self._points):
-            self._screened(n, -point.coefficient(0.0), self._l, dressed, [(1, self._by_l)], [(1, by_dressed)])
+            self._screened(n, -float(point.coefficient(0.0)), self._l, dressed, [(1, self._by_l)], [(1, by_dressed)])
         add_dressed(by_dressed, self._by_l)
 
     def _v(self, irrep: int, vector: np.ndarray) -> np.ndarray:

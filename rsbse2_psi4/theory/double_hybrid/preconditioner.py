@@ -52,7 +52,9 @@ class QuasiparticleModel:
             )
             for own, blocks, gaps in sides
         )
-        frontier = [2 * g(h, np.array([space.lumo - space.homo])).astype(factor.dtype) for h in irreps]
+        frontier: list[np.ndarray] = [
+            2 * g(h, np.array([space.lumo - space.homo])).astype(factor.dtype) for h in irreps
+        ]
         screened = {(h, k): block * frontier[h ^ k] for (h, k), block in factor.oo.items()}
         self._attraction = Factor(screened, {}, factor.vv, factor.resources)
 

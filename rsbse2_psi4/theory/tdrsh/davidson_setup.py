@@ -19,9 +19,8 @@ def model_size(space: Space, irrep: int, count: int | tuple[int, ...]) -> int:
     """How many excitations of one irrep are solved densely, as the guess and the preconditioner."""
     free = max(500 // len(space.irreps), 150)  # A block of this size costs less than a few products.
     of_the_space = space.size(irrep) // 40  # In a large molecule, each root is spread over more excitations.
-    per_root = 10 * (
-        count if isinstance(count, int) else count[irrep]
-    )  # The last root needs as good a guess as the first.
+    roots = count if isinstance(count, int) else count[irrep]
+    per_root = 10 * roots  # The last root needs as good a guess as the first.
     return max(free, of_the_space, per_root)
 
 

@@ -38,7 +38,7 @@ class Banded:
     def __init__(self, matrix: np.ndarray) -> None:
         self._columns = matrix.shape[1]
         spans = slices(self._columns, _BAND)
-        heights = [np.flatnonzero(matrix[:, span].any(axis=1)).max(initial=0) + 1 for span in spans]
+        heights = [int(np.flatnonzero(matrix[:, span].any(axis=1)).max(initial=0)) + 1 for span in spans]
         if sum(heights) == len(spans) * len(matrix):
             spans, heights = [slice(self._columns)], [len(matrix)]
         self._bands = [(span, matrix[:height, span].copy()) for span, height in zip(spans, heights)]
