@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from ..molecule import bare_molecule
 from .collocation import Collocation
@@ -65,4 +65,4 @@ def turned(shells: Sequence[Shell], pure: bool, rotation: np.ndarray) -> np.ndar
         momentum: np.linalg.pinv(_values([momentum], pure)) @ _values([momentum], pure, _POINTS @ rotation)
         for momentum in {shell.momentum for shell in shells}
     }
-    return sparse.block_diag([blocks[shell.momentum] for shell in shells]).toarray()
+    return linalg.block_diag(*(blocks[shell.momentum] for shell in shells))

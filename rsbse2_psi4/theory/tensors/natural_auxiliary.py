@@ -57,9 +57,23 @@ def _leading_eigenvectors(
 
     tasks = [(g, rows[p], w[p]) for g, rows, w in parts for p in resources.batches(len(rows), 8 * rows.shape[1])]
     resources.map(add, tasks)
-    solved = resources.few(lambda t: linalg.eigh(t, driver="evd") if t.size else (np.zeros(0), t), totals)
+    solved = resources.few(_eigenpairs, totals)
     functions = [np.ascontiguousarray(vectors[:, values > threshold][:, ::-1]) for values, vectors in solved]
     return functions, [values[values > threshold][::-1] for values, _ in solved]
+
+
+def _eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of a semidefinite matrix in single precision, which is overwritten.
+
+    MKL's QL iteration does not converge on eigenvalues that fall away towards underflow, as they do for Cholesky
+    vectors of another irrep. A shift by the round-off lifts them, and changes no eigenvector.
+    """
+    if not matrix.size:
+        return np.zeros(0), matrix
+    shift = np.finfo(matrix.dtype).eps * matrix.diagonal().max()
+    matrix[np.diag_indices_from(matrix)] += shift
+    values, vectors = linalg.eigh(matrix, driver="evd")
+    return values - shift, vectors
 
 
 def rotated(blocks: Blocks, functions: Sequence[np.ndarray], resources: Resources, dtype: type = np.float32) -> Blocks:
