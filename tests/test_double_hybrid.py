@@ -1,11 +1,13 @@
 """rsbse2-dh against its dense form, Psi4's MP2, CC3, and its limits."""
 
+from unittest.mock import patch
+
 import numpy as np
 import psi4
 import pytest
 from common import NITROGEN, PEROXIDE, WATER, energies
 from dense import SpinOrbitals, random_system, spatial_integrals
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from scipy.linalg import eigh
 
@@ -32,12 +34,15 @@ def attraction(integrals, filled):
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1, 2, 4, 8]), st.sampled_from([1, 3]))
+@example(51, 1, 1)
 def test_the_lowest_roots_are_those_of_the_dense_matrices(seed, irreps, multiplicity):
+    """A job's finest quadrature would itself cost the example 1.6e-7 Eh, which says nothing of the solver."""
     space, factor = random_system(seed, irreps)
     assume(sum(map(space.size, space.irreps)) > 2)
     coulomb = tuple(factor.pair_matrix(space, h) for h in space.irreps)
-    settings = Settings.parse("rsbse2-dh", {"singlets": 3, "triplets": 3, "r_convergence": 1e-7})
-    hybrid = DoubleHybrid(Hamiltonian(space, factor, factor, coulomb, None, {}, factor), settings, lambda text: None)
+    settings = Settings.parse("rsbse2-dh", {"singlets": 3, "triplets": 3, "r_convergence": 1e-8})
+    with patch("rsbse2_psi4.theory.double_hybrid.lowest_roots._FINEST_QUADRATURE", 1e-8):
+        hybrid = DoubleHybrid(Hamiltonian(space, factor, factor, coulomb, None, {}, factor), settings, lambda _: None)
     integrals = spatial_integrals(space, factor)
     dense, far = SpinOrbitals(space, integrals), attraction(integrals, sum(map(len, space.occupied)))
     problems = [dense.hybrid(multiplicity, h, WEIGHTS, far) for h in space.irreps if space.size(h)]
