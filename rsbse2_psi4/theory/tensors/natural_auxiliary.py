@@ -63,17 +63,19 @@ def _leading_eigenvectors(
 
 
 def _eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of a semidefinite matrix in single precision, which is overwritten.
+    """Of a semidefinite matrix in single precision.
 
     MKL's QL iteration does not converge on eigenvalues that fall away towards underflow, as they do for Cholesky
     vectors of another irrep. A shift by the round-off lifts them, and changes no eigenvector.
     """
     if not matrix.size:
         return np.zeros(0), matrix
-    shift = np.finfo(matrix.dtype).eps * matrix.diagonal().max()
-    matrix[np.diag_indices_from(matrix)] += shift
-    values, vectors = linalg.eigh(matrix, driver="evd")
-    return values - shift, vectors
+    try:
+        return linalg.eigh(matrix, driver="evd")
+    except linalg.LinAlgError:
+        shift = np.finfo(matrix.dtype).eps * matrix.diagonal().max()
+        values, vectors = linalg.eigh(matrix + shift * np.eye(len(matrix), dtype=matrix.dtype), driver="evd")
+        return values - shift, vectors
 
 
 def rotated(blocks: Blocks, functions: Sequence[np.ndarray], resources: Resources, dtype: type = np.float32) -> Blocks:
