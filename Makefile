@@ -1,5 +1,7 @@
 BIN := .venv/bin
 READY := .venv/ready
+# QCEngine takes the first psi4 on the PATH, which must be the one that .venv imports.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: setup run test test-all lint tables benchmark-setup
 
