@@ -11,9 +11,9 @@ settings.load_profile("quick")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """These two are single cells of a product of parameters, which a mark cannot name."""
+    """These are single cells of a product of parameters, which a mark cannot name."""
     for item in items:
-        if item.name in ("test_the_papers_tables[C2H4-exact]", "test_the_papers_tables[H2CO-exact]"):
+        if item.name in [f"test_the_papers_tables[{name}-exact]" for name in ("CO", "C2H4", "H2CO")]:
             item.add_marker(pytest.mark.slow)
 
 

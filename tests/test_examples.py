@@ -19,13 +19,15 @@ from common import EXAMPLES, ROOT, psi4_command, run
         ("gw2.in", r"Ionization energy 10\.68", []),
         ("full_response.in", r"S1 +B1 .* 8\.09", []),
         ("qcschema_job.py", r"S1 lies at 0\.\d", []),
-        ("mu_scan.py", r"T1 A2", ["mu_scan.png"]),
+        pytest.param("mu_scan.py", r"T1 A2", ["mu_scan.png"], marks=pytest.mark.slow),
         ("spectrum_and_orbitals.py", "is equal: True", ["peroxide_ecd.png", "peroxide_orbitals/S1_hole_1.cube"]),
-        ("paper_tables.py", r"MAD, total +1\.06 +1\.06 +0\.41 +0\.41 +0\.32 +0\.32", []),
+        pytest.param(
+            "paper_tables.py", r"MAD, total +1\.06 +1\.06 +0\.41 +0\.41 +0\.32 +0\.32", [], marks=pytest.mark.slow
+        ),
         pytest.param(
             "error_statistics.py", r"TDKS +Rydberg +mean error -1\.", ["error_statistics.png"], marks=pytest.mark.slow
         ),
-        ("adiabatic_connection.py 0.35", "H2 done", ["adiabatic_connection.png"]),
+        pytest.param("adiabatic_connection.py 0.35", "H2 done", ["adiabatic_connection.png"], marks=pytest.mark.slow),
     ],
     ids=lambda value: value.split()[0] if isinstance(value, str) and re.search(r"\.(in|py)", value) else "",
 )

@@ -101,6 +101,7 @@ def test_a_distant_helium_atom_changes_nothing(variant):
     assert np.allclose(energies(alone), energies(joined), 0, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("symmetry", "method"),
     [

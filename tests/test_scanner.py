@@ -29,7 +29,12 @@ def test_a_job_keeps_to_its_state_through_a_crossing():
         (CROOKED, "rsbse2-dh", {}),
         (WATER, "rsbse2", {}),
         ("H\nH 1 0.8", "tdrsh", {"scf_type": "pk", "points": 5, "disp_size": 0.1}),
-        ("H 0 0 0\nH 0.3 0 0.7\nno_com\nno_reorient\nsymmetry c1", "tdrsh", {"perturb_h": True}),
+        pytest.param(
+            "H 0 0 0\nH 0.3 0 0.7\nno_com\nno_reorient\nsymmetry c1",
+            "tdrsh",
+            {"perturb_h": True},
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["analytic", "differences", "five_points", "torque_in_a_field"],
 )

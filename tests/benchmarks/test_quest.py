@@ -50,6 +50,7 @@ def test_least_absolute_ignores_an_outlier():
     assert least_absolute(features, targets) == pytest.approx([1.5, -0.4])
 
 
+@pytest.mark.slow
 def test_the_command_reports_and_resumes():
     for folder in ("data/json/MAIN", "geometries/xyz"):
         Path("db", folder).mkdir(parents=True)

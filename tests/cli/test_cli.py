@@ -96,6 +96,7 @@ def busy_worker(batch):
     return None
 
 
+@pytest.mark.slow
 def test_a_batch_survives_a_broken_file_and_a_killed_worker_and_is_not_redone():
     make_molecules(20)
     command = [*COMMAND, "batch", "in", *SMALL, "--workers", "2"]
@@ -169,6 +170,7 @@ def test_a_nearly_symmetric_geometry_is_snapped_unless_forbidden(capsys):
         assert f", {group}, " in out and ("snapped" in errors) == (not flags)
 
 
+@pytest.mark.slow
 def test_a_batch_takes_a_charge_for_each_molecule(capsys):
     Path("in").mkdir()
     Path("in/li ion.xyz").write_text("1\n\nLi 0 0 0\n")

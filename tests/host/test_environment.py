@@ -65,6 +65,7 @@ def test_a_field_acts_as_it_does_without_symmetry(options, group):
         assert result.singlets[0].energy_ev == pytest.approx(7.844, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_differences_in_a_field_need_a_fixed_frame_and_then_feel_a_torque():
     psi4.set_options({"basis": "6-31g", "perturb_h": True, "perturb_with": "dipole", "perturb_dipole": [0.02, 0, 0]})
     keywords = {"follow": "T1", "singlets": 0, "triplets": 1, "dertype": 0}

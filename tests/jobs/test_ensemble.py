@@ -129,6 +129,7 @@ def test_psi4s_options_reach_the_workers_and_their_flags_come_back():
     assert dict(found.results[0].psi4_options)["scf_type"] == "PK" and not psi4.core.has_variable("SCF TOTAL ENERGY")
 
 
+@pytest.mark.slow
 def test_local_workers_do_not_run_the_users_script_again():
     Path("h2.xyz").write_text("2\n\nH 0 0 0\nH 0 0 0.74\n")
     Path("script.py").write_text(

@@ -177,6 +177,7 @@ def test_an_ecp_with_a_frozen_core():
     assert result.singlets[0].energy_ev == pytest.approx(5.93487, abs=0.01)
 
 
+@pytest.mark.slow
 def test_keywords_reach_the_fragments_of_an_n_body_job():
     psi4.geometry("He 0 0 0\n--\nHe 0 0 2")
     psi4.set_options({"basis": "6-31g", "rsbse2_singlets": 1, "rsbse2_triplets": 0})
@@ -190,6 +191,7 @@ def test_follow_is_refused_in_an_n_body_job():
         psi4.energy("rsbse2/6-31g", bsse_type="cp", follow="S1", singlets=1, triplets=0)
 
 
+@pytest.mark.slow
 def test_a_database_takes_its_keywords():
     psi4.set_options({"basis": "sto-3g", "rsbse2_singlets": 1, "rsbse2_triplets": 0})
     importlib.import_module("psi4.driver.wrapper_database").database("rsbse2", "S22", subset=[2])
