@@ -36,6 +36,8 @@ __all__ = ["core", "p4util", "proc", "procedures", "psi4", "qcdb"]
 VERSION: str = psi4.__version__
 LEGACY = not hasattr(core, "clean_timers")
 """True for Debian's 1.3.2."""
+GHOSTS_KEEP_ECPS = LEGACY or VERSION.startswith("1.9")
+"""In 1.3.2 and 1.9, a ghost atom gets the core potential of its element."""
 
 if LEGACY and int(np.__version__.split(".")[0]) >= 2:
     raise ImportError(f"Psi4 {VERSION} returns wrong coordinates with NumPy 2. Install 'numpy<2' beside it.")

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...errors import InputError
 from .. import options
-from ..compat import LEGACY, VERSION, blocked_matrix, blocks, core, proc
+from ..compat import GHOSTS_KEEP_ECPS, LEGACY, VERSION, blocked_matrix, blocks, core, proc
 
 FockMatrix = Callable[[list[np.ndarray]], tuple[list[np.ndarray], float, float]]
 """From the blocks of one spin's density to the blocks of G, the two-electron energy and the functional's energy."""
@@ -81,8 +81,8 @@ def _attach(wfn: core.Wavefunction, matrix: FockMatrix) -> None:
 
 @contextmanager
 def ghosts_without_ecps() -> Iterator[None]:
-    """Psi4 1.3.2 gives a ghost atom the core potential of its element."""
-    if not LEGACY:
+    """A ghost atom's core potential would repel the electrons."""
+    if not GHOSTS_KEEP_ECPS:
         yield
         return
     construct = core.BasisSet.construct_from_pydict
