@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import psi4
 import pytest
-from common import COMMAND, DATA, EXAMPLES, NITROGEN, run
+from common import COMMAND, DATA, EXAMPLES, FORMALDEHYDE, NITROGEN, run
 
 from rsbse2_psi4 import CalculationError, InputError, emission, excitations, load
+from rsbse2_psi4.cli.command import execute
 from rsbse2_psi4.jobs.emission import EmissionJob
-from rsbse2_psi4.jobs.optimisation import surface
+from rsbse2_psi4.jobs.optimisation import minimum, surface
 from rsbse2_psi4.structures.reading import read_structure
 
 HYDROGEN = "H 0 0 0\nH 0 0 0.8"
@@ -92,6 +93,18 @@ def test_a_method_without_analytic_gradients_takes_differences():
     assert (
         length(found.excited_geometry) > 1 and found.emission_energy < found.adiabatic_energy < found.absorption_energy
     )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_released_folder_is_kept_whichever_sign_lapack_gives_the_way_off_a_saddle(sign, monkeypatch):
+    stored, ways = DATA / "released_61066c0" / "whole", minimum._ways_down
+    monkeypatch.setattr(minimum, "_ways_down", lambda *arguments: [sign * way for way in ways(*arguments)])
+    shutil.copytree(stored, "job")
+    Path("start.xyz").write_text(f"4\n\n{FORMALDEHYDE}")
+    flags = "--basis sto-3g --freeze-core --solvent water --epsilon 70 --epsilon-optical 1.8 --no-snap"
+    assert execute(f"emission start.xyz {flags} --singlets 2 --triplets 0 --results job --max-steps 1".split()) == 0
+    assert Path("job/steps.json").read_bytes() == (stored / "steps.json").read_bytes()
+    assert load("job/S1.json") == load(stored / "S1.json")
 
 
 def test_a_gap_that_closes_ends_with_the_last_geometry():

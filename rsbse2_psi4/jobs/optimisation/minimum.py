@@ -34,15 +34,25 @@ _LOWER = 1e-5
 """Hartree. A push that gains less has found no other minimum."""
 
 
-def minimum(symbols: Sequence[str], start: np.ndarray, surface: Surface, report: Callable[[str], None]) -> np.ndarray:
-    """Forces never break a symmetry, so a symmetric end is tried for ways down. The one that ends lowest counts."""
+def minimum(
+    symbols: Sequence[str],
+    start: np.ndarray,
+    surface: Surface,
+    report: Callable[[str], None],
+    visited: Callable[[np.ndarray], bool] = lambda positions: False,
+) -> np.ndarray:
+    """Forces never break a symmetry, so a symmetric end is tried for ways down. The one that ends lowest counts.
+
+    The sign of a way is LAPACK's choice, and differs between machines. So a rerun takes the side that it has `visited`.
+    """
     positions = _stationary_point(symbols, start, surface)
     while _is_symmetric(symbols, positions):
         report("This geometry is symmetric. Trying whether it is a saddle point.")
         directions, ends = _ways_down(symbols, positions, surface), []
         for number, direction in enumerate(directions, 1):
             report(f"It is. Leaving it by way {number} of {len(directions)}.")
-            ends.append(_stationary_point(symbols, positions + _PUSH * direction, surface))
+            push = -_PUSH if visited(positions - _PUSH * direction) else _PUSH
+            ends.append(_stationary_point(symbols, positions + push * direction, surface))
         lower = min(ends, key=lambda end: surface(end)[0], default=positions)
         if surface(lower)[0] > surface(positions)[0] - _LOWER:
             break

@@ -47,7 +47,7 @@ class StateSurface:
         if done := len(folder.steps.get(label, ())):
             self._report(f"Going on from the {done} steps in {folder.path}.")
         try:
-            step = self._step(minimum(folder.symbols, start, self, self._report))
+            step = self._step(minimum(folder.symbols, start, self, self._report, self._is_saved))
         except (CalculationError, InputError) as error:
             kind = InputError if isinstance(error, InputError) else CalculationError
             raise kind(f"{label}: {error} The last geometry is in {folder.path / f'{label}_last.xyz'}.") from None
@@ -58,6 +58,9 @@ class StateSurface:
     def __call__(self, positions: np.ndarray) -> tuple[float, np.ndarray]:
         step = self._step(positions)
         return step.energy, step.gradient
+
+    def _is_saved(self, positions: np.ndarray) -> bool:
+        return self._folder.find(self._label, positions) is not None
 
     def _report(self, text: str) -> None:
         LOGGER.warning(f"{self._label}: {text}")  # A script's terminal shows this level too.
