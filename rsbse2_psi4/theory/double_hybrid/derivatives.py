@@ -46,7 +46,9 @@ class HybridDerivatives:
     def _damping(self, exponent: float) -> Damping:
         return Damping(self._space, exponent, self._factor.dtype, self._derivatives.fock, self._resources)
 
-    def _screened(self, n: int, scale: float, a: np.ndarray, b: np.ndarray, by_a: Outs, by_b: Outs) -> None:
+    def _screened(
+        self, n: int, scale: np.ndarray | float, a: np.ndarray, b: np.ndarray, by_a: Outs, by_b: Outs
+    ) -> None:
         """scale ⟨aᵀ e b, M⟩ at point n."""
         e, m = self._points[n][1], float(scale) * self._m[n]
         self._by_m[n] += float(scale) * e.close(a, b)
@@ -79,7 +81,7 @@ class HybridDerivatives:
         dressed, by_dressed = self._zeros(), self._zeros()
         add_dressed(self._l, dressed)
         for n, (point, _) in enumerate(self._points):
-            self._screened(n, -float(point.coefficient(0.0)), self._l, dressed, [(1, self._by_l)], [(1, by_dressed)])
+            self._screened(n, -point.coefficient(0.0), self._l, dressed, [(1, self._by_l)], [(1, by_dressed)])
         add_dressed(by_dressed, self._by_l)
 
     def _v(self, irrep: int, vector: np.ndarray) -> np.ndarray:
