@@ -116,7 +116,7 @@ def read_database(
         try:
             if not item["geometry"]:
                 raise InputError("no geometry file has its name. Pair them in index.json.")
-            structure = read_structure(root / item["geometry"], "angstrom")
+            structure = read_structure(root / item["geometry"], "angstrom", trusted=True)
             charge = item.get("charge", int("cyanine" in item["name"].lower()))
             if (structure.protons - charge) % 2:
                 raise InputError("it is an ion or a radical. Give its charge in index.json.")

@@ -7,7 +7,7 @@ a Ritz pair above the cut is refined until its residual is too small to carry it
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -34,6 +34,9 @@ _ROUNDS = ((0.015, 0.05, True), (0.002, 0.01, False))
 residual above which a Ritz vector still changes too much for its estimate to last."""
 _VECTORS_PER_ROOT, _SPARE_VECTORS = 6, 60
 """The largest subspace. Most searches end before they reach it, so they never lose vectors to a restart."""
+
+Partners = Callable[[Sequence[RitzPair], np.ndarray], Iterable[int]]
+"""Given all Ritz pairs, and how far each is above the cut: those that are needed even so."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,8 @@ class _Block:
         self._next_seeded = 0
         self.model_shifts: list[float] = []
         self.wanted = np.zeros(0, int)
+        self.needed: list[int] = []
+        """Roots that are wanted wherever they lie."""
         self.pending = np.zeros((0, subspace.basis.shape[1]))
         self._vectors = self._residuals = np.zeros((0, 1, subspace.basis.shape[1]))
         self.norms, self._known = np.zeros(0), np.zeros((3, 0))
@@ -97,6 +102,9 @@ class _Block:
     def look_up(self) -> None:
         self._known = self._shifts.look_up(self.number, self._vectors)
 
+    def pair(self, n: int) -> RitzPair:
+        return self.number, self.values[n], self._vectors[n]
+
     def unknown_models(self, top: float) -> list[RitzPair]:
         """The model vectors below `top` that have no estimate yet."""
         model, start = self.subspace.model, len(self.model_shifts)
@@ -107,12 +115,12 @@ class _Block:
         """The Ritz pairs that a new estimate could move across the cut."""
         shifts, doubts, stale = self._known
         chosen = (np.abs(self.values + shifts - cut) < doubts) & (stale > least) & (self.norms < steady)
-        return [(self.number, self.values[n], self._vectors[n]) for n in np.flatnonzero(chosen)]
+        return [self.pair(n) for n in np.flatnonzero(chosen)]
 
     def plan(self, cut: float, margin: float, tolerance: float) -> None:
         """Choose the vectors that are still needed to settle every root that may end below the cut."""
         model, values, norms = self.subspace.model, self.values, self.norms
-        least = values + self._known[0] - self._known[1]
+        least = np.where(np.isin(range(len(values)), self.needed), -np.inf, values + self._known[0] - self._known[1])
         self.wanted = np.flatnonzero(least < cut if self.seeded else self.ranks < cut)
         near = np.flatnonzero(self._model_ranks < cut + margin)
         seeds = min(max(int(near.max(initial=-1)) + 1, int(self.wanted.max(initial=-1)) + 2), len(model.values))
@@ -154,10 +162,14 @@ class Davidson:
         max_iterations: int,
         resources: Resources,
         report: Callable[[Progress], None],
+        partners: Partners | None = None,
     ) -> None:
         self._blocks = [_Block(n, subspace, shifts) for n, subspace in enumerate(subspaces)]
         self._count, self._shifts, self._tolerance, self._max_iterations = count, shifts, tolerance, max_iterations
         self._resources, self._report = resources, report
+        self._partners = partners
+        self._examined: set[tuple[int, int]] = set()
+        """The block and number of each root whose partners are known."""
 
     def _cuts(self) -> list[float]:
         return cuts([block.ranks for block in self._blocks], self._count)
@@ -181,6 +193,19 @@ class Davidson:
             for (number, _, _), shift in zip(unknown, shifts.learn(unknown, guesses=True)):
                 blocks[number].model_shifts.append(shift.value)
 
+    def _add_partners(self) -> bool:
+        """Whether more roots are now wanted."""
+        wanted = {(block.number, n) for block in self._blocks for n in block.wanted.tolist()}
+        if self._partners is None or wanted <= self._examined:
+            return False
+        places = [(block, n) for block in self._blocks for n in range(len(block.values))]
+        excess = np.concatenate([b.ranks - cut for b, cut in zip(self._blocks, self._cuts()) if b.seeded])
+        chosen = [places[k] for k in self._partners([block.pair(n) for block, n in places], excess)]
+        for block, n in chosen:
+            block.needed.append(n)
+        self._examined |= wanted
+        return any((block.number, n) not in wanted for block, n in chosen)
+
     def amend(self, number: int, change: Callable[[np.ndarray], Sequence[np.ndarray]]) -> None:
         """The matrix of a block has changed: see `Subspace.amend`."""
         self._blocks[number].subspace.amend(change)
@@ -203,7 +228,7 @@ class Davidson:
                 converged = int(np.sum(norms <= tolerance))
                 self._report(Progress(iteration, converged, len(norms), float(norms.max()), products))
             busy = sorted((block for block in blocks if len(block.pending)), key=lambda block: -block.pending.size)
-            if not busy:
+            if not (busy or self._add_partners()):
                 return [block.wanted for block in blocks]
             if iteration < self._max_iterations:
                 self._resources.spread(_Block.step, busy)

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
 from ..records import Term
+from .solvent.levels import SolventTerm, with_neighbours
 from .tdrsh.response_matrix import Hamiltonian
 from .tdrsh.roots import Root
 
@@ -48,12 +51,23 @@ class Solution:
     doubles: DoubleCharacter | None = None
     solvent_shift: float = 0.0
     """The state-specific term, which the final root does not have."""
+    mixing_gain: float = 0.0
+    """How far the solvent would lower it, by mixing in another level."""
 
     @property
     def energy(self) -> float:
         return self.final.energy + self.solvent_shift
 
 
+def solvent_terms(hamiltonian: Hamiltonian, roots: Sequence[Root], own: Sequence[float]) -> list[SolventTerm]:
+    """For all final roots of one spin, given the term that each has by itself."""
+    if not (hamiltonian.reaction and hamiltonian.solvent_fall):
+        return [SolventTerm(0.0)] * len(roots)
+    amplitudes, energies = [(r.irrep, r.vectors) for r in roots], np.array([root.energy for root in roots])
+    return with_neighbours(hamiltonian.reaction, hamiltonian.space, amplitudes, energies, own)
+
+
 def with_solvent(hamiltonian: Hamiltonian, solutions: Sequence[Solution]) -> list[Solution]:
+    """Each with the term that it has by itself."""
     shifts = hamiltonian.solvent_shifts([(s.final.irrep, s.final.vectors) for s in solutions])
     return [replace(solution, solvent_shift=shift) for solution, shift in zip(solutions, shifts)]

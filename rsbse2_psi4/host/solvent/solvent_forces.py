@@ -36,7 +36,8 @@ def state_specific_term(
     solvent: ReactionField, reaction: Reaction, state: Excitation
 ) -> tuple[list[FittedDensity], np.ndarray, np.ndarray]:
     """½ (Δρ|R|Δρ), with the field of Δρ as [i,j] and [a,b], to which X must respond."""
-    own = _product(solvent, -solvent.medium.state_specific / 2, 0, [(reaction.difference(state.x[None]), 0.0)])
+    change = reaction.difference(state.x[None], state.x[None])
+    own = _product(solvent, -solvent.medium.state_specific / 2, 0, [(change, 0.0)])
     field = solvent.probe.potential(own[0].potential)
     return own, reaction.holes.T @ field @ reaction.holes, reaction.particles.T @ field @ reaction.particles
 

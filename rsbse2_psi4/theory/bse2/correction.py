@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import CalculationError
 from ...runtime.resources import Log
 from ...settings import Settings
-from ..solution import Solution, with_solvent
+from ..solution import Solution, solvent_terms, with_solvent
 from ..tdrsh.response_matrix import Hamiltonian
 from ..tdrsh.roots import Root
 from ..tdrsh.search import Search
@@ -43,7 +43,7 @@ def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Sett
     if not weights.any():
         nothing = Terms(np.full((4, 2), np.nan), np.zeros((4, 2)), 0.0)
         bare = with_solvent(hamiltonian, [Solution(r, r, nothing, 1.0) for s in searches for r in _candidates(s)])
-        return [solution for search in searches for solution in _lowest(search, {s.tdrsh: s for s in bare})]
+        return [s for search in searches for s in _lowest(hamiltonian, search, {s.tdrsh: s for s in bare})]
     space, factor = hamiltonian.space, hamiltonian.factor
     laplace = cheaper_laplace(space, factor, weights)
     log(f"    The terms are summed in {'N^4, by a Laplace quadrature' if laplace else 'N^5'}.")
@@ -62,7 +62,7 @@ def correct(hamiltonian: Hamiltonian, searches: Sequence[Search], settings: Sett
         sectors = [sector for search in searches for sector in search.sectors]
         solved = with_solvent(hamiltonian, self_consistent_solutions(sectors, operator, solutions, settings, log))
         solutions = {solution.tdrsh: solution for solution in solved}
-    return [solution for search in searches for solution in _lowest(search, solutions)]
+    return [solution for search in searches for solution in _lowest(hamiltonian, search, solutions)]
 
 
 def _candidates(search: Search) -> list[Root]:
@@ -78,8 +78,10 @@ def _perturbative(root: Root, terms: Terms, weights: np.ndarray, with_z: bool) -
     return Solution(root, replace(root, energy=energy), terms, z)
 
 
-def _lowest(search: Search, solutions: Mapping[Root, Solution]) -> list[Solution]:
+def _lowest(hamiltonian: Hamiltonian, search: Search, solutions: Mapping[Root, Solution]) -> list[Solution]:
     own = [solutions[root] for root in _candidates(search)]
+    terms = solvent_terms(hamiltonian, [s.final for s in own], [s.solvent_shift for s in own])
+    own = [replace(solution, solvent_shift=shift, mixing_gain=gain) for solution, (shift, gain) in zip(own, terms)]
     cuts = search.cuts([replace(solution.final, energy=solution.energy) for solution in own])
     return [
         replace(solution, surely_in_place=solution.energy < search.horizon)

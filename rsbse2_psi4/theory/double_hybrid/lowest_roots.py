@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import chain, compress, zip_longest
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from ...solvers.davidson import Davidson, cuts
 from ...solvers.shifts import RitzPair, Shift, Shifts
 from ...solvers.subspace import MetricSubspace, Subspace
 from ..bse2.laplace import TOLERANCE, Laplace
-from ..solution import Solution, with_solvent
-from ..tdrsh.davidson_setup import blocks_of, model_size, reporter, seed, solvent_estimates
+from ..solution import Solution, solvent_terms
+from ..tdrsh.davidson_setup import blocks_of, model_size, reporter, seed, solvent_estimates, solvent_partners
 from ..tdrsh.response_matrix import Hamiltonian, ResponseMatrix
 from ..tdrsh.roots import Root
+from ..tensors.irrep_blocks import spans
 from .deexcitations import with_deexcitations
 from .eigenproblem import HybridMatrix, SecondOrderMatrices
 
@@ -68,6 +69,7 @@ class DoubleHybrid:
             max_iterations=settings.maxiter,
             resources=resources,
             report=reporter(multiplicity, self._log),
+            partners=solvent_partners(hamiltonian, irreps),
         )
         found = two_level.converge(
             davidson,
@@ -76,14 +78,21 @@ class DoubleHybrid:
             resources,
             lambda: self._log("    The second-order terms of these roots were taken in full."),
         )
-        values = [
-            subspace.values[roots] + hamiltonian.solvent_shifts([(h, x) for x in subspace.chosen(roots)])
-            for h, subspace, roots in zip(irreps, subspaces, found)
+        roots = [
+            Root(multiplicity, h, float(value), x)
+            for h, subspace, numbers in zip(irreps, subspaces, found)
+            for value, x in zip(subspace.values[numbers], subspace.chosen(numbers))
         ]
-        wanted = [roots[own < cut] for roots, own, cut in zip(found, values, cuts(values, count))]
-        tasks = [task for task in zip(matrices, subspaces, wanted) if len(task[2])]
-        groups = resources.spread(lambda task: self._solutions(*task), tasks)
-        return with_solvent(hamiltonian, [solution for group in groups for solution in group])
+        terms = solvent_terms(hamiltonian, roots, hamiltonian.solvent_shifts([(r.irrep, r.vectors) for r in roots]))
+        finals = np.array([root.energy + term.shift for root, term in zip(roots, terms)])
+        values = [finals[span] for span in spans(map(len, found))]
+        below = [own < cut for own, cut in zip(values, cuts(values, count))]
+        tasks = [(m, s, numbers[kept]) for m, s, numbers, kept in zip(matrices, subspaces, found, below) if kept.any()]
+        solutions = chain.from_iterable(resources.spread(lambda task: self._solutions(*task), tasks))
+        return [
+            replace(solution, solvent_shift=shift, mixing_gain=gain)
+            for solution, (shift, gain) in zip(solutions, compress(terms, np.concatenate(below)))
+        ]
 
     def _solutions(self, matrix: HybridMatrix, subspace: Subspace, numbers: np.ndarray) -> list[Solution]:
         tdrsh, x, omega = matrix.tdrsh, subspace.chosen(numbers)[:, 0], subspace.values[numbers]

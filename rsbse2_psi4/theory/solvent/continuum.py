@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg
@@ -16,6 +17,9 @@ from ...runtime.resources import Resources, slices
 from ...settings import Medium
 from ..tensors.space import Space
 from .cavity import Cavity
+
+Amplitudes = tuple[int, np.ndarray]
+"""A root's irrep, and its vectors [X or Y, ia]."""
 
 _FALL = 0.12
 """Hartree for f = 1. A full charge transfer between two small, distant groups falls this far."""
@@ -57,8 +61,8 @@ class Reaction:
     holes: np.ndarray
     """The active occupied orbitals, over all functions."""
     particles: np.ndarray
-    charges: Callable[[np.ndarray], np.ndarray]
-    """Of a stack of totally symmetric densities over all functions."""
+    charges: Callable[[np.ndarray, int], np.ndarray]
+    """Of a stack of densities of one irrep, over all functions."""
 
     def product(self, irrep: int, vectors: np.ndarray) -> np.ndarray:
         """2 (ia|R|jb) X, the linear term of singlets."""
@@ -74,18 +78,33 @@ class Reaction:
     def fall(self) -> float:
         return _FALL * self.medium.state_specific
 
-    def difference(self, parts: np.ndarray) -> np.ndarray:
-        """Δρ, the unrelaxed difference density of amplitudes [X or Y, i, a], at X² − Y² = 1."""
-        particles, holes = (
-            np.hstack([c @ x for x in own]) for c, own in ((self.particles, parts.swapaxes(1, 2)), (self.holes, parts))
-        )
-        return (particles @ particles.T - holes @ holes.T) / (np.sum(parts[0] ** 2) - np.sum(parts[1:] ** 2))
+    def difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """ρ_nk of two amplitudes [X or Y, i, a], each at X² − Y² = 1. For one twice, it is Δρ, the unrelaxed change."""
 
-    def shifts(self, space: Space, roots: Sequence[tuple[int, np.ndarray]]) -> list[float]:
-        """½ (Δρ|R|Δρ), the state-specific term, for pairs of an irrep and vectors [X or Y, ia]."""
-        shifts: list[float] = []
-        for some in slices(len(roots), _AT_ONCE):
-            densities = [self.difference(np.array([space.matrix(h, v) for v in vectors])) for h, vectors in roots[some]]
-            potential, induced = self.continuum.induced(self.charges(np.array(densities)))
-            shifts += (-self.medium.state_specific / 2 * np.sum(potential * induced, axis=1)).tolist()
-        return shifts
+        def orbitals(parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            parts = parts / np.sqrt(np.sum(parts[0] ** 2) - np.sum(parts[1:] ** 2))
+            return np.hstack([self.particles @ x.T for x in parts]), np.hstack([self.holes @ x for x in parts])
+
+        (particles, holes), (other_particles, other_holes) = orbitals(first), orbitals(second)
+        matrix = particles @ other_particles.T - holes @ other_holes.T
+        return (matrix + matrix.T) / 2
+
+    def among(self, space: Space, roots: Sequence[Amplitudes], groups: Sequence[Sequence[int]]) -> list[np.ndarray]:
+        """W[n,k,l,m] = ½ (ρ_nk|R|ρ_lm) within each group of roots."""
+
+        def matrices(n: int) -> np.ndarray:
+            return np.array([space.matrix(roots[n][0], vector) for vector in roots[n][1]])
+
+        pairs = sorted({pair for group in groups for pair in combinations_with_replacement(sorted(group), 2)})
+        fields = {}
+        for irrep in space.irreps:
+            own = [(n, k) for n, k in pairs if roots[n][0] ^ roots[k][0] == irrep]
+            for some in slices(len(own), _AT_ONCE):
+                densities = np.array([self.difference(matrices(n), matrices(k)) for n, k in own[some]])
+                fields.update(zip(own[some], zip(*self.continuum.induced(self.charges(densities, irrep), irrep))))
+        tables = (np.array([[fields[min(n, k), max(n, k)] for k in group] for n in group]) for group in groups)
+        return [-self.medium.state_specific / 2 * np.inner(table[:, :, 0], table[:, :, 1]) for table in tables]
+
+    def shifts(self, space: Space, roots: Sequence[Amplitudes]) -> list[float]:
+        """½ (Δρ|R|Δρ), the state-specific term of each root by itself. `levels.py` has that of a level."""
+        return [w.item() for w in self.among(space, roots, [[n] for n in range(len(roots))])]

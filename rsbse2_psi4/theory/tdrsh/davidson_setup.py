@@ -8,9 +8,10 @@ import numpy as np
 
 from ...labels import SPIN_NAMES
 from ...runtime.resources import Log
-from ...solvers.davidson import Progress
+from ...solvers.davidson import Partners, Progress
 from ...solvers.shifts import RitzPair, Shift
 from ...solvers.subspace import Subspace
+from ..solvent import levels
 from ..tensors.space import Space
 from .response_matrix import Hamiltonian
 
@@ -41,6 +42,19 @@ def seed(subspace: Subspace, space: Space, irrep: int, guesses: Sequence[np.ndar
 def solvent_estimates(hamiltonian: Hamiltonian, irreps: Sequence[int], requests: Sequence[RitzPair]) -> list[Shift]:
     """The state-specific term is cheap enough to be its own estimate."""
     return [Shift(value, 0.0) for value in hamiltonian.solvent_shifts([(irreps[n], x) for n, _, x in requests])]
+
+
+def solvent_partners(hamiltonian: Hamiltonian, irreps: Sequence[int]) -> Partners | None:
+    """The state-specific term of a root depends on the rest of its level."""
+    reaction = hamiltonian.reaction
+    if not (reaction and reaction.fall):
+        return None
+
+    def partners(pairs: Sequence[RitzPair], excess: np.ndarray) -> set[int]:
+        roots, energies = [(irreps[n], x) for n, _, x in pairs], np.array([value for _, value, _ in pairs])
+        return levels.partners(reaction, hamiltonian.space, roots, energies, excess)
+
+    return partners
 
 
 def reporter(multiplicity: int, log: Log) -> Callable[[Progress], None]:

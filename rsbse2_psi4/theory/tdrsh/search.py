@@ -15,7 +15,7 @@ from ...settings import Settings
 from ...solvers.davidson import Davidson, cuts
 from ...solvers.shifts import RitzPair, Shift, Shifts
 from ...solvers.subspace import Model, NotPositiveDefinite, PairedSubspace, Subspace
-from .davidson_setup import blocks_of, model_size, reporter, seed, solvent_estimates
+from .davidson_setup import blocks_of, model_size, reporter, seed, solvent_estimates, solvent_partners
 from .response_matrix import Hamiltonian, ResponseMatrix
 from .roots import Root
 
@@ -84,6 +84,7 @@ class Search:
             max_iterations=settings.maxiter,
             resources=resources,
             report=reporter(multiplicity, log),
+            partners=solvent_partners(hamiltonian, self._irreps),
         )
 
     def _estimate(self, requests: Sequence[RitzPair], guesses: bool) -> list[Shift]:
