@@ -152,6 +152,11 @@ class Record:
         return state.energy + state.solvent_shift * (1 - medium.optical / medium.state_specific)
 
 
+def flags_of(result: Record) -> list[str]:
+    """The warnings of all states, each after its label."""
+    return [f"{state.label}: {text}" for state in result.singlets + result.triplets for text in state.warnings]
+
+
 @dataclass(frozen=True)
 class Track:
     """One state at every μ, or None where it is not among the computed roots."""

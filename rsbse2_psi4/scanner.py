@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from .analysis.states import level_of
 from .errors import InputError, LostState, TooManyStates
 from .host import unsupported
 from .host.compat import core
+from .host.doubts import Doubts
 from .host.environment import has_other_potential
 from .host.gradient.finite_differences import gradient_by_differences
 from .host.log import log
@@ -22,7 +24,6 @@ from .host.transitions import Transitions
 from .labels import SPIN_NAMES
 from .records import State
 from .settings import Settings
-from .solvers.davidson import DEGENERACY
 from .workflow import Calculation, Request, calculate
 
 _SCF_THRESHOLD = 1e-10
@@ -36,6 +37,8 @@ _SAME_STATE = 0.6
 """A squared overlap above one half can belong to only one root."""
 _DISPLACEMENT = 0.03
 """Bohr. A geometry nearer than this to the anchor is a displacement of it; one further away becomes the anchor."""
+_STRAIGHT = 1e-3
+"""Bohr, off a line."""
 
 
 class Point(NamedTuple):
@@ -54,10 +57,14 @@ class Scanner:
     geometry that the scanner moved to, its anchor, and those are the solver's guess too. Scanners share nothing.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, doubts: Doubts | None = None, minimising: bool = False) -> None:
         self.settings = settings
         """They may be replaced between calls, and so may Psi4's basis."""
-        self._anchor: tuple[Transitions, State] | None = None
+        self.minimising = minimising
+        """A search for a minimum may start on a Jahn-Teller level, since the gradient of any member leads off it."""
+        self.doubts = doubts or Doubts()
+        self._anchor: tuple[Transitions, list[State]] | None = None
+        """With the state, and then the rest of its level."""
         self._orbitals: dict[tuple[str, str], core.Matrix] = {}
         """The latest occupied ones, under the basis and point group that they are for."""
 
@@ -79,7 +86,7 @@ class Scanner:
         def energy(positions: np.ndarray) -> float:
             return self._from_last_orbitals(without_symmetry(molecule, positions), Need.ENERGY).energy
 
-        unsupported.note_differences(cause)
+        unsupported.announce_differences(cause, molecule, self.doubts)
         found = self._from_last_orbitals(molecule, Need.ENERGY)
         gradient = gradient_by_differences(molecule, energy, isolated=not has_other_potential({}))
         return Point(found.energy, gradient, found.followed)
@@ -104,7 +111,7 @@ class Scanner:
         if settings.singlets_per_irrep or settings.triplets_per_irrep:
             raise InputError("Counts per irrep cannot be used in derivatives, whose displacements lower the symmetry.")
         multiplicity, number = settings.followed
-        earlier, expected = (self._anchor[0], self._anchor[1].number) if self._anchor else (None, number)
+        earlier, expected = (self._anchor[0], self._anchor[1][0].number) if self._anchor else (None, number)
         least, most = max(settings.total(multiplicity), expected), expected + _SPARE_ROOTS
         # An analytic job is large and seldom crosses a root, so it takes the spare ones only if it must.
         count = least if need is Need.GRADIENT else max(least, most)
@@ -116,7 +123,7 @@ class Scanner:
             except TooManyStates:  # A tiny basis may have no spare roots.
                 if count == least:
                     raise
-                count = most = count - 1
+                count = most = max(least, count - 1)
             except LostState:
                 if count >= most:
                     raise
@@ -124,27 +131,42 @@ class Scanner:
         now = found.result._transitions
         assert now and found.followed
         if earlier is None or _distortion(now.molecule, earlier.molecule) > _DISPLACEMENT:
-            self._anchor = now, found.followed
+            self._anchor = now, level_of(found.followed, found.result.states)
         return found
 
     def _choose(self, states: Sequence[State], transitions: Transitions) -> State:
         if self._anchor is None:
             state = next(state for state in states if state.label == self.settings.follow)
-            if sum(abs(other.energy - state.energy) < DEGENERACY for other in states) > 1:
-                raise InputError(
-                    f"{state.label} is degenerate at this geometry, so it has no gradient. Distort the molecule."
-                )
+            if len(level_of(state, states)) > 1:
+                self._check_degenerate(state, transitions.molecule)
             return state
         earlier, before = self._anchor
-        overlaps = transitions.overlaps([state.label for state in states], earlier, [before.label])[0]
-        state = states[int(np.argmax(overlaps))]
+        overlaps = transitions.overlaps([state.label for state in states], earlier, [state.label for state in before])
+        if len(before) > 1 or overlaps.max() < _SAME_STATE:
+            # The members of a level mix by chance, so levels are compared whole. Of one that splits, the lowest counts.
+            members = np.array([[other in level_of(state, states) for other in states] for state in states])
+            overlaps = members @ overlaps.sum(axis=0) / np.minimum(members.sum(axis=1), len(before))
         if overlaps.max() < _SAME_STATE:
             raise LostState(
-                f"The followed state is lost: no {SPIN_NAMES[state.multiplicity]} here overlaps it by more than "
+                f"The followed state is lost: no {SPIN_NAMES[before[0].multiplicity]} here overlaps it by more than "
                 f"{overlaps.max():.2f}. Ask for more states, or take smaller steps (intrafrag_step_limit)."
             )
-        log(f"    The followed state was {before.label} and is {state.label} (overlap {overlaps.max():.3f}).")
+        state, overlap = next(pair for pair in zip(states, overlaps.ravel()) if pair[1] >= _SAME_STATE)
+        log(f"    The followed state was {before[0].label} and is {state.label} (overlap {overlap:.3f}).")
         return state
+
+    def _check_degenerate(self, state: State, molecule: core.Molecule) -> None:
+        """By Jahn and Teller's theorem, only the levels of a linear molecule are not split in first order."""
+        positions = coordinates(molecule)
+        if np.linalg.svd(positions - positions.mean(axis=0), compute_uv=False)[1:].max(initial=0.0) < _STRAIGHT:
+            log(f"    {state.label} is degenerate. Where a bend splits it, the lower branch is followed.")
+        elif self.minimising:
+            log(f"    {state.label} is degenerate. The search leaves this geometry along the gradient of one member.")
+        else:
+            raise InputError(
+                f"{state.label} is degenerate at this geometry, and a distortion splits it, so it has no gradient. "
+                "Distort the molecule, or use emission, which does that by itself."
+            )
 
 
 def _distortion(first: core.Molecule, second: core.Molecule) -> float:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import difflib
 import math
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import parsing
 from .data.solvents import SOLVENTS, solvent_name
 from .errors import InputError
 from .labels import SPIN_NAMES, StateLabel
@@ -38,81 +38,39 @@ class Medium(NamedTuple):
     state_specific: float
 
 
-def _number(value: Any, expected: str, valid: Callable[[float], bool]) -> float:
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not valid(number):
-        raise ValueError(expected)
-    return number
+class _AtMost(int):
+    """The count of states that holds unless the user gives one. It yields to a molecule that has fewer."""
 
 
 def _mu(value: Any) -> float:
-    return _number(value, "a number from 0 to inf", lambda x: x >= 0)
+    return parsing.number(value, "a number from 0 to inf", lambda x: x >= 0)
 
 
 def _share(value: Any) -> float:
-    return _number(value, "a number from 0 to 1", lambda x: 0 <= x <= 1)
+    return parsing.number(value, "a number from 0 to 1", lambda x: 0 <= x <= 1)
 
 
 def _dielectric(value: Any) -> float:
-    return _number(value, "a finite number, 1 or more", lambda x: 1 <= x < math.inf)
-
-
-def _choice(choices: Sequence[str], value: Any) -> str:
-    if (word := re.sub(r"[\s-]", "_", str(value).strip().lower())) not in choices:
-        raise ValueError(f"one of {', '.join(choices)}")
-    return word
+    return parsing.number(value, "a finite number, 1 or more", lambda x: 1 <= x < math.inf)
 
 
 def _count(value: Any) -> int:
-    return int(_number(value, "a whole number, 0 or more", lambda x: x >= 0 and x.is_integer()))
-
-
-def _limit(value: Any) -> int:
-    return int(_number(value, "a whole number, 1 or more", lambda x: x >= 1 and x.is_integer()))
-
-
-def parse_limit(name: str, value: Any) -> int:
-    return int(_parsed(name, _limit, value))
-
-
-def parse_positive(name: str, value: Any) -> float:
-    return float(_parsed(name, lambda x: _number(x, "a positive number", lambda x: 0 < x < math.inf), value))
-
-
-def parse_choice(name: str, value: Any, choices: Sequence[str]) -> str:
-    return str(_parsed(name, partial(_choice, choices), value))
-
-
-def _parsed(name: str, parse: Callable[[Any], Any], value: Any) -> Any:
-    try:
-        return parse(value)
-    except ValueError as error:
-        raise InputError(f"{name} must be {error}, not {value!r}.") from None
+    return value if isinstance(value, _AtMost) else parsing.count(value)
 
 
 def _threshold(value: Any) -> float:
-    number = _number(value, "a positive number below 1", lambda x: 0 < x < 1 or (x >= 1 and x.is_integer()))
+    number = parsing.number(value, "a positive number below 1", lambda x: 0 < x < 1 or (x >= 1 and x.is_integer()))
     return number if number < 1 else 10.0**-number  # Psi4 reads a convergence of 6 as 1e-6.
 
 
 def _counts(value: Any) -> tuple[int, ...]:
-    try:
-        items = re.findall(r"[^\s,\[\]()]+", value) if isinstance(value, str) else list(value)
-        if items:
-            return tuple(map(_count, items))
-    except (TypeError, ValueError):
-        pass
-    raise ValueError("a list of whole numbers, 0 or more, one for each irrep")
+    return parsing.listed(parsing.count, "a list of whole numbers, 0 or more, one for each irrep", value)
 
 
-def _switch(value: Any) -> bool:
-    word = str(value).lower()
-    if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
-        raise ValueError("true or false")
-    return word in ("true", "yes", "on", "1")
+def _radii(value: Any) -> str | None:
+    """In one spelling, which an option and a stored result can hold."""
+    given = {} if str(value).strip().lower() == "none" else parsing.radii(value)
+    return ",".join(f"{symbol}={radius!r}" for symbol, radius in sorted(given.items())) or None
 
 
 def _state_label(value: Any) -> str | None:
@@ -131,24 +89,33 @@ class Settings:
     method: str = "rsbse2"
     mu: float = _setting(0.35, _mu, "range separation in 1/bohr, from 0 (TDKS) to inf (CIS and its correction)")
     short_range_exchange: float = _setting(0.0, _share, "share of the short range that is treated like the long one")
-    singlets: int = _setting(5, _count, "the N lowest singlets by final energy; a level is never cut")
-    triplets: int = _setting(5, _count, "the N lowest triplets by final energy; a level is never cut")
+    singlets: int = _setting(_AtMost(5), _count, "the N lowest singlets by final energy; a level is never cut")
+    triplets: int = _setting(_AtMost(5), _count, "the N lowest triplets by final energy; a level is never cut")
     singlets_per_irrep: tuple[int, ...] | None = _setting(None, _counts, "singlet counts in Psi4's irrep order")
     triplets_per_irrep: tuple[int, ...] | None = _setting(None, _counts, "triplet counts in Psi4's irrep order")
     r_convergence: float = _setting(1e-4, _threshold, "residual norm of the eigensolver")
-    maxiter: int = _setting(60, _limit, "iteration limit of the eigensolver")
-    tda: bool = _setting(True, _switch, "Tamm-Dancoff approximation; false solves the full response problem")
-    self_consistent: bool = _setting(False, _switch, "solve for the frequency instead of correcting perturbatively")
-    gw2: bool = _setting(False, _switch, "use second-order quasiparticle energies")
-    long_range_only: bool = _setting(False, _switch, "drop the short-range Hartree and exchange-correlation kernel")
-    scaled: bool = _setting(True, _switch, "false sets every fitted weight, and Z, to 1")
+    maxiter: int = _setting(60, parsing.limit, "iteration limit of the eigensolver")
+    tda: bool = _setting(True, parsing.switch, "Tamm-Dancoff approximation; false solves the full response problem")
+    self_consistent: bool = _setting(
+        False, parsing.switch, "solve for the frequency instead of correcting perturbatively"
+    )
+    gw2: bool = _setting(False, parsing.switch, "use second-order quasiparticle energies")
+    long_range_only: bool = _setting(
+        False, parsing.switch, "drop the short-range Hartree and exchange-correlation kernel"
+    )
+    scaled: bool = _setting(True, parsing.switch, "false sets every fitted weight, and Z, to 1")
     follow: str | None = _setting(None, _state_label, "S1, T2, ...: return this state's total energy")
-    dipoles: bool = _setting(False, _switch, "relaxed dipoles and difference densities; rsbse2-dh and tdrsh only")
+    dipoles: bool = _setting(
+        False, parsing.switch, "relaxed dipoles and difference densities; rsbse2-dh and tdrsh only"
+    )
     solvent: str | None = _setting(None, solvent_name, "water, dmso, ...: `rsbse2 solvents` lists them", "NAME")
     epsilon: float | None = _setting(None, _dielectric, "the static dielectric constant, if not the solvent's", "X")
     epsilon_optical: float | None = _setting(None, _dielectric, "the optical one. Both stand for a solvent", "X")
-    solvent_response: str = _setting("both", partial(_choice, _RESPONSES), ", ".join(_RESPONSES), "KIND")
-    solvent_equilibrium: bool = _setting(False, _switch, "let the solvent relax around each state, as before emission")
+    solvent_response: str = _setting("both", partial(parsing.choice, _RESPONSES), ", ".join(_RESPONSES), "KIND")
+    solvent_equilibrium: bool = _setting(
+        False, parsing.switch, "let the solvent relax around each state, as before emission"
+    )
+    solvent_radii: str | None = _setting(None, _radii, "van der Waals radii in angstrom, for the cavity", "Ru=2.0,...")
 
     @classmethod
     def parse(cls, method: str = "rsbse2", values: Mapping[str, Any] | None = None) -> Settings:
@@ -165,7 +132,7 @@ class Settings:
                     f"Unknown keyword {name!r}. {PSI4_SPELLINGS.get(name) or PSI4_SPELLINGS.get(f'tdscf_{name}', hint)}"
                 )
             if value is not None:
-                parsed[name] = _parsed(name, FIELDS[name].metadata["parse"], value)
+                parsed[name] = parsing.parsed(name, FIELDS[name].metadata["parse"], value)
         if solvent := SOLVENTS.get(parsed.get("solvent", "")):
             parsed = {"epsilon": solvent.epsilon, "epsilon_optical": solvent.epsilon_optical, **parsed}
         settings = cls(method, **parsed)
@@ -183,8 +150,8 @@ class Settings:
             raise InputError(
                 f"A solvent needs both epsilon and epsilon_optical. Give {missing} too, or a solvent's name."
             )
-        if not self.medium and (self.solvent_response != "both" or self.solvent_equilibrium):
-            raise InputError("solvent_response and solvent_equilibrium need a solvent, and none is set.")
+        if not self.medium and (self.solvent_response != "both" or self.solvent_equilibrium or self.solvent_radii):
+            raise InputError("solvent_response, solvent_equilibrium and solvent_radii need a solvent, and none is set.")
         if self.solvent_equilibrium and not self.has_state_specific_term:
             raise InputError(f"solvent_equilibrium needs the state-specific term, which {self.solvent_response} lacks.")
 
@@ -225,6 +192,15 @@ class Settings:
     def with_counts(self, counts: Mapping[int, int]) -> Settings:
         """So many states by multiplicity, and none of a spin that is left out."""
         return replace(self, singlets=counts.get(1, 0), triplets=counts.get(3, 0))
+
+    def within(self, excitations: int) -> Settings:
+        """For a molecule with so many single excitations. Only the counts that the user has not given yield to it."""
+        counts = {1: self.singlets, 3: self.triplets}
+        for multiplicity, count in counts.items():
+            if isinstance(count, _AtMost):
+                least = self.followed.number if self.followed and self.followed.multiplicity == multiplicity else 1
+                counts[multiplicity] = max(min(int(count), excitations), least)
+        return self.with_counts(counts)
 
     def total(self, multiplicity: int) -> int:
         count = self.counts.get(multiplicity, 0)
@@ -267,6 +243,10 @@ class Settings:
         # Tables give some nonpolar solvents a static constant just below the optical one. They have no slow part.
         own = (max(static, optical) if self.solvent_equilibrium else optical) * self.has_state_specific_term
         return Medium(static, optical, optical * (self.solvent_response in ("linear", "both")), own)
+
+    @property
+    def radii(self) -> dict[str, float]:
+        return parsing.radii(self.solvent_radii or {})
 
     @property
     def without_density(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .analysis.flags import limits_of
 from .analysis.states import describe_quasiparticles, describe_states
+from .host.checks import excitation_count
 from .host.compat import core
 from .host.environment import own_charges
 from .host.gradient.relaxed_density import Relaxation
@@ -74,6 +75,7 @@ def calculate(molecule: core.Molecule, settings: Settings, request: Request) -> 
     with Resources(core.get_memory(), core.get_num_threads(), scratch, log) as resources:
         with step("Ground state"):
             ground = ground_state(molecule, settings, request.scf, resources, need)
+        settings = settings.within(excitation_count(ground.wfn))
         if need is Need.GRADIENT and not ground.builder.approximations.large_job:
             settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
         with step("Orbital integrals"):

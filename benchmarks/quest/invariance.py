@@ -13,14 +13,20 @@ from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.host.compat import core, psi4
 from rsbse2_psi4.output.files import make_folder
 from rsbse2_psi4.structures.snapping import snap
+from rsbse2_psi4.theory.dft.principal_axes import distinct_axes
 
 from .database import Molecule, read_database
 from .runs import OPTIONS, add_arguments
 
-FRAMES = {"as given": (0, ""), "turned": (1, ""), "C1": (0, "symmetry c1"), "turned C1": (2, "no_reorient\nsymmetry c1")}
+FRAMES = {
+    "as given": (0, ""),
+    "turned": (1, ""),
+    "C1": (0, "symmetry c1"),
+    "turned C1": (2, "no_reorient\nsymmetry c1"),
+}
 """The seed of a rotation, or 0 for none, and what Psi4 is told."""
 _DEGENERATE = 0.004
-"""In eV, without the state-specific term. Closer states count as one level."""
+"""In eV, without the state-specific term. Closer states of a symmetric top count as one level."""
 
 
 def run(molecule: Molecule, solvent: str, frame: str, arguments: argparse.Namespace) -> Result:
@@ -37,13 +43,14 @@ def run(molecule: Molecule, solvent: str, frame: str, arguments: argparse.Namesp
 
 def moved_and_split(results: list[Result]) -> tuple[float, float, int]:
     """In eV: the most that a state moves, and the widest level. Then the number of degenerate pairs."""
-    moved, gaps = 0.0, []
+    moved, gaps, atoms = 0.0, [], results[0].atoms
+    is_top = distinct_axes(np.array([atom.position for atom in atoms]), np.ones(len(atoms))) is None
     for spin in ("singlets", "triplets"):
         lists = [getattr(result, spin) for result in results]
         moved = max([moved, *(np.ptp([state.energy_ev for state in row]) for row in zip(*lists))])
         for states in lists:
             ordered = sorted((s.energy_ev - HARTREE_EV * s.solvent_shift, s.energy_ev) for s in states)
-            gaps += [abs(b[1] - a[1]) for a, b in zip(ordered, ordered[1:]) if b[0] - a[0] < _DEGENERATE]
+            gaps += [abs(b[1] - a[1]) for a, b in zip(ordered, ordered[1:]) if is_top and b[0] - a[0] < _DEGENERATE]
     return moved, max(gaps, default=0.0), len(gaps) // len(results)
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from ..data.units import BOHR_ANGSTROM
 from ..records import OrbitalPair, Quasiparticle, State
+from ..solvers.davidson import DEGENERACY
 from ..theory.bse2.second_order import Terms
 from ..theory.properties.moments import Shape, natural_transition_orbitals, transition_moments
 from ..theory.reference import Reference
@@ -17,6 +18,12 @@ from .flags import Limits, flags
 
 _LEADING_WEIGHT = 0.01
 """Lighter orbital pairs are not listed."""
+
+
+def level_of(state: State, states: Iterable[State]) -> list[State]:
+    """The state, and then the others of its spin that are degenerate with it."""
+    others = (other for other in states if other.multiplicity == state.multiplicity and other.number != state.number)
+    return [state, *(other for other in others if abs(other.energy - state.energy) < DEGENERACY)]
 
 
 def describe_quasiparticles(reference: Reference, corrected: Space, z: np.ndarray) -> tuple[Quasiparticle, ...]:

@@ -32,7 +32,7 @@ from ..runtime.processes import cores
 from ..settings import FIELDS, Settings
 from ..structures.charges import read_charges
 from .arguments import make_parser
-from .progress import BatchProgress, StepProgress
+from .progress import BatchProgress, StepProgress, warnings_of_steps
 
 
 def _template(arguments: argparse.Namespace) -> JobTemplate:
@@ -120,7 +120,7 @@ def _emission(arguments: argparse.Namespace) -> int:
     check_shape("uv", arguments.axis, arguments.width)
     LOGGER.setLevel(logging.WARNING)  # One line for each step.
     job.take_over_psi4(arguments.output)
-    with without_printed_errors():
+    with without_printed_errors(), warnings_of_steps():
         result = emission(
             job.molecule(),
             arguments.state,

@@ -5,7 +5,12 @@ from __future__ import annotations
 import logging
 import sys
 import time
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from ..errors import DoubtfulResultWarning
+from ..host.doubts import not_among
 from ..jobs.batch.outcomes import Outcome
 
 _BAR_WIDTH = 30
@@ -25,6 +30,25 @@ class StepProgress(logging.Handler):
         elif "\n" not in record.getMessage():
             sys.stderr.write(f"\r\x1b[K           {text[:65]}\r")
         sys.stderr.flush()
+
+
+@contextmanager
+def warnings_of_steps() -> Iterator[None]:
+    """A terminal shows them as they come. A log gets them from the job's report, or here if it ends without one."""
+    waiting: list[str] = []
+
+    def show(text: str) -> None:
+        print(f"rsbse2: warning: {text}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DoubtfulResultWarning)
+        warnings.showwarning = lambda text, *_, **__: (show if sys.stderr.isatty() else waiting.append)(str(text))
+        try:
+            yield
+        except BaseException as error:
+            for text in not_among(waiting, [str(error)]):
+                show(text)
+            raise
 
 
 class BatchProgress:

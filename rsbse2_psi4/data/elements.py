@@ -1,9 +1,11 @@
-"""The sizes of the elements, by which bonds are recognised and Rydberg orbitals told from valence ones."""
+"""The elements and their sizes, by which bonds are recognised and Rydberg orbitals told from valence ones."""
 
 from __future__ import annotations
 
-from qcelemental import DataUnavailableError, covalentradii
+from qcelemental import DataUnavailableError, covalentradii, periodictable
 
+SYMBOLS = list(periodictable.E)
+"""Indexed by atomic number."""
 _NON_METALS = set("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Sb Te I Xe At Rn".split())
 _CARBON, _SULFUR = 0.76, 1.05
 """Covalent radii in ångström. The limit of a Rydberg orbital's reach holds for non-metals up to sulfur's size."""

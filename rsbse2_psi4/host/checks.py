@@ -61,6 +61,13 @@ def active_orbitals(wfn: core.Wavefunction) -> tuple[int, int]:
     return wfn.nalpha() - frozen, wfn.basisset().nbf() - wfn.nalpha() - deleted
 
 
+def excitation_count(wfn: core.Wavefunction) -> int:
+    """After the SCF, it lacks those of the nearly dependent functions that Psi4 has dropped."""
+    occupied, virtual = active_orbitals(wfn)
+    dropped = wfn.nso() - wfn.nmo() if wfn.nmo() else 0
+    return max(occupied, 0) * max(virtual - dropped, 0)
+
+
 def check_states(wfn: core.Wavefunction, settings: Settings) -> None:
     """The counts, as far as they can be judged before the occupation of each irrep is known."""
     molecule = wfn.molecule()
@@ -71,5 +78,5 @@ def check_states(wfn: core.Wavefunction, settings: Settings) -> None:
                 f"{SPIN_NAMES[multiplicity]}s_per_irrep has {len(count)} entries, but the point group "
                 f"{molecule.schoenflies_symbol()} has {len(labels)} irreps: {', '.join(labels)}."
             )
-    occupied, virtual = active_orbitals(wfn)
-    check_counts({m: settings.total(m) for m in settings.counts}, [max(occupied, 0) * max(virtual, 0)], [""])
+    size = excitation_count(wfn)
+    check_counts({m: settings.within(size).total(m) for m in settings.counts}, [size], [""])

@@ -38,9 +38,11 @@ LEGACY = not hasattr(core, "clean_timers")
 """True for Debian's 1.3.2."""
 GHOSTS_KEEP_ECPS = LEGACY or VERSION.startswith("1.9")
 """In 1.3.2 and 1.9, a ghost atom gets the core potential of its element."""
+ONLY_POINT_CHARGES = not hasattr(p4util, "validate_external_potential")
+"""Before 1.10, Psi4 knows no other kind of `external_potentials`, and may pass over one without an error."""
 
 if LEGACY and int(np.__version__.split(".")[0]) >= 2:
-    raise ImportError(f"Psi4 {VERSION} returns wrong coordinates with NumPy 2. Install 'numpy<2' beside it.")
+    raise ImportError(f"Psi4 {VERSION} returns wrong coordinates with NumPy 2. Run: pip install 'numpy<2' scipy")
 
 UNSCREENED: dict[str, Any] = {} if LEGACY else {"SCREENING": "NONE", "INTS_TOLERANCE": 1e-14}
 """Options under which integrals over four different basis sets are allowed."""

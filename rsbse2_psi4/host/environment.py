@@ -18,7 +18,7 @@ from scipy.spatial.distance import pdist
 from ..errors import InputError
 from . import options
 from .basis.symmetry import PointGroup
-from .compat import LEGACY, VERSION, blocks, core
+from .compat import LEGACY, ONLY_POINT_CHARGES, VERSION, blocks, core
 from .molecule import coordinates, without_symmetry
 from .options import scf_option
 from .patches.external_potential import as_extern, extern, typed_coordinates
@@ -43,13 +43,18 @@ def has_charges(keywords: Mapping[str, Any]) -> bool:
     return given is not None and not (hasattr(given, "__len__") and len(given) == 0)
 
 
-def _perturbation() -> str:
+def perturbation() -> str:
     return str(core.get_option("SCF", "PERTURB_WITH")) if scf_option("PERTURB_H") else ""
+
+
+def potential_file() -> Path | None:
+    """The one that Psi4 will read for `perturb_with`."""
+    return Path(_FILES[perturbation()]) if perturbation() in _FILES else None
 
 
 def electric_field() -> np.ndarray:
     """In atomic units, with Psi4's sign and in Psi4's frame."""
-    kind = _perturbation()
+    kind = perturbation()
     if kind == "DIPOLE":
         if len(field := core.get_option("SCF", "PERTURB_DIPOLE")) != 3:
             raise InputError(f"With perturb_h, perturb_dipole needs three numbers, and has {len(field)}.")
@@ -59,7 +64,7 @@ def electric_field() -> np.ndarray:
 
 def _breaks_symmetry(molecule: core.Molecule) -> bool:
     field = electric_field()
-    if np.any(PointGroup.of(molecule).flips * field != field) or _perturbation() in (*_FILES, "SPHERE"):
+    if np.any(PointGroup.of(molecule).flips * field != field) or perturbation() in (*_FILES, "SPHERE"):
         return True
     given = extern()
     if given is None or not scf_option("EXTERNAL_POTENTIAL_SYMMETRY"):
@@ -105,7 +110,7 @@ def own_charges(keywords: Mapping[str, Any]) -> np.ndarray | None:
 
 
 def has_other_potential(keywords: Mapping[str, Any]) -> bool:
-    return own_charges(keywords) is None or extern() is not None or bool(_perturbation())
+    return own_charges(keywords) is None or extern() is not None or bool(perturbation())
 
 
 def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:
@@ -113,7 +118,7 @@ def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:
     if extern() is not None:
         raise InputError("Both EXTERN and external_potentials are given. Put all charges into one of them.")
     if charges is None:
-        if LEGACY:
+        if ONLY_POINT_CHARGES:
             raise InputError(f"On Psi4 {VERSION}, external_potentials must be a list of [q, [x, y, z]], in bohr.")
     elif not np.isfinite(charges).all():
         raise InputError("external_potentials holds a number that is not finite.")
@@ -123,13 +128,13 @@ def _checked_charges(given: Any, positions: np.ndarray) -> np.ndarray | None:
 
 
 def _check_options() -> None:
-    kind = _perturbation()
+    kind = perturbation()
     if extern() is not None and not LEGACY:
         raise InputError(f"Psi4 {VERSION} ignores EXTERN. Give the charges as external_potentials, in bohr.")
     if LEGACY and electric_field().any() and scf_option("RELATIVISTIC") == "X2C":
         raise InputError(f"Psi4 {VERSION} ignores a field (perturb_h) together with X2C.")
-    if kind in _FILES and not Path(_FILES[kind]).is_file():
-        raise InputError(f"perturb_with {kind.lower()} needs the file {_FILES[kind]} in the working folder.")
+    if (path := potential_file()) and not path.is_file():
+        raise InputError(f"perturb_with {kind.lower()} needs the file {path} in the working folder.")
     if kind == "EMBPOT":
         try:
             count, *numbers = map(float, Path("EMBPOT").read_bytes().split())
@@ -148,7 +153,7 @@ def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[En
     passed = {name: value for name, value in keywords.items() if name != "external_potentials"}
     group, notes = molecule.schoenflies_symbol().capitalize(), []
     with ExitStack() as stack:
-        if kind := _perturbation():  # Unless its kind is set, Psi4 applies a field to the electrons alone.
+        if kind := perturbation():  # Unless its kind is set, Psi4 applies a field to the electrons alone.
             stack.enter_context(options.changed({"PERTURB_WITH": kind}))
             what = f"The field {electric_field().tolist()} au" if "DIPOLE" in kind else f"The {kind.lower()} potential"
             notes.append(f"{what} is applied, in the frame of the printed coordinates.")
@@ -157,8 +162,8 @@ def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[En
             charges = _checked_charges(keywords["external_potentials"], coordinates(molecule))
             if LEGACY and charges is not None:
                 stack.enter_context(as_extern(charges, molecule))
-            else:
-                passed["external_potentials"] = keywords["external_potentials"]
+            else:  # Every version takes charges as a plain list. 1.9 passes over most keys of a dictionary.
+                passed["external_potentials"] = keywords["external_potentials"] if charges is None else charges.tolist()
         elif group != "C1" and _breaks_symmetry(molecule):
             molecule = without_symmetry(molecule, coordinates(molecule))
         if has_charges(keywords) or extern() is not None:
@@ -170,7 +175,7 @@ def applied(molecule: core.Molecule, keywords: Mapping[str, Any]) -> Iterator[En
 
 def check_moved_molecule(molecule: core.Molecule, keywords: Mapping[str, Any], job: str, differences: bool) -> None:
     """Psi4 makes new geometries and fragments without a thought for their environment."""
-    if not (has_charges(keywords) or extern() is not None or _perturbation()):
+    if not (has_charges(keywords) or extern() is not None or perturbation()):
         return
     if has_charges(keywords) and LEGACY and differences:  # It would project the net force and torque out.
         raise InputError(f"On Psi4 {VERSION}, {job} need point charges as EXTERN, not as external_potentials.")

@@ -20,6 +20,10 @@ def nuclear_charges(molecule: core.Molecule) -> np.ndarray:
     return np.array([molecule.Z(n) for n in range(molecule.natom())])
 
 
+def symbols(molecule: core.Molecule) -> list[str]:
+    return [molecule.symbol(n).capitalize() for n in range(molecule.natom())]
+
+
 def read_molecule(text: str) -> core.Molecule:
     """It remembers the coordinates as they were typed, which before 1.11 Psi4's own reader does not."""
     molecule, record = core.Molecule.from_string(text, return_dict=True)

@@ -76,6 +76,12 @@ def all_changed() -> dict[str, Any]:
     return {name.lower(): core.get_global_option(name) for name in names}
 
 
+def changed_for_scf() -> dict[str, Any]:
+    """The options that the SCF can read and that have been set, globally or for it alone."""
+    values = {name: scf_option(name) for name in filter(_in_scf_module, core.get_global_option_list())}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def set_only(values: Mapping[str, Any]) -> None:
     """Make these the only changed options."""
     core.clean_options()

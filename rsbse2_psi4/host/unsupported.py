@@ -9,7 +9,9 @@ from ..settings import Settings
 from .basis.auxiliary import HIGHEST_MOMENTUM
 from .basis.shells import Shell
 from .compat import core
+from .doubts import Doubts
 from .environment import has_other_potential
+from .gradient.finite_differences import energies_per_gradient
 from .grid.pruned import can_prune
 from .integrals.choice import integral_choice
 from .log import log
@@ -39,5 +41,8 @@ def check_basis(basis: core.BasisSet, fitting: Sequence[Shell]) -> None:
         raise NoAnalyticGradient("the derivatives of this basis would need functions above h")
 
 
-def note_differences(cause: str) -> None:
-    log(f"\n    Note: This gradient is by finite differences of energies: {cause}.\n")
+def announce_differences(cause: str, molecule: core.Molecule, doubts: Doubts) -> None:
+    count = energies_per_gradient(molecule, isolated=not has_other_potential({}))
+    text = f"This gradient is by finite differences of energies: {cause}."
+    log(f"\n    Note: {text}\n")
+    doubts.announce(f"{text} Each gradient takes {count} energies, where an analytic one would cost as much as two.")

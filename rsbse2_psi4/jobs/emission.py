@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..api import as_molecule, excitations, settings_without_follow, with_basis
 from ..data.units import BOHR_ANGSTROM
-from ..errors import DoubtfulResultWarning, InputError
+from ..errors import InputError
 from ..host.checks import check_options
 from ..host.compat import core
-from ..host.molecule import coordinates, nuclear_charges, without_symmetry
+from ..host.doubts import Doubts, not_among
+from ..host.hidden_inputs import hidden_inputs, other_options
+from ..host.molecule import coordinates, nuclear_charges, symbols, without_symmetry
 from ..host.options import Snapshot
 from ..host.provenance import RECORDED_OPTIONS, recorded_options
 from ..host.solvent.reaction_field import check_solute
 from ..labels import GROUND, StateLabel
 from ..output.files import PathLike
+from ..parsing import parse_limit
+from ..records import flags_of
 from ..results import Result, load
-from ..settings import Settings, parse_limit
+from ..settings import Settings
 from .digest import input_digest
 from .emission_result import Emission
 from .optimisation.saved_steps import Folder
@@ -31,6 +35,7 @@ from .optimisation.surface import StateSurface
 
 _NOT_ON_THE_SURFACE = ("singlets", "triplets", "dipoles", "maxiter")
 """The settings that change no step, so that a job with other values of them may keep the saved ones."""
+_FIELD = ("PERTURB_H", "PERTURB_WITH", "PERTURB_DIPOLE", "PERTURB_MAGNITUDE")
 
 
 def emission(
@@ -48,10 +53,7 @@ def emission(
     label, chosen = _checked_settings(str(method).lower(), state, settings)
     with with_basis(basis):
         job = EmissionJob(whole, label, chosen, folder)
-    found = job.run(limit)
-    for text in found.warnings:
-        warnings.warn(text, DoubtfulResultWarning, stacklevel=2)
-    return found
+    return job.run(limit)
 
 
 def _checked_settings(method: str, state: str, given: Mapping[str, Any]) -> tuple[StateLabel, Settings]:
@@ -68,50 +70,72 @@ def _checked_settings(method: str, state: str, given: Mapping[str, Any]) -> tupl
 
 
 class EmissionJob:
-    """It keeps Psi4's basis and recorded options as they are when it is made, so that other jobs may run in between."""
+    """It keeps Psi4's basis and options as they are when it is made, so that other jobs may run in between."""
 
     def __init__(self, molecule: core.Molecule, state: StateLabel, settings: Settings, folder: PathLike | None) -> None:
         _check_start(molecule, settings)
         self._molecule, self._start, self._state = molecule.clone(), coordinates(molecule), state
-        self._options = Snapshot(("BASIS", *RECORDED_OPTIONS))
+        self._options = Snapshot(("BASIS", *RECORDED_OPTIONS, *_FIELD, *map(str.upper, other_options())))
+        self._hidden, self._doubts = hidden_inputs(molecule), Doubts()
         counts = {1: settings.singlets, 3: settings.triplets}
         counts[state.multiplicity] = max(counts[state.multiplicity], state.number)
         self._absorbing = replace(settings.with_counts(counts), solvent_equilibrium=False)
         self._emitting = replace(settings, solvent_equilibrium=settings.has_state_specific_term)
-        self._folder = _folder_of(molecule, self._absorbing, folder)
+        self._folder = _folder_of(molecule, self._absorbing, self._hidden, folder)
         self._ground, self._excited = (
-            StateSurface(self._molecule, own, self._options, self._folder)
+            StateSurface(self._molecule, own, self._options, self._folder, self._doubts)
             for own in (self._absorbing, replace(self._emitting, follow=str(state)))
         )
 
     def run(self, max_steps: int) -> Emission:
         """It stops with an error after so many gradients for one minimum. Another call goes on from there."""
         label, folder = str(self._state), self._folder
+        if folder.version == 1:
+            self._check_first_version()
         ground = self._ground.minimum(self._start, max_steps)
-        absorbing = self._vertical(GROUND, ground.positions, self._absorbing)
+        absorbing = self._vertical(GROUND, ground.positions, self._absorbing, self._ground.warnings)
         excited = self._excited.minimum(ground.positions, max_steps)
-        root = StateLabel.parse(excited.root)
-        emitting = self._vertical(
-            label, excited.positions, self._emitting.with_counts({root.multiplicity: root.number})
-        )
+        root, on_the_way = StateLabel.parse(excited.root), not_among(self._ground.warnings + self._excited.warnings, ())
+        settings = self._emitting.with_counts({root.multiplicity: root.number})
+        emitting = self._vertical(label, excited.positions, settings, on_the_way)
         steps = len(folder.steps[GROUND]), len(folder.steps[label])
-        return Emission(absorbing, emitting, absorbing.state(label), emitting.state(str(root)), steps, folder.path)
+        states = absorbing.state(label), emitting.state(str(root))
+        found = Emission(absorbing, emitting, *states, steps, folder.path, on_the_way)
+        for text in found.warnings:
+            self._doubts.tell(text)
+        return found
 
-    def _vertical(self, label: str, positions: np.ndarray, settings: Settings) -> Result:
-        path = self._folder.path / f"{label}.json"
+    def _check_first_version(self) -> None:
+        """Its digest is blind to a field and the like. If either job has one, only computing a step can tell."""
+        doubtful = bool(self._hidden)
         with suppress(InputError):
-            stored = load(path)
-            there = np.array([atom.position for atom in stored.atoms]) / BOHR_ANGSTROM
-            if (
-                stored.settings == settings
-                and there.shape == positions.shape
-                and np.allclose(there, positions, 0, 1e-5)
-            ):
-                return stored
-        with self._options.applied():
-            result = excitations(without_symmetry(self._molecule, positions), **{**asdict(settings), "follow": "none"})
-        result.save(path)
+            doubtful |= any(" is applied" in note for note in load(self._folder.path / f"{GROUND}.json").notes)
+        if doubtful:
+            if not (self._ground.has_its_last_step() and self._excited.has_its_last_step()):
+                raise self._folder.refusal()
+            self._folder.save()
+
+    def _vertical(self, label: str, positions: np.ndarray, settings: Settings, on_the_way: Sequence[str]) -> Result:
+        """The warnings on the way there go into its notes."""
+        path = self._folder.path / f"{label}.json"
+        if (result := _stored(path, positions, settings)) is None:
+            molecule = without_symmetry(self._molecule, positions)
+            with self._options.applied(), self._doubts.step():
+                result = excitations(molecule, **{**asdict(settings), "follow": "none"})
+            result = replace(result, notes=result.notes + not_among(on_the_way, [*result.notes, *flags_of(result)]))
+            result.save(path)
+        for text in flags_of(result):
+            self._doubts.tell(text)
         return result
+
+
+def _stored(path: Path, positions: np.ndarray, settings: Settings) -> Result | None:
+    with suppress(InputError):
+        stored = load(path)
+        there = np.array([atom.position for atom in stored.atoms]) / BOHR_ANGSTROM
+        if stored.settings == settings and there.shape == positions.shape and np.allclose(there, positions, 0, 1e-5):
+            return stored
+    return None
 
 
 def _check_start(molecule: core.Molecule, settings: Settings) -> None:
@@ -120,15 +144,19 @@ def _check_start(molecule: core.Molecule, settings: Settings) -> None:
     if molecule.natom() < 2 or not nuclear_charges(molecule).all():
         raise InputError("A geometry to relax needs at least two atoms, and no ghost atoms.")
     if settings.medium:
-        check_solute(molecule, {})
+        check_solute({})
 
 
-def _folder_of(molecule: core.Molecule, settings: Settings, path: PathLike | None) -> Folder:
+def _folder_of(
+    molecule: core.Molecule, settings: Settings, hidden: Sequence[tuple[str, Any]], path: PathLike | None
+) -> Folder:
     """Without a path, it is named for the formula and the input."""
     atoms, charge = range(molecule.natom()), molecule.molecular_charge()
     surface = replace(settings, **{name: getattr(Settings(), name) for name in _NOT_ON_THE_SURFACE})
     basis = core.get_global_option("BASIS")
-    digest = input_digest(map(molecule.label, atoms), coordinates(molecule), charge, basis, surface, recorded_options())
-    symbols = [molecule.symbol(n).capitalize() for n in atoms]
-    formula = "".join(f"{symbol}{count}" for symbol, count in sorted(Counter(symbols).items()))
-    return Folder(path or f"emission_{formula}_{digest[:8]}", digest, symbols, int(charge))
+    first, digest = (
+        input_digest(map(molecule.label, atoms), coordinates(molecule), charge, basis, surface, options)
+        for options in (recorded_options(), (*recorded_options(), *hidden))
+    )
+    formula = "".join(f"{symbol}{count}" for symbol, count in sorted(Counter(symbols(molecule)).items()))
+    return Folder(path or f"emission_{formula}_{digest[:8]}", (digest, first), symbols(molecule), int(charge))

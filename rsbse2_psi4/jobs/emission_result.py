@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..data.units import AU_NANOSECONDS, EV_NM, EV_WAVENUMBERS, HARTREE_EV, LIGHT_SPEED
+from ..host.doubts import not_among
 from ..output.files import PathLike
 from ..output.plots import plot_bands
 from ..output.table import aligned, method_line, warning_lines
-from ..records import Atom, State
+from ..records import Atom, State, flags_of
 from ..results import Result
 
 _LARGE_LOWERING = 0.007
@@ -31,6 +32,8 @@ class Emission:
     steps: tuple[int, int]
     """The gradients that each minimum took."""
     folder: Path
+    _on_the_way: tuple[str, ...] = ()
+    """What the steps have warned of."""
 
     @property
     def ground_geometry(self) -> tuple[Atom, ...]:
@@ -92,8 +95,9 @@ class Emission:
         """Beside those of the two states."""
         lowering = 2 * (self.emitting_state.energy - self.emission_energy)
         if lowering < _LARGE_LOWERING:
-            return ()
+            return self._on_the_way
         return (
+            *self._on_the_way,
             f"The solvent's slow polarisation lowers the emission by {lowering * HARTREE_EV:.2f} eV. It answers the "
             "unrelaxed density, which overstates a transfer of charge, so the band may lie too low by much of that.",
         )
@@ -126,9 +130,12 @@ class Emission:
             )
         elif emitting.label != absorbing.label:
             notes.append(f"At its minimum the state is {emitting.label}.")
-        notes += [f"WARNING: {text}" for text in self.warnings]
-        for place, result in (("ground", self.ground_minimum), ("excited", self.excited_minimum)):
-            notes += [f"At the {place} minimum, {line}" for line in warning_lines(result)]
+        minima = {"ground": self.ground_minimum, "excited": self.excited_minimum}
+        flags = [text for result in minima.values() for text in flags_of(result)]
+        notes += [f"WARNING: {text}" for text in not_among(self.warnings, flags)]
+        for place, result in minima.items():
+            own = replace(result, notes=not_among(result.notes, notes))
+            notes += [f"At the {place} minimum, {line}" for line in warning_lines(own)]
         heading = "\n".join(
             f"    {line}" for line in (self.ground_minimum.title, method_line(self.ground_minimum)) if line
         )

@@ -16,10 +16,11 @@ from ..errors import CalculationError, DoubtfulResultWarning, InputError
 from ..host import options
 from ..host.compat import core
 from ..host.environment import has_other_potential
+from ..host.hidden_inputs import other_options
 from ..host.log import LOGGER
 from ..host.provenance import RECORDED_OPTIONS, recorded_options
 from ..output.files import PathLike, make_folder
-from ..settings import parse_choice, parse_limit, parse_positive
+from ..parsing import parse_choice, parse_limit, parse_positive
 from ..structures.structure import Structure
 from .batch.cluster import Cluster
 from .batch.outcomes import Compute, Outcome, in_this_process, run_batch, worst_status
@@ -81,7 +82,7 @@ def ensemble(
 
 def _psi4s_options() -> dict[str, Any]:
     """Those that the user has set, as flags would spell them. A job holds its basis and settings apart."""
-    chosen = {**options.all_changed(), **dict(recorded_options())}
+    chosen = {**options.all_changed(), **dict(recorded_options()), **other_options()}
     if chosen.get("freeze_core") == "1":  # How Psi4 keeps True.
         chosen["freeze_core"] = "true"
     return {

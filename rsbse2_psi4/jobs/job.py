@@ -14,6 +14,7 @@ from ..data.units import BOHR_ANGSTROM
 from ..errors import InputError
 from ..host import options
 from ..host.compat import core
+from ..host.hidden_inputs import own_basis_sets
 from ..host.log import without_printed_errors
 from ..output.files import PathLike
 from ..results import Result
@@ -58,14 +59,24 @@ class Job:
         symbols, positions = [atom.symbol for atom in self.structure.atoms], self.structure.positions / BOHR_ANGSTROM
         chosen = sorted((name, str(value).lower()) for name, value in self.psi4_options.items())
         return input_digest(
-            symbols, positions, self.charge, self.basis, self.settings, [*chosen, ("revision", _REVISION)]
+            symbols,
+            positions,
+            self.charge,
+            self.basis,
+            self.settings,
+            [*chosen, ("revision", _REVISION), *self._own_basis],
         )
+
+    @property
+    def _own_basis(self) -> list[tuple[str, str]]:
+        names = [self.basis, *(str(v) for name, v in sorted(self.psi4_options.items()) if "basis" in name)]
+        return own_basis_sets(names, self.molecule)
 
     def has_digest(self, stored: object) -> bool:
         first = first_batch_digest(
             self.structure.atoms, self.charge, self.basis, self.settings, self.psi4_options, _REVISION
         )
-        return stored in (self.digest, first)
+        return stored == self.digest or (stored == first and not self._own_basis)
 
     def molecule(self) -> core.Molecule:
         """It is made from numbers, so no text of the user's is ever read as Psi4 input."""

@@ -15,8 +15,12 @@ from ..settings import Settings
 from .files import PathLike, write_text
 
 FORMAT = "rsbse2-result"
-VERSION = 3
-_ADDED: dict[int, dict[str, Any]] = {2: {"notes": []}, 3: {"ground_state_dipole": None, "solvation_energy": 0.0}}
+VERSION = 4
+_ADDED: dict[int, dict[str, Any]] = {
+    2: {"notes": []},
+    3: {"ground_state_dipole": None, "solvation_energy": 0.0},
+    4: {},
+}
 """The fields of a record that each version brought. Those of a state and of the settings take their defaults."""
 _MAPPINGS = ("psi4_options", "versions", "timings")
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 
 from ..data.solvents import SOLVENTS, SOURCE
 from ..data.units import AU_DEBYE, HARTREE_EV
-from ..records import Quasiparticle, Record, State
+from ..records import Quasiparticle, Record, State, flags_of
 from ..settings import FIELDS, Settings
 from ..version import __version__
 
@@ -119,6 +119,7 @@ def level(result: Record) -> str:
         if not named or (named.epsilon, named.epsilon_optical) != (settings.epsilon, settings.epsilon_optical):
             text += f" (epsilon {settings.epsilon:g}, optical {settings.epsilon_optical:g})"
         text += "" if settings.solvent_response == "both" else f", {settings.solvent_response} response"
+        text += f", radii {settings.solvent_radii}" if settings.solvent_radii else ""
         text += ", in equilibrium" * settings.solvent_equilibrium
     return text
 
@@ -135,8 +136,7 @@ def caption(result: Record) -> str:
 
 
 def warning_lines(result: Record) -> list[str]:
-    flags = [f"WARNING {state.label}: {text}" for state in result.singlets + result.triplets for text in state.warnings]
-    return [*(f"Note: {note}" for note in result.notes), *flags]
+    return [*(f"Note: {note}" for note in result.notes), *(f"WARNING {text}" for text in flags_of(result))]
 
 
 def dipole_table(result: Record) -> str:

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
-from ..errors import DoubtfulResultWarning, InputError
+from ..errors import InputError
 from ..host import options, unsupported
 from ..host.basis.shells import add_shipped_basis_sets
 from ..host.compat import LEGACY, core, procedures, psi4
+from ..host.doubts import Doubts, not_among
 from ..host.environment import check_moved_molecule
 from ..host.log import log
 from ..host.patches import engine, wrappers
 from ..host.patches.call_stack import DriverCall, restore_driver_options, set_by_user
 from ..host.request import THRESHOLDS, Need, ScfRequest
 from ..methods import METHODS
-from ..records import State
-from ..scanner import Scanner
+from ..records import State, flags_of
 from ..settings import FIELDS, Settings
-from ..workflow import GRADIENT_CONVERGENCE, Calculation, Request, calculate
-from .keywords import FOR_THE_SCF, OPTIONS, has_counts, settings_of
+from ..workflow import Calculation, Request, calculate
+from .keywords import FOR_THE_SCF, OPTIONS, settings_of
+from .series import BOND_CHANGE, Series
 from .variables import set_variables
 
 
@@ -31,18 +31,6 @@ class ValidationError(InputError, psi4.ValidationError):
 
     def __init__(self, message: str) -> None:
         psi4.ValidationError.__init__(self, message)
-
-
-_scanners: dict[object, Scanner] = {}
-"""That of the latest call of gradient, optimize or the like, under its identity."""
-
-
-def _scanner_of(call: DriverCall, settings: Settings) -> Scanner:
-    if call.identity not in _scanners:
-        _scanners.clear()
-    scanner = _scanners.setdefault(call.identity, Scanner(settings))
-    scanner.settings = settings
-    return scanner
 
 
 def _check_environment(call: DriverCall, analytic: bool) -> None:
@@ -71,29 +59,19 @@ def _single_point(call: DriverCall, settings: Settings, scf: ScfRequest) -> Calc
     return calculate(call.molecule, settings, Request(choose, need, scf))
 
 
-def _step(call: DriverCall, settings: Settings, scf: ScfRequest, analytic: bool) -> Calculation:
-    """One geometry of a job that needs derivatives."""
-    if not settings.follow:
-        text = f"follow is not set, so {call.derivative}() works on the GROUND state. Set it to S1, ..."
-        log(f"\n    WARNING: {text}\n")
-        warnings.warn(text, DoubtfulResultWarning, stacklevel=2)
-    if settings.hybrid and not (settings.dipoles or has_counts(call.keywords)):
-        settings = settings.with_counts({})
-    if "hessian" in call.jobs:  # Differences of gradients would magnify the approximations of a large job.
-        settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
-    if not analytic:
-        cause = unsupported.in_options(settings, scf.keywords)
-        log(f"\n    This energy is for derivatives by finite differences{': ' + cause if cause else ''}.")
-    return _scanner_of(call, settings).calculate(call.molecule, Need.GRADIENT if analytic else Need.ENERGY, scf)
-
-
-def _published(calculation: Calculation) -> core.Wavefunction:
-    """With its variables set and its warnings raised."""
-    set_variables(calculation)
-    for state in calculation.result.states:
-        for text in state.warnings:
-            warnings.warn(f"{state.label}: {text}", DoubtfulResultWarning, stacklevel=2)
-    return calculation.wfn
+def _published(doubts: Doubts, compute: Callable[[], Calculation]) -> core.Wavefunction:
+    """With its variables set and its warnings raised. Its notes get all that the job has warned of so far."""
+    with doubts.step():
+        found = compute()
+    flags = flags_of(found.result)
+    for text in flags:
+        doubts.tell(text)
+    earlier = [text for text in doubts.told if not text.startswith(BOND_CHANGE)]  # A later step may undo that.
+    notes = not_among(earlier, [*found.result.notes, *flags])
+    for text in notes:
+        log(f"    Note, from this or an earlier step: {text}")
+    set_variables(replace(found, result=replace(found.result, notes=found.result.notes + notes)))
+    return found.wfn
 
 
 @contextmanager
@@ -114,13 +92,14 @@ def _run(name: str, given: dict[str, Any], analytic: bool) -> core.Wavefunction:
         settings, scf = settings_of(name, call.keywords, call.jobs), _scf_request(call)
         _check_environment(call, analytic)
         if not call.derivative:
-            return _published(_single_point(call, settings, scf))
+            return _published(Doubts(), lambda: _single_point(call, settings, scf))
+        series = Series.of(call, settings)
         try:
             if not (cause := unsupported.in_options(settings, scf.keywords) if analytic else ""):
-                return _published(_step(call, settings, scf, analytic))
+                return _published(series.doubts, lambda: series.step(call, settings, scf, analytic))
         except unsupported.NoAnalyticGradient as error:
             cause = str(error)
-        unsupported.note_differences(cause)
+        unsupported.announce_differences(cause, call.molecule, series.doubts)
         given.pop("write_orbitals", None)  # Psi4's differences set it themselves.
         return psi4.gradient(name, **{**given, "dertype": 0, "return_wfn": True})[1]
 

@@ -115,7 +115,7 @@ class _Block:
         """The Ritz pairs that a new estimate could move across the cut."""
         shifts, doubts, stale = self._known
         chosen = (np.abs(self.values + shifts - cut) < doubts) & (stale > least) & (self.norms < steady)
-        return [self.pair(n) for n in np.flatnonzero(chosen)]
+        return [self.pair(n) for n in np.flatnonzero(chosen).tolist()]
 
     def plan(self, cut: float, margin: float, tolerance: float) -> None:
         """Choose the vectors that are still needed to settle every root that may end below the cut."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..data.units import BOHR_ANGSTROM
 from ..errors import InputError
 from ..output.files import PathLike
-from ..settings import parse_choice
+from ..parsing import parse_choice
 from . import plausibility
 from .mol import is_mol, parse_mol
 from .structure import Structure

@@ -8,14 +8,11 @@ import re
 import unicodedata
 from pathlib import Path
 
-from qcelemental import periodictable
-
+from ..data.elements import SYMBOLS
 from ..errors import InputError
 from ..output.files import PathLike
 
 MAX_BYTES = 1_000_000
-SYMBOLS = list(periodictable.E)
-"""Indexed by atomic number."""
 _LARGEST_COORDINATE = 1e5
 """Anything larger is a damaged number, not a position."""
 

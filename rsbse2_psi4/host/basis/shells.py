@@ -10,6 +10,8 @@ from typing import NamedTuple
 from .. import options
 from ..compat import core
 
+SHIPPED = Path(__file__).parent
+
 
 class Shell(NamedTuple):
     atom: int
@@ -20,7 +22,7 @@ class Shell(NamedTuple):
 
 def add_shipped_basis_sets() -> None:
     """Put the Sadlej sets on Psi4's search path, behind the user's own."""
-    folders = [os.environ.get("PSIPATH"), str(Path(__file__).parent)]
+    folders = [os.environ.get("PSIPATH"), str(SHIPPED)]
     os.environ["PSIPATH"] = os.pathsep.join(filter(None, folders))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import CalculationError
 from ...records import State, Vector
+from ...solvers.davidson import DEGENERACY
 from ...theory.gradient.lagrangian import Excitation
 from ..compat import core
 from ..log import StepTimer, log
@@ -58,9 +59,14 @@ def _properties(
 ) -> Properties:
     excitation = None
     if state:
-        irrep = list(wfn.molecule().irrep_labels()).index(state.irrep)
-        x = np.sqrt(state.z) * amplitudes[state][0]
-        excitation = Excitation(state.multiplicity, irrep, state.energy - state.solvent_shift, x)
+        irrep, frequency = list(wfn.molecule().irrep_labels()).index(state.irrep), state.energy - state.solvent_shift
+        x, *partners = (
+            np.sqrt(other.z) * parts[0]
+            for other, parts in sorted(amplitudes.items(), key=lambda item: item[0] is not state)
+            if (other.multiplicity, other.irrep) == (state.multiplicity, state.irrep)
+            and abs(other.energy - other.solvent_shift - frequency) < DEGENERACY
+        )
+        excitation = Excitation(state.multiplicity, irrep, frequency, x, partners=tuple(partners))
     with step("Relaxed densities"):
         log(f"    {state.label if state else 'The ground state'}")
         relaxed = relaxation.relax(excitation, for_gradient=charges is not None)

@@ -68,7 +68,7 @@ def ground_state(
 ) -> GroundState:
     checks.check_options(molecule)
     if settings.medium:
-        check_solute(molecule, request.keywords)
+        check_solute(request.keywords)
     helpers = Helpers(resources)
     builders = _Builders(settings, request, helpers, need)
     functional = BlankFunctional(settings.mu, settings.short_range_exchange)

@@ -57,14 +57,14 @@ class ReactionField:
     fitted: bool
     """Whether that is the factor of the Hartree term."""
 
-    def __init__(self, molecule: core.Molecule, medium: Medium) -> None:
+    def __init__(self, molecule: core.Molecule, medium: Medium, radii: Mapping[str, float]) -> None:
         positions, (directions, shares) = coordinates(molecule), lebedev_sphere(SPHERE_POINTS)
         self.medium, self.nuclei = medium, nuclear_charges(molecule)
         # The spheres turn with the molecule. A symmetric top has no axes that move smoothly, and takes Psi4's frame.
         axes = distinct_axes(positions, self.nuclei)
         self.turns = turning(positions, self.nuclei) * (axes is not None)
         directions = directions if axes is None else directions @ axes
-        self.cavity = cavity = Cavity(positions, cavity_radii(molecule), directions, shares)
+        self.cavity = cavity = Cavity(positions, cavity_radii(molecule, radii), directions, shares)
         self.clouds = GaussianCharges(cavity.points, cavity.zetas**2).parts()
         self._nuclear = smeared(cavity.zetas[:, None], cdist(cavity.points, positions)) @ self.nuclei
 
@@ -119,8 +119,6 @@ class ReactionField:
         )
 
 
-def check_solute(molecule: core.Molecule, keywords: Mapping[str, Any]) -> None:
-    molecule.update_geometry()
-    cavity_radii(molecule)
+def check_solute(keywords: Mapping[str, Any]) -> None:
     if has_charges(keywords) or extern() is not None:
         raise InputError("A solvent cannot be combined with point charges: its cavity and its field would lack them.")

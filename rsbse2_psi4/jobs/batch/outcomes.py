@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ...analysis.states import level_of
 from ...errors import InputError
 from ...output import store
 from ...output.files import write_csv
@@ -71,11 +72,19 @@ def save_result(path: Path, result: Result, job: Job) -> None:
     store.write_document(path, {**store.to_document(result), "input_digest": job.digest})
 
 
+def _has_solvated_level(result: Result) -> bool:
+    """Before format 4, the state-specific term of such a level depended on how its members happened to be mixed."""
+    bare = [replace(state, energy=state.energy - state.solvent_shift) for state in result.states]
+    return result.settings.has_state_specific_term and any(len(level_of(state, bare)) > 1 for state in bare)
+
+
 def earlier_result(path: Path, job: Job) -> Result | None:
     with suppress(InputError):
         document = store.read_document(path)
         if job.has_digest(document.get("input_digest")):
             result = Result(**store.checked_fields(document, path))
+            if document["format_version"] < 4 and _has_solvated_level(result):
+                return None
             if result.title != job.structure.title:
                 result = replace(result, title=job.structure.title)
                 save_result(path, result, job)

@@ -13,7 +13,8 @@ from ...errors import InputError
 from ...output import store
 from ...output.files import PathLike, make_folder, write_text
 
-_FORMAT, _VERSION = "rsbse2-emission-steps", 1
+_FORMAT, _VERSION = "rsbse2-emission-steps", 2
+"""Version 1 has no warnings, and its digest lacks the inputs of `host/hidden_inputs.py`."""
 _SAME_PLACE = 3e-6
 """Bohr. Given the same gradients, the optimiser asks for the same geometries again, but for round-off."""
 
@@ -26,21 +27,29 @@ class Step(NamedTuple):
     gradient: np.ndarray
     root: str | None
     """The label that the followed state has here."""
+    warnings: tuple[str, ...] = ()
 
 
 class Folder:
-    def __init__(self, path: PathLike, digest: str, symbols: Sequence[str], charge: int) -> None:
-        self.path, self.symbols, self._digest, self._charge = make_folder(path), symbols, digest, charge
+    def __init__(self, path: PathLike, digests: tuple[str, str], symbols: Sequence[str], charge: int) -> None:
+        """The digests are today's, and that of version 1."""
+        self.path, self.symbols, self._digests, self._charge = make_folder(path), symbols, digests, charge
+        self.version = _VERSION
         self._file = self.path / "steps.json"
         self.steps = self._read() if self._file.exists() else {}
         """By the label of the state, with S0 for the ground state."""
 
+    def refusal(self) -> InputError:
+        return InputError(
+            f"{self.path} holds the steps of another molecule, basis or setting, or of another option or field. "
+            "Give another folder, or remove it."
+        )
+
     def _read(self) -> dict[str, list[Step]]:
         document = store.read_document(self._file, _FORMAT, _VERSION)
-        if document.get("input_digest") != self._digest:
-            raise InputError(
-                f"{self.path} holds the steps of another molecule, basis or setting. Give another folder, or remove it."
-            )
+        self.version = document["format_version"]
+        if document.get("input_digest") != self._digests[self.version == 1]:
+            raise self.refusal()
         shape = len(self.symbols), 3
         try:
             return {
@@ -50,6 +59,7 @@ class Folder:
                         float(s["energy"]),
                         np.reshape(s["gradient"], shape),
                         s["root"],
+                        tuple(map(str, s["warnings"])) if self.version > 1 else (),
                     )
                     for s in steps
                 ]
@@ -63,11 +73,14 @@ class Folder:
 
     def add(self, label: str, step: Step) -> None:
         self.steps.setdefault(label, []).append(step)
+        self.save()
+
+    def save(self) -> None:
         steps = {
             name: [{**s._asdict(), "positions": s.positions.tolist(), "gradient": s.gradient.tolist()} for s in own]
             for name, own in self.steps.items()
         }
-        head = {"format": _FORMAT, "format_version": _VERSION, "input_digest": self._digest}
+        head = {"format": _FORMAT, "format_version": _VERSION, "input_digest": self._digests[0]}
         store.write_document(self._file, {**head, "steps": steps})
 
     def write_geometry(self, name: str, positions: np.ndarray, comment: str) -> Path:

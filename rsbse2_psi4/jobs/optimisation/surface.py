@@ -6,15 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data.units import HARTREE_EV
+from ...data.units import BOHR_ANGSTROM, HARTREE_EV
 from ...errors import CalculationError, InputError, LostState
 from ...host.compat import core
+from ...host.doubts import Doubts, not_among
 from ...host.log import LOGGER
 from ...host.molecule import without_symmetry
 from ...host.options import Snapshot
 from ...labels import GROUND
 from ...scanner import Scanner
 from ...settings import Settings
+from ...structures.bonds import changed_bonds
 from .minimum import minimum
 from .saved_steps import Folder, Step
 
@@ -24,22 +26,28 @@ _DECIMALS = 6
 """Of a position in bohr. Psi4 fails on a geometry that misses a symmetry by about its tolerance of 1e-8, even in C1."""
 _HALVINGS = 3
 """Of a step over which the state is lost. Through an avoided crossing, a shorter one finds it again."""
+_SAME_STEP = 1e-4
+"""Of an energy and a gradient, in atomic units. The approximations of a large job move neither by more."""
 
 
 class StateSurface:
     """Of the state that `settings.follow` names at the start, or else of the ground state."""
 
-    def __init__(self, molecule: core.Molecule, settings: Settings, options: Snapshot, folder: Folder) -> None:
-        self._molecule, self._options, self._folder = molecule, options, folder
+    def __init__(
+        self, molecule: core.Molecule, settings: Settings, options: Snapshot, folder: Folder, doubts: Doubts
+    ) -> None:
+        self._molecule, self._options, self._folder, self._doubts = molecule, options, folder, doubts
         self._label, self._method = settings.follow or GROUND, settings.method
         # The scanner asks for the followed state itself. Only rsbse2-dh can do without any root.
         counts = {} if settings.follow or settings.hybrid else {1: 1}
-        self._scanner = Scanner(replace(settings.with_counts(counts), dipoles=False))
+        self._scanner = Scanner(replace(settings.with_counts(counts), dipoles=False), doubts, minimising=True)
         self._last: Step | None = None
         """The one that the optimiser asked for last, which may be a saved one."""
         self._scanned: np.ndarray | None = None
         """Where the scanner was last."""
         self._gap, self._count, self._limit = np.inf, 0, 0
+        self.warnings: tuple[str, ...] = ()
+        """Of the search that has ended last: the first of each kind, and the bonds that have changed."""
 
     def minimum(self, start: np.ndarray, limit: int) -> Step:
         """It stops with an error after `limit` gradients. Another call goes on from there."""
@@ -49,11 +57,40 @@ class StateSurface:
         try:
             step = self._step(minimum(folder.symbols, start, self, self._report, self._is_saved))
         except (CalculationError, InputError) as error:
+            self._sum_up(start)
             kind = InputError if isinstance(error, InputError) else CalculationError
             raise kind(f"{label}: {error} The last geometry is in {folder.path / f'{label}_last.xyz'}.") from None
+        self._sum_up(start)
         folder.write_geometry(label, step.positions, f"minimum of {label}, {self._method}")
         (folder.path / f"{label}_last.xyz").unlink(missing_ok=True)
         return step
+
+    def has_its_last_step(self) -> bool:
+        """Whether this job gives what the folder has saved, if anything. It costs one gradient."""
+        for saved in self._folder.steps.get(self._label, ())[-1:]:
+            scanner = Scanner(replace(self._scanner.settings, follow=saved.root), self._doubts, minimising=True)
+            with self._options.applied(), self._doubts.step():
+                energy, gradient, _ = scanner(without_symmetry(self._molecule, saved.positions))
+            return abs(energy - saved.energy) < _SAME_STEP and np.abs(gradient - saved.gradient).max() < _SAME_STEP
+        return True
+
+    def _sum_up(self, start: np.ndarray) -> None:
+        self.warnings = not_among((text for s in self._folder.steps.get(self._label, ()) for text in s.warnings), ())
+        end = self._last.positions if self._last else start
+        if change := changed_bonds(self._folder.symbols, BOHR_ANGSTROM * start, BOHR_ANGSTROM * end):
+            self.warnings += (f"As {self._label} relaxes, {change}. What follows is for another molecule.",)
+        for text in self.warnings:
+            self._doubts.tell(text)
+
+    def _failure(self, cause: str, step: Step | None, otherwise: str = "") -> CalculationError:
+        """A flagged state that goes astray says nothing about the molecule."""
+        flags = [text for text in (step.warnings if step else ()) if text.startswith(f"{self._label}: ")]
+        if not flags:
+            return CalculationError(f"{cause} {otherwise}".strip())
+        return CalculationError(
+            f"{cause} The method has failed here, and the real state may well be bound and emit. "
+            f"These are its flags. {' '.join(flags)}"
+        )
 
     def __call__(self, positions: np.ndarray) -> tuple[float, np.ndarray]:
         step = self._step(positions)
@@ -77,14 +114,17 @@ class StateSurface:
             step, gap = self._reach(positions, _HALVINGS)
             gap_before, self._gap = self._gap, gap
             if max(gap, gap_before) < _CLOSED_GAP:  # One step may overshoot, as it does in ketene.
-                raise CalculationError(
-                    f"Its gap to the ground state has closed to {gap * HARTREE_EV:.2f} eV. The state is heading for a "
-                    "crossing, where it decays without light and where this method fails."
+                raise self._failure(
+                    f"Its gap to the ground state has closed to {gap * HARTREE_EV:.2f} eV.",
+                    step,
+                    "This method fails there. The state may be heading for a crossing, where it decays without light.",
                 )
             folder.add(label, step)
             above = f", {gap * HARTREE_EV:.3f} eV above S0 as {step.root}" if step.root else ""
             self._report(f"step {number}, {step.energy:.6f} Eh, largest force {np.abs(step.gradient).max():.1e}{above}")
         self._last = step
+        for text in step.warnings:
+            self._doubts.tell(text)
         return step
 
     def _identify_state(self, positions: np.ndarray) -> None:
@@ -105,7 +145,8 @@ class StateSurface:
             return self._compute(positions)
         except LostState:
             if not halvings:
-                raise CalculationError("The state is lost: no root here is like it, even after a short step.") from None
+                cause = "The state is lost: no root here is like it, even after a short step."
+                raise self._failure(cause, self._last) from None
         assert self._scanned is not None
         self._reach((self._scanned + positions) / 2, halvings - 1)
         return self._reach(positions, halvings - 1)
@@ -113,7 +154,10 @@ class StateSurface:
     def _compute(self, positions: np.ndarray) -> tuple[Step, float]:
         """With the excitation energy."""
         positions = positions.round(_DECIMALS)
-        with self._options.applied():
+        with self._options.applied(), self._doubts.step() as texts:
             energy, gradient, state = self._scanner(without_symmetry(self._molecule, positions))
         self._scanned, self._count = positions, self._count + 1
-        return Step(positions, energy, gradient, state.label if state else None), state.energy if state else np.inf
+        if state is None:
+            return Step(positions, energy, gradient, None, not_among(texts, ())), np.inf
+        texts += [f"{self._label}: {text}" for text in state.warnings]
+        return Step(positions, energy, gradient, state.label, not_among(texts, ())), state.energy

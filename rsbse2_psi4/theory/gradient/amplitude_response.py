@@ -1,7 +1,8 @@
 """The solvent's state-specific term is not stationary in X, so its derivative needs the response of X.
 
 The Lagrangian gains Z (H − ω S) X, where (H − ω S) Z = −∂E/∂X and Z S X = 0. That is the difference of two squares, at
-X + Z/2 and at Z/2, for which the derivatives of a state serve.
+X + Z/2 and at Z/2, for which the derivatives of a state serve. Within a degenerate level there is no response: the
+mixture of its members stays as it is.
 """
 
 from __future__ import annotations
@@ -35,26 +36,28 @@ def with_response(
     force = 2 * (force - x * (x @ force) / (x @ x)) / (x @ x)
     model = Model(hybrid or tdrsh, model_size(space, irrep, 0))
 
-    def products(vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        h, s = hybrid.products(vector[None]) if hybrid else (tdrsh.product(vector[None]), vector[None])
-        return h[0] - omega * s[0], s[0]
+    def products(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        h, s = hybrid.products(vectors) if hybrid else (tdrsh.product(vectors), vectors)
+        return h - omega * s, s
 
-    z = np.zeros_like(x)
+    z, level = np.zeros_like(x), np.array([x, *(other[space.pairs(irrep)] for other in state.partners)])
     for _ in range(MOST_PASSES):
-        dual = products(x)[1]
-        dual = dual / (x @ dual)
+        duals = products(level)[1]
+        duals = np.linalg.solve(duals @ level.T, duals)
 
-        def product(vector: np.ndarray, dual: np.ndarray = dual) -> np.ndarray:
-            image = products(vector)[0]
-            return image - dual * (x @ image)
+        def product(vector: np.ndarray, duals: np.ndarray = duals) -> np.ndarray:
+            image = products(vector[None])[0][0]
+            return image - level @ image @ duals
 
-        def precondition(residual: np.ndarray, dual: np.ndarray = dual) -> np.ndarray:
+        def precondition(residual: np.ndarray, duals: np.ndarray = duals) -> np.ndarray:
             step = model.corrections(residual[None, None], omega)[0, 0]
-            return step - x * (dual @ step)
+            return step - duals @ step @ level
 
-        z = z - x * (dual @ z)
-        z += least_residual(product, precondition, -force - product(z), tolerance, max_iterations)
-        if not (hybrid and hybrid.refine(np.r_[omega, omega], np.array([x, z]))):
+        z = z - duals @ z @ level
+        z += least_residual(
+            product, precondition, level @ force @ duals - force - product(z), tolerance, max_iterations
+        )
+        if not (hybrid and hybrid.refine(np.repeat(omega, len(level) + 1), np.vstack([level, z]))):
             half = space.matrix(irrep, z / 2)
             return [replace(state, x=state.x + half), replace(state, x=half, weight=-1.0)]
     raise CalculationError("The response of the state to its solvent did not converge. Loosen r_convergence.")

@@ -24,6 +24,8 @@ class Excitation:
     x: np.ndarray
     """[i, a]."""
     weight: float = 1.0
+    partners: tuple[np.ndarray, ...] = ()
+    """X of the other members of a state's level, as far as they have its irrep."""
 
     @property
     def spin(self) -> int:

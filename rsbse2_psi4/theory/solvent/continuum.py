@@ -96,7 +96,7 @@ class Reaction:
             return np.array([space.matrix(roots[n][0], vector) for vector in roots[n][1]])
 
         pairs = sorted({pair for group in groups for pair in combinations_with_replacement(sorted(group), 2)})
-        fields = {}
+        fields: dict[tuple[int, int], tuple[np.ndarray, np.ndarray]] = {}
         for irrep in space.irreps:
             own = [(n, k) for n, k in pairs if roots[n][0] ^ roots[k][0] == irrep]
             for some in slices(len(own), _AT_ONCE):

@@ -25,7 +25,7 @@ from .continuum import Amplitudes, Reaction
 NOTABLE_GAIN = 7e-4
 """Hartree (0.02 eV). A mixture of two levels that is lower than both by this much is worth a flag."""
 _ONE_LEVEL = 2 * DEGENERACY
-"""The points of the cavity split a level a little further than the grid does."""
+"""The approximations of a large job split a level by up to half of this."""
 _ALIKE = 0.03
 """Of the term. The points of the cavity make the terms of a level's members differ by less."""
 _UNCONVERGED = 2e-3
@@ -98,7 +98,7 @@ def with_neighbours(
 def partners(
     reaction: Reaction, space: Space, roots: Sequence[Amplitudes], energies: np.ndarray, excess: np.ndarray
 ) -> set[int]:
-    """The Ritz pairs that `with_neighbours` will need. `excess` is how far each, with its own term, is above the cut."""
+    """The Ritz pairs that `with_neighbours` will need. `excess` is how far each is above the cut as it is mixed."""
     pairs = [
         list(pair)
         for pair in combinations(np.flatnonzero(excess < reaction.fall).tolist(), 2)
