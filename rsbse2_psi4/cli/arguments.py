@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from ..jobs.ensemble import ENERGIES
+from ..jobs.conformer_set import BY_DEFAULT, ENERGIES
 from ..methods import METHODS
 from ..runtime.processes import cores
 from ..settings import FIELDS, METHOD_DEFAULTS
 from ..structures.charges import parse_charge
+from ..structures.energies import ENERGY_UNITS
 from ..structures.reading import UNITS
 from ..structures.structure import MAX_ATOMS
 from ..structures.text import MAX_BYTES
@@ -23,7 +24,8 @@ from ..version import __version__
 
 _MOST_SCAN_POINTS = 1000
 _EPILOGUE = (
-    f"An xyz, MOL or SDF file holds one geometry, of at most {MAX_ATOMS} atoms and {MAX_BYTES // 10**6} MB. "
+    "A geometry is an xyz, MOL, SDF, mol2 or PDB file, or an input of Gaussian or ORCA, "
+    f"of at most {MAX_ATOMS} atoms and {MAX_BYTES // 10**6} MB. "
     "The exit status is 0 on success, 2 for bad input and 1 for a failed calculation."
 )
 
@@ -40,6 +42,11 @@ def _positive(text: str) -> int:
     if not re.fullmatch(r"[1-9][0-9]{0,4}", text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 1 or more")
     return int(text)
+
+
+def _lower(text: str) -> str:
+    """argparse passes a default through this too, and the default must stay the object that it is."""
+    return text if text.islower() else text.lower()
 
 
 def _charge(text: str) -> int | str:
@@ -96,10 +103,15 @@ def _add_calculation(
         choices=list(METHODS),
         help=f"rsbse2-dh is recommended, and rsbse2 is the method as published (default: {method})",
     )
-    add("--charge", type=_charge, metavar="N|comment", help="default: that of a MOL, SDF or extended xyz file, else 0")
+    add("--charge", type=_charge, metavar="N|comment", help="default: the one that the file states, else 0")
+    add("--multiplicity", type=_positive, metavar="1", help="take the singlet, though the file gives an open shell")
     add("--units", type=str.lower, choices=UNITS, help="of the xyz file (default: angstrom)")
     add("--no-snap", action="store_true", help="do not make a nearly symmetric geometry exactly symmetric")
-    add("--trust-geometry", action="store_true", help="accept what looks like a drawing, or seems to lack hydrogens")
+    add(
+        "--trust-geometry",
+        action="store_true",
+        help="accept what looks like a drawing or a crystal, or short of hydrogens",
+    )
     add("--freeze-core", action="store_true", help="leave the core orbitals out of the excitations and the kernel")
     add("--set", type=_psi4_option, action="append", default=[], metavar="NAME=VALUE", help="any Psi4 option")
     add("--memory", type=_memory, default="2GB", metavar="SIZE", help="for each molecule (default: 2GB)")
@@ -159,7 +171,7 @@ def make_parser() -> argparse.ArgumentParser:
         "emission", "Both minima, and the bands between them. A rerun goes on.", "MOLECULE.xyz --basis NAME"
     )
     ensemble = command("ensemble", "One Boltzmann-averaged spectrum of many conformers.", "CONFORMERS.xyz --basis NAME")
-    ensemble.add_argument("molecule", type=Path, metavar="CONFORMERS.xyz", help="frames, as CREST writes them")
+    ensemble.add_argument("molecule", type=Path, metavar="CONFORMERS.xyz", help="conformers, or a trajectory")
     commands.add_parser("solvents", help="List the solvents and their constants.")
     for single in (run, scan, emission):
         single.add_argument("molecule", type=Path, metavar="MOLECULE.xyz")
@@ -205,7 +217,13 @@ def make_parser() -> argparse.ArgumentParser:
     add = ensemble.add_argument_group("ensemble").add_argument
     add("--results", type=Path, metavar="FOLDER", help="default: CONFORMERS_ensemble")
     add("--temperature", type=_above_zero, default=298.15, metavar="K", help="default: 298.15")
-    add("--energies", type=str.lower, choices=ENERGIES, default="computed", help="for the weights")
+    add("--energies", type=_lower, choices=ENERGIES, default=BY_DEFAULT, help="default: computed; equal for snapshots")
+    add("--energy-unit", type=str.lower, choices=ENERGY_UNITS, help="of the file's energies, if it does not say")
+    add("--degeneracies", metavar="N,N,...|FILE|none", help="default: from the comments, or from CREST's cre_members")
+    add("--chiral", action="store_true", help="the handedness is fixed, though by no stereocentre, as in a helicene")
+    add("--every", type=_positive, default=1, metavar="N", help="take every Nth frame (default: 1)")
+    add("--topology", type=Path, metavar="FILE", help="a PDB, GRO or PSF file that names a trajectory's atoms")
+    add("--atoms", metavar="1-36|'resname DYE'", help="the molecule within each frame")
     add("--window", type=_above_zero, metavar="KCAL", help="leave out conformers that the file puts higher than this")
     _add_spectra(add)
     _add_cluster(add)

@@ -19,6 +19,7 @@ from ..host.compat import core
 from ..host.log import LOGGER, without_printed_errors
 from ..jobs.batch.cluster import Cluster
 from ..jobs.batch.outcomes import find_sources, run_batch, summary_table, worst_status
+from ..jobs.conformer_set import Choices
 from ..jobs.emission import emission
 from ..jobs.ensemble import EnsembleJob
 from ..jobs.job import Job, JobTemplate
@@ -44,7 +45,10 @@ def _template(arguments: argparse.Namespace) -> JobTemplate:
         settings=Settings.parse(arguments.method, {name: getattr(arguments, name, None) for name in FIELDS}),
         psi4_options={**({"freeze_core": "true"} if arguments.freeze_core else {}), **dict(arguments.set)},
         snap=not arguments.no_snap,
-        **{name: getattr(arguments, name) for name in ("memory", "threads", "charge", "units", "trust_geometry")},
+        **{
+            name: getattr(arguments, name)
+            for name in ("memory", "threads", "charge", "units", "trust_geometry", "multiplicity")
+        },
     )
 
 
@@ -169,13 +173,16 @@ def _batch(arguments: argparse.Namespace) -> int:
 
 def _ensemble(arguments: argparse.Namespace) -> int:
     template, pictures = _template(arguments), _spectra(arguments, ())
-    job = EnsembleJob(arguments.molecule, template, arguments.energies, arguments.temperature, arguments.window)
-    for name, own in job.jobs.items():
-        _announced(name, own)
+    choices = Choices(**{name: getattr(arguments, name) for name in Choices.__annotations__})
+    job = EnsembleJob(arguments.molecule, template, choices)
+    for text in job.notes:
+        print(f"rsbse2: note: {text}", file=sys.stderr)
+    if job.conformers.no_ecd and "ecd" in pictures:
+        print(f"rsbse2: warning: {pictures.pop('ecd')} is not written. {job.conformers.no_ecd}", file=sys.stderr)
     cluster = _cluster(arguments, template)
     found = job.run(arguments.results, cluster.compute, BatchProgress(len(job.jobs)), arguments.width)
     print(
-        f"{found}\n\n{len(job.jobs)} of {job.frame_count} conformers are in the spectrum. See {found.folder}.",
+        f"{found}\n\n{len(job.jobs)} of {job.conformers.total} conformers are in the spectrum. See {found.folder}.",
         flush=True,
     )
     for kind, picture in pictures.items():

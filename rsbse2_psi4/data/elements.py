@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from qcelemental import DataUnavailableError, covalentradii, periodictable
 
 SYMBOLS = list(periodictable.E)
 """Indexed by atomic number."""
+NOBLE_GASES = {"He", "Ne", "Ar", "Kr", "Xe", "Rn"}
 _NON_METALS = set("H He B C N O F Ne Si P S Cl Ar Ge As Se Br Kr Sb Te I Xe At Rn".split())
 _CARBON, _SULFUR = 0.76, 1.05
 """Covalent radii in ångström. The limit of a Rydberg orbital's reach holds for non-metals up to sulfur's size."""
@@ -13,6 +16,7 @@ _UNKNOWN = 2.1
 """The table ends at curium."""
 
 
+@cache
 def covalent_radius(symbol: str) -> float:
     """In ångström, as the table has it. Asking it for a unit would import pint, which takes a second."""
     try:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -28,6 +27,7 @@ from ..parsing import parse_limit
 from ..records import flags_of
 from ..results import Result, load
 from ..settings import Settings
+from ..structures.structure import formula_of
 from .digest import input_digest
 from .emission_result import Emission
 from .optimisation.saved_steps import Folder
@@ -158,5 +158,5 @@ def _folder_of(
         input_digest(map(molecule.label, atoms), coordinates(molecule), charge, basis, surface, options)
         for options in (recorded_options(), (*recorded_options(), *hidden))
     )
-    formula = "".join(f"{symbol}{count}" for symbol, count in sorted(Counter(symbols(molecule)).items()))
+    formula = formula_of(symbols(molecule))
     return Folder(path or f"emission_{formula}_{digest[:8]}", (digest, first), symbols(molecule), int(charge))

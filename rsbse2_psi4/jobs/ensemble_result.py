@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 
 from ..data.units import EV_NM, GAS_CONSTANT, HARTREE_KCAL
-from ..output.files import PathLike, write_csv
+from ..errors import InputError
+from ..output.files import PathLike, write_csv, write_text
 from ..output.plots import plot_spectrum
 from ..output.spectra import Spectrum, spectrum
 from ..output.table import aligned, method_line, warning_lines
 from ..results import Result
+from .conformer_set import Weighting
+
+_DISAGREEMENT = 5.0
+"""In kcal/mol. Methods differ by less on the conformers that matter."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,12 +29,20 @@ class Ensemble:
     conformers: tuple[int, ...]
     """The number of each in the file, from 1."""
     title: str
-    temperature: float
     folder: Path
-    _energies: str
-    """Those that give the weights: "computed", "file" or "equal"."""
-    _file_energies: tuple[float, ...] | None
-    """In kcal/mol above the file's lowest, if it gives them."""
+    _weighting: Weighting
+    _no_ecd: str
+    """Why there is no ECD spectrum, if there is none."""
+    _of_the_input: tuple[str, ...]
+    """Its warnings."""
+
+    @property
+    def temperature(self) -> float:
+        return self._weighting.temperature
+
+    @property
+    def degeneracies(self) -> tuple[float, ...]:
+        return self._weighting.degeneracies
 
     @property
     def _computed_energies(self) -> np.ndarray:
@@ -39,10 +52,35 @@ class Ensemble:
 
     @property
     def weights(self) -> tuple[float, ...]:
-        """exp(−E/RT), with a sum of 1."""
-        choices = {"computed": self._computed_energies, "file": self._file_energies, "equal": [0] * len(self.results)}
-        factors = np.exp(-np.array(choices[self._energies]) / (GAS_CONSTANT * self.temperature))
+        """g exp(−E/RT), with a sum of 1."""
+        choices = {
+            "computed": self._computed_energies,
+            "file": self._weighting.in_file,
+            "equal": [0] * len(self.results),
+        }
+        exponents = -np.array(choices[self._weighting.energies]) / (GAS_CONSTANT * self.temperature)
+        factors = self.degeneracies * np.exp(exponents - exponents.max())
         return tuple((factors / factors.sum()).tolist())
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Beside those of the states."""
+        in_file = self._weighting.in_file
+        if self._weighting.energies != "file" or (apart := np.ptp(in_file - self._computed_energies)) < _DISAGREEMENT:
+            return self._of_the_input
+        doubt = f"The file's energies differ from the computed ones by up to {apart:.1f} kcal/mol. Check their unit."
+        return (*self._of_the_input, doubt)
+
+    @property
+    def _notes(self) -> list[str]:
+        notes = [*self._weighting.described(), *filter(None, [self._no_ecd])]
+        notes += [f"WARNING: {text}" for text in self.warnings]
+        pairs = zip(self.conformers, self.results)
+        return notes + [f"Conformer {n}: {line}" for n, result in pairs for line in warning_lines(result)]
+
+    def _check_kind(self, kind: str) -> None:
+        if kind.lower() == "ecd" and self._no_ecd:
+            raise InputError(self._no_ecd)
 
     @property
     def _weighted(self) -> list[tuple[float, Result]]:
@@ -50,25 +88,25 @@ class Ensemble:
 
     def spectrum(self, *, kind: str = "uv", unit: str = "eV", width: float = 0.4) -> Spectrum:
         """The weighted sum of the conformers' spectra. The arguments are those of `Result.spectrum`."""
+        self._check_kind(kind)
         return spectrum(self._weighted, kind, unit, width)
 
     def plot(self, path: PathLike | None = None, *, kind: str = "uv", unit: str = "eV", width: float = 0.4) -> Any:
         """That spectrum as a Matplotlib figure, which is saved if a path is given."""
+        self._check_kind(kind)
         return plot_spectrum(self._weighted, path, kind, unit, width)
 
     def __repr__(self) -> str:
-        formats = ("d", ".2f", ".2f", ".1%", ".4f", ".4f", ".4f")
+        formats = ("d", ".2f", ".2f", ".1%", ".4f", ".4f", ".4f", "g")
         rows = [["-" if v is None else format(v, f) for v, f in zip(row.values(), formats)] for row in _rows(self)]
-        table = aligned([("Conformer", "Computed", "In the file", "Weight", "S1/eV", "f", "R/au"), *rows])
-        source = "those in the file" if self._energies == "file" else "the computed ones"
-        kind = "equal" if self._energies == "equal" else f"Boltzmann's at {self.temperature:g} K, from {source}"
-        notes = [f"Energies are in kcal/mol. The weights are {kind}."]
-        notes += [f"Conformer {n}: {line}" for n, r in zip(self.conformers, self.results) for line in warning_lines(r)]
-        return "\n\n".join([f"    {method_line(self.results[0])}", table, "\n".join(f"    {note}" for note in notes)])
+        table = aligned([("Conformer", "Computed", "In the file", "Weight", "S1/eV", "f", "R/au", "Degeneracy"), *rows])
+        return "\n\n".join(
+            [f"    {method_line(self.results[0])}", table, "\n".join(f"    {note}" for note in self._notes)]
+        )
 
 
 def _rows(ensemble: Ensemble) -> list[dict[str, float | None]]:
-    computed, in_file, weights = ensemble._computed_energies.tolist(), ensemble._file_energies, ensemble.weights
+    computed, in_file, weights = ensemble._computed_energies.tolist(), ensemble._weighting.in_file, ensemble.weights
     return [
         {
             "conformer": ensemble.conformers[n],
@@ -78,14 +116,17 @@ def _rows(ensemble: Ensemble) -> list[dict[str, float | None]]:
             "s1_ev": result.singlets[0].energy_ev,
             "s1_oscillator_strength": result.singlets[0].oscillator_strength,
             "s1_rotatory_strength": result.singlets[0].rotatory_strength_velocity,
+            "degeneracy": ensemble.degeneracies[n],
         }
         for n, result in enumerate(ensemble.results)
     ]
 
 
 def write_tables(ensemble: Ensemble, width: float) -> None:
-    """weights.csv and spectrum.csv, into its folder."""
+    """weights.csv, spectrum.csv and notes.txt, into its folder."""
     write_csv(ensemble.folder / "weights.csv", _rows(ensemble))
-    uv, ecd = (ensemble.spectrum(kind=kind, width=width) for kind in ("uv", "ecd"))
-    names, rows = ("energy_ev", "wavelength_nm", "epsilon", "delta_epsilon"), np.c_[uv.x, EV_NM / uv.x, uv.y, ecd.y]
+    write_text(ensemble.folder / "notes.txt", "".join(f"{note}\n" for note in ensemble._notes))
+    uv = ensemble.spectrum(width=width)
+    ecd = np.zeros_like(uv.y) if ensemble._no_ecd else ensemble.spectrum(kind="ecd", width=width).y  # A racemate's.
+    names, rows = ("energy_ev", "wavelength_nm", "epsilon", "delta_epsilon"), np.c_[uv.x, EV_NM / uv.x, uv.y, ecd]
     write_csv(ensemble.folder / "spectrum.csv", (dict(zip(names, row)) for row in rows.tolist()))

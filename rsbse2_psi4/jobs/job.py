@@ -19,8 +19,8 @@ from ..host.log import without_printed_errors
 from ..output.files import PathLike
 from ..results import Result
 from ..settings import Settings
-from ..structures.charges import choose_charge
-from ..structures.reading import read_conformers, read_structure
+from ..structures.charges import check_closed_shell, choose_charge
+from ..structures.reading import read_structure
 from ..structures.snapping import snap
 from ..structures.structure import Structure
 from .digest import first_batch_digest, input_digest
@@ -56,7 +56,7 @@ class Job:
     @property
     def digest(self) -> str:
         """A flag and an option that spell a value in different letter cases give the same."""
-        symbols, positions = [atom.symbol for atom in self.structure.atoms], self.structure.positions / BOHR_ANGSTROM
+        symbols, positions = self.structure.symbols, self.structure.positions / BOHR_ANGSTROM
         chosen = sorted((name, str(value).lower()) for name, value in self.psi4_options.items())
         return input_digest(
             symbols,
@@ -82,7 +82,7 @@ class Job:
         """It is made from numbers, so no text of the user's is ever read as Psi4 input."""
         return core.Molecule.from_arrays(
             geom=self.structure.positions,
-            elem=[atom.symbol for atom in self.structure.atoms],
+            elem=self.structure.symbols,
             units="Angstrom",
             molecular_charge=self.charge,
             molecular_multiplicity=1,
@@ -119,16 +119,16 @@ class JobTemplate:
     units: str | None
     snap: bool
     trust_geometry: bool
+    multiplicity: int | None
+    """1 overrides what a file says."""
 
     def read(self, path: PathLike, own_charge: int | None = None) -> Job:
         return self.job(read_structure(path, self.units, trusted=self.trust_geometry), own_charge)
 
-    def frames(self, path: PathLike) -> list[Structure]:
-        return read_conformers(path, self.units, trusted=self.trust_geometry)
-
     def job(self, structure: Structure, own_charge: int | None = None) -> Job:
         charge, doubts = choose_charge(structure, self.charge if own_charge is None else own_charge)
-        snapped, notes = snap(structure) if self.snap else structure, []
+        doubts += check_closed_shell(structure, self.multiplicity)
+        snapped, notes = snap(structure) if self.snap else structure, list(structure.notes)
         if snapped is not structure:
             moved = np.linalg.norm(snapped.positions - structure.positions, axis=1).max()
             notes.append(

@@ -7,7 +7,13 @@ from typing import Any
 
 from ..errors import InputError
 
-_EXTRAS = {"matplotlib": "plot", "pandas": "dataframe", "distributed": "batch"}
+_EXTRAS = {
+    "matplotlib": "plot",
+    "pandas": "dataframe",
+    "distributed": "batch",
+    "psutil": "batch",
+    "chemfiles": "trajectory",
+}
 
 
 class MissingExtra(InputError, ImportError):

@@ -6,6 +6,7 @@ there is work left, and whatever a helper leaves undone the caller can do itself
 
 from __future__ import annotations
 
+import os
 import pickle
 import shutil
 import subprocess
@@ -26,6 +27,8 @@ _Task = TypeVar("_Task")
 _WORTH_STARTING = 1.0
 """Seconds of work for each helper. It takes about this long to import Psi4."""
 _POLL_SECONDS = 0.002
+_GRACE_SECONDS, _GRACE_TASKS = 2.0, 3
+"""The caller waits so long for a helper's task, and so many times its own longest, before it does that task itself."""
 _LARGE_BYTES = 2**20
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
@@ -57,7 +60,8 @@ class Helpers:
                 _write_work(folder, (function, tasks))
                 for process in self._processes:
                     assert process.stdin
-                    process.stdin.write(f"{folder.name}\n".encode())
+                    if not process.stdin.write(f"{folder.name}\n".encode()):
+                        raise BlockingIOError("it has stopped reading")
         except OSError as error:
             folder = None
             self._report(f"A helper process cannot be reached ({error}).")
@@ -66,7 +70,9 @@ class Helpers:
     def _start(self) -> None:
         self._started += 1
         self._folder = self._folder or Path(tempfile.mkdtemp(prefix="rsbse2-", dir=self.resources.scratch)).resolve()
-        self._processes.append(processes.start(serve, self._folder, _ONE_THREAD))
+        self._processes.append(process := processes.start(serve, self._folder, _ONE_THREAD))
+        if process.stdin and os.name == "posix":  # One that has stopped reading then gives an error, not a wait.
+            os.set_blocking(process.stdin.fileno(), False)
 
     def running(self) -> int:
         """How many helpers are alive. Any that has died is reported."""
@@ -79,6 +85,15 @@ class Helpers:
             )
         return len(self._processes)
 
+    def give_up(self) -> None:
+        """One has stalled. Which one is not known, so all go."""
+        self._report("A helper process has stalled, and was stopped.")
+        self._kill()
+
+    def _kill(self) -> None:
+        while self._processes:
+            processes.kill(self._processes.pop())
+
     def _report(self, cause: str) -> None:
         text = f"{cause} The results are not affected, but the integrals use fewer cores."
         self.resources.log(f"    WARNING: {text}")
@@ -88,9 +103,7 @@ class Helpers:
         try:
             self.running()
         finally:
-            while self._processes:
-                with self._processes.pop() as process:
-                    process.kill()
+            self._kill()
             if self._folder:
                 shutil.rmtree(self._folder, ignore_errors=True)
             self._folder, self._started, self._seconds = None, 0, 0.0
@@ -109,6 +122,7 @@ class SharedWork(Generic[_Task]):
         """Hand each task's number and result to `store`, perhaps in a thread. Returns how many the helpers did."""
         resources, folder, count = self._helpers.resources, self._folder, len(self._tasks)
         report, left, theirs = resources.progress(), set(range(count)), 0
+        longest, busy_at = 0.0, time.monotonic()
 
         def collect(path: Path) -> None:
             store(int(path.stem), np.load(path))
@@ -127,10 +141,17 @@ class SharedWork(Generic[_Task]):
                 theirs += len(ready)
             elif (n := next(unclaimed, None)) is not None:
                 do(n)
+                longest = max(longest, time.monotonic() - busy_at)
             elif self._helpers.running() < max(self._helpers_at_start, 1):
                 do(min(left))
+            elif time.monotonic() - busy_at > _GRACE_SECONDS + _GRACE_TASKS * longest:
+                do(overtaken := min(left))
+                if folder and not (folder / f"{overtaken}.npy").exists():  # Though it began long before us.
+                    self._helpers.give_up()
             else:
                 time.sleep(_POLL_SECONDS)
+                continue
+            busy_at = time.monotonic()
             report(1 - len(left) / count)
         return theirs
 

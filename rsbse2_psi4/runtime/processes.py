@@ -12,9 +12,11 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 _OUTPUT = "output"
+_DYING_SECONDS = 5
 _LAST_WORDS = 200
 """Characters: about the end of a traceback."""
 
@@ -39,6 +41,15 @@ def start(main: Callable[[], None], folder: Path, environment: Mapping[str, str]
             stderr=output,
             start_new_session=True,  # Ctrl-C is for the parent.
         )
+
+
+def kill(process: subprocess.Popen[bytes]) -> None:
+    """One that hangs in the kernel, as on a lost network disk, is left to die when it can."""
+    if process.stdin:
+        process.stdin.close()
+    process.kill()
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(_DYING_SECONDS)
 
 
 def last_words(folder: Path) -> str:

@@ -187,6 +187,15 @@ class Resources:
         weakref.finalize(array, self._release, size)
         return array
 
+    def book(self, array: np.ndarray) -> bool:
+        """Count an array among the long-lived ones, if there is room. It is for what can be computed again."""
+        with self.lock:
+            if array.nbytes > self.free_bytes:
+                return False
+            self._stored_bytes += array.nbytes
+        weakref.finalize(array, self._release, array.nbytes)
+        return True
+
     def copy(self, array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
         """A long-lived, contiguous copy."""
         result = self.zeros(array.shape, dtype)

@@ -18,22 +18,21 @@ _APART_IN_A_DIATOMIC = 4.0
 _LISTED = 6
 
 
-def distances(symbols: Sequence[str], positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distances_of(symbols: Sequence[str], positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """In ångström, and over the sums of covalent radii. An atom is infinitely far from itself."""
     lengths = squareform(pdist(positions))
     np.fill_diagonal(lengths, np.inf)
-    radii = {symbol: covalent_radius(symbol) for symbol in set(symbols)}
-    sizes = np.array([radii[symbol] for symbol in symbols])
+    sizes = np.array([covalent_radius(symbol) for symbol in symbols])
     return lengths, lengths / (sizes[:, None] + sizes)
 
 
 def neighbours(symbols: Sequence[str], positions: np.ndarray) -> list[np.ndarray]:
-    return [np.flatnonzero(row < BONDED) for row in distances(symbols, positions)[1]]
+    return [np.flatnonzero(row < BONDED) for row in distances_of(symbols, positions)[1]]
 
 
 def changed_bonds(symbols: Sequence[str], before: np.ndarray, after: np.ndarray) -> str:
     """The bonds that are made or broken, in words, or nothing. Positions are in ångström, and atoms count from 1."""
-    (old, old_share), (new, new_share) = distances(symbols, before), distances(symbols, after)
+    (old, old_share), (new, new_share) = distances_of(symbols, before), distances_of(symbols, after)
     apart = _APART if len(symbols) > 2 else _APART_IN_A_DIATOMIC
     changes = [
         f"{symbols[a]}{a + 1}-{symbols[b]}{b + 1} is {word} ({old[a, b]:.2f} to {new[a, b]:.2f} Å)"

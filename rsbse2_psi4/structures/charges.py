@@ -1,4 +1,4 @@
-"""Which charge a molecule has: from a flag, from a table, or from its file."""
+"""Which charge a molecule has: from a flag, from a table, or from its file. And whether it is a closed shell."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
+from .comments import hints_at_open_shell
 from .reading import SUFFIXES
 from .structure import Structure
 from .text import is_blank, read_lines, shown
@@ -38,12 +39,22 @@ def choose_charge(structure: Structure, given: int | str | None) -> tuple[int, l
         warnings.append(
             f"The {place} gives the charge {stated}, but {charge} is used. For that, say --charge {stated}."
         )
-    if structure.comment_multiplicity not in (None, 1):
-        warnings.append(
-            f"The comment gives the multiplicity {structure.comment_multiplicity}, but the ground state is taken to "
-            "be a closed-shell singlet."
-        )
     return charge, warnings
+
+
+def check_closed_shell(structure: Structure, multiplicity: int | None) -> list[str]:
+    """A warning, if the file hints at an open shell. If it states one, it is refused unless the user says 1."""
+    if multiplicity not in (None, 1):
+        raise InputError(
+            f"The ground state must be a closed-shell singlet, so the multiplicity cannot be {multiplicity!r}."
+        )
+    if multiplicity is None and structure.open_shell:
+        raise InputError(
+            f"The file says {shown(structure.open_shell)}, which is an open shell. The ground state must be a "
+            "closed-shell singlet. For the singlet at this geometry, say --multiplicity 1."
+        )
+    word = "" if multiplicity else hints_at_open_shell(structure.comment)
+    return [f"The comment says {word!r}, but the ground state is taken to be a closed-shell singlet."] if word else []
 
 
 def _key(name: str) -> str:

@@ -3,44 +3,30 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial.distance import pdist, squareform
 
-from ..data.elements import covalent_radius
+from ..data.elements import NOBLE_GASES
+from . import hydrogens
+from .bonds import distances_of
 from .structure import Structure
 from .text import LineError
 
-_NOBLE = {"He", "Ne", "Ar", "Kr", "Xe", "Rn"}
 _CLOSEST = 0.4
 """Ångström: about half of the shortest bond, that of H2."""
 _BOHR_LIKE = (1.4, 2.4)
 """Bond lengths over the sum of covalent radii, when bohr are taken for ångström."""
-_BONDED = 1.25
-"""The longest bond, over the sum of covalent radii."""
 _ACROSS_A_RING = 1.15
-"""The same for counting the bonds of a flat carbon. Opposite carbons of a four-membered ring come as close as 1.2."""
+"""The longest bond of a flat carbon, likewise. Opposite carbons of a four-membered ring come as close as 1.2."""
 _SHORTEST_HEAVY_BOND = 1.05
 """Ångström. N2 has 1.10, and drawing programs use 0.8 or 1."""
-_LONGEST_TRIPLE_BOND = 0.85
-"""Over the sum of covalent radii: 1.29 Å between carbons, where C2 has 1.25 Å and ethylene 1.33 Å."""
-_BENT = np.cos(np.radians(135))
-"""A carbon with only two neighbours is close to linear, unless it is a carbene."""
-
-
-def _distances(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
-    """In ångström, and over the sums of covalent radii. An atom is infinitely far from itself."""
-    distances = squareform(pdist(structure.positions))
-    np.fill_diagonal(distances, np.inf)
-    radii = np.array([covalent_radius(a.symbol) for a in structure.atoms])
-    return distances, distances / (radii[:, None] + radii)
 
 
 def check_distances(structure: Structure, guess_units: bool) -> None:
-    distances, relative = _distances(structure)
+    distances, relative = distances_of(structure.symbols, structure.positions)
     first, second = np.unravel_index(np.argmin(distances), distances.shape)
     nearest = f"{distances[first, second]:.3f} Å from the atom on line {structure.lines[first]}"
     if distances[first, second] < _CLOSEST:
         raise LineError(structure.lines[second], f"the atoms overlap: this one is {nearest}.")
-    bonds = relative.min(axis=1)[[atom.symbol not in _NOBLE for atom in structure.atoms]]
+    bonds = relative.min(axis=1)[[atom.symbol not in NOBLE_GASES for atom in structure.atoms]]
     if guess_units and len(bonds) > 1 and _BOHR_LIKE[0] < bonds.min() < _BOHR_LIKE[1]:
         raise LineError(
             structure.lines[second],
@@ -53,7 +39,7 @@ def check_not_a_drawing(structure: Structure) -> None:
     """A drawing has z = 0 throughout, as a planar molecule may. But it has flat sp³ carbons, or bonds of one length."""
     if len(structure.atoms) < 3 or structure.positions[:, 2].any():
         return
-    distances, relative = _distances(structure)
+    distances, relative = distances_of(structure.symbols, structure.positions)
     symbols = np.array([atom.symbol for atom in structure.atoms])
     light = np.isin(symbols, ("H", "B", "C", "N", "O", "F"))
     heavy, nearest = light & (symbols != "H"), distances.min(axis=1)
@@ -70,22 +56,6 @@ def check_not_a_drawing(structure: Structure) -> None:
 
 
 def check_skeleton(structure: Structure) -> None:
-    """Without a table of bonds, only the plain case is sure: several carbons that lack hydrogens, and none on any."""
-    relative, positions = _distances(structure)[1], structure.positions
-    symbols = np.array([atom.symbol for atom in structure.atoms])
-    carbons, bare = np.flatnonzero(symbols == "C"), []
-    if (relative[np.ix_(carbons, symbols == "H")] < _BONDED).any():
-        return
-    for n in carbons:
-        neighbours = np.flatnonzero(relative[n] < _BONDED)
-        bonds = positions[neighbours] - positions[n]
-        bonds /= np.linalg.norm(bonds, axis=1, keepdims=True)
-        single_end = len(bonds) == 1 and relative[n].min() > _LONGEST_TRIPLE_BOND
-        if single_end or (len(bonds) == 2 and bonds[0] @ bonds[1] > _BENT):
-            bare.append(n)
-    if len(bare) > 1:
-        raise LineError(
-            structure.lines[bare[0]],
-            f"hydrogens are missing: {len(bare)} carbon atoms, such as this one, have too few neighbours. "
-            "Add them all and optimise, or say --trust-geometry.",
-        )
+    if bare := hydrogens.bare_skeleton(structure):
+        cause = f"hydrogens are missing: {len(bare)} carbon atoms, such as this one, have too few neighbours."
+        raise LineError(structure.lines[bare[0]], f"{cause} {hydrogens.ADVICE}")

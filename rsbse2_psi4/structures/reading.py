@@ -1,56 +1,125 @@
-"""Reading geometry files as people and programs really save them."""
+"""Reading geometry files as people and programs really save them. The content tells the format, and then the suffix."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 from ..data.units import BOHR_ANGSTROM
 from ..errors import InputError
 from ..output.files import PathLike
 from ..parsing import parse_choice
 from . import plausibility
-from .mol import is_mol, parse_mol
+from .formats import gaussian, mol, mol2, orca, pdb, trajectory, xyz
 from .structure import Structure
-from .text import LineError, read_lines
-from .xyz import parse_xyz, split_frames
+from .text import MAX_BYTES, LineError, Row, as_title, read_lines
 
-SUFFIXES = (".xyz", ".extxyz", ".mol", ".sdf")
+SUFFIXES = (".xyz", ".extxyz", ".mol", ".sdf", ".mol2", ".pdb", ".gjf", ".com", ".inp")
 UNITS = ("angstrom", "bohr")
 _ENSEMBLE_BYTES = 20_000_000
 """Some three thousand conformers of a hundred atoms."""
+_OUTPUT = r"Entering Gaussian System|\* O   R   C   A \*"
 
 
 def read_structure(path: PathLike, units: str | None = None, *, trusted: bool = False) -> Structure:
-    """Without `units` the file is in ångström, and is refused if it looks like bohr.
+    """Without `units`, the file is in ångström unless it says otherwise, and is refused if it looks like bohr.
 
-    Unless it is `trusted`, it is refused too if it looks like a drawing, or lacks hydrogens.
+    Unless it is `trusted`, it is refused too if it looks like a drawing, lacks hydrogens, or is periodic.
     """
-    return _checked(path, read_lines(path), units, trusted)
+    return _read(Path(path), units, trusted, None)[0]
 
 
-def read_conformers(path: PathLike, units: str | None = None, *, trusted: bool = False) -> list[Structure]:
-    """The frames of an xyz file, which must all have the same atoms."""
-    frames = [_checked(path, lines, units, trusted) for lines in split_frames(read_lines(path, _ENSEMBLE_BYTES))]
-    formulas = [sorted(atom.symbol for atom in frame.atoms) for frame in frames]
-    for frame, formula in zip(frames, formulas):
-        if formula != formulas[0]:
+def read_conformers(
+    path: PathLike,
+    units: str | None = None,
+    *,
+    trusted: bool = False,
+    every: int = 1,
+    topology: PathLike | None = None,
+    atoms: str | None = None,
+) -> list[Structure]:
+    """The first frame and every so many after it. They must all have the same atoms."""
+    path = Path(path)
+    if path.suffix.lower() in trajectory.SUFFIXES or topology or atoms:
+        frames = trajectory.read_trajectory(path, Path(topology) if topology else None, atoms, every)
+        try:
+            return [_checked(frame, path, units, trusted) for frame in frames]
+        except LineError as error:  # There, atoms stand for lines.
+            raise InputError(f"{path}, atom {error.args[0]}: {error.args[1].replace('on line', 'number')}") from None
+    frames = _read(path, units, trusted, every)
+    for frame in frames:
+        if sorted(frame.symbols) != sorted(frames[0].symbols):
             raise InputError(f"{path}, line {frame.lines[0]}: this frame has other atoms than the first.")
     return frames
 
 
-def _checked(path: PathLike, lines: list[str], units: str | None, trusted: bool) -> Structure:
-    units = None if units is None else parse_choice("units", units, UNITS)
+def is_geometry(path: Path) -> bool:
+    """Whether a file in a folder is meant as one. Many programs call their inputs .inp or .com."""
+    if path.suffix.lower() not in (".inp", ".com"):
+        return path.suffix.lower() in SUFFIXES
     try:
-        has_bonds = is_mol(lines)
-        structure = parse_mol(lines, trusted) if has_bonds else parse_xyz(lines)
-        if units == "bohr":
-            scaled = structure.moved_to(BOHR_ANGSTROM * structure.positions)
-            structure = replace(scaled, resolution=BOHR_ANGSTROM * structure.resolution)
-        plausibility.check_distances(structure, guess_units=units is None and not has_bonds)
-        if not trusted:
-            plausibility.check_not_a_drawing(structure)
-            if not has_bonds:
-                plausibility.check_skeleton(structure)
+        rows = list(enumerate(read_lines(path), 1))
+    except InputError:
+        return False
+    return orca.is_orca(rows) or gaussian.is_gaussian(rows)
+
+
+def _records(
+    path: Path, rows: Sequence[Row], trusted: bool, named: bool
+) -> tuple[Iterable[Sequence[Row]], Callable[[Sequence[Row]], Structure]]:
+    """The lines of each geometry, and their parser. A `named` file is one that an input refers to."""
+    suffix = "" if xyz.is_xyz(rows) else path.suffix.lower()
+    if mol.is_mol(rows):
+        return mol.split_records(rows), mol.parse_mol
+    if xyz.is_xyz(rows):
+        return xyz.split_frames(rows), xyz.parse_xyz
+    if number := next((number for number, line in rows[:50] if re.search(_OUTPUT, line)), None):
+        raise LineError(number, "this is a program's output. Give its input, or save the geometry as an xyz file.")
+
+    def read_named(name: str) -> Structure:
+        return _read(path.parent / name.replace("\\", "/"), None, trusted, None, named=True)[0]
+
+    formats = [
+        (mol2.is_mol2, (".mol2",), mol2.split_molecules, mol2.parse_mol2),
+        (orca.is_orca, (".inp",), None, lambda rows: orca.parse_orca(rows, read_named)),
+        (gaussian.is_gaussian, (".gjf", ".com"), None, gaussian.parse_gaussian),
+        (pdb.is_pdb, (".pdb",), pdb.split_models, pdb.parse_pdb),
+    ][3 * named :]
+    found = [own for own in formats if own[0](rows)] or [own for own in formats if suffix in own[1]]
+    split, parse = found[0][2:] if found else (xyz.split_frames, xyz.parse_xyz)
+    return split(rows) if split else [rows], parse
+
+
+def _read(path: Path, units: str | None, trusted: bool, every: int | None, named: bool = False) -> list[Structure]:
+    """Without `every`, the file must hold one geometry."""
+    if path.suffix.lower() in trajectory.SUFFIXES:
+        raise InputError(f"{path} is a trajectory. Use rsbse2 ensemble.")
+    rows = list(enumerate(read_lines(path, _ENSEMBLE_BYTES if every else MAX_BYTES), 1))
+    try:
+        records, parse = _records(path, rows, trusted, named)
+        chosen = list(islice(records, 0, None if every else 2, every))
+        if not every and chosen[1:]:
+            cause = "a second frame or record starts here. Give one geometry in each file, or use rsbse2 ensemble."
+            raise LineError(chosen[1][0][0], cause)
+        return [_checked(parse(own), path, units, trusted) for own in chosen]
     except LineError as error:
         raise InputError(f"{path}, line {error.args[0]}: {error.args[1]}") from None
-    return structure
+
+
+def _checked(structure: Structure, path: Path, units: str | None, trusted: bool) -> Structure:
+    units = structure.units if units is None else parse_choice("units", units, UNITS)
+    if structure.units == "bohr" != units:
+        raise InputError(f"{path} says that it is in bohr, and not in {units}.")
+    if units == "bohr":
+        scaled = structure.moved_to(BOHR_ANGSTROM * structure.positions)
+        structure = replace(scaled, resolution=BOHR_ANGSTROM * structure.resolution)
+    plausibility.check_distances(structure, guess_units=units is None)
+    if not trusted:
+        for doubt in structure.doubts:
+            raise LineError(*doubt)
+        plausibility.check_not_a_drawing(structure)
+        plausibility.check_skeleton(structure)
+    return replace(structure, title=structure.title or as_title(path.stem), units="angstrom")

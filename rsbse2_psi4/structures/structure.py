@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..records import Atom
+from .comments import charge_in, open_shell_in
 from .text import SYMBOLS, LineError, coordinate, decimals, element
 
 MAX_ATOMS = 300
@@ -21,8 +23,17 @@ class Structure:
     charge: int | None = None
     """If the file's format has a place for it."""
     comment_charge: int | None = None
-    """What the free text of its comment seems to say, like the next."""
-    comment_multiplicity: int | None = None
+    """What the free text of its comment seems to say."""
+    open_shell: str = ""
+    """The words by which the file says that the ground state is no singlet."""
+    comment: str = field(default="", compare=False)
+    """All the free text that belongs to this geometry."""
+    units: str | None = field(default=None, compare=False)
+    """If the file or its format settles them."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What the user should know of how it was read."""
+    doubts: tuple[tuple[int, str], ...] = field(default=(), compare=False)
+    """Lines and causes, for which it is refused unless the user trusts it."""
     resolution: float = field(default=0.0, compare=False)
     """The last printed digit of the coordinates, in ångström."""
     lines: tuple[int, ...] = field(default=(), compare=False)
@@ -33,8 +44,22 @@ class Structure:
         return sum(SYMBOLS.index(atom.symbol) for atom in self.atoms)
 
     @property
+    def symbols(self) -> list[str]:
+        return [atom.symbol for atom in self.atoms]
+
+    @property
+    def formula(self) -> str:
+        return formula_of(self.symbols)
+
+    @property
     def positions(self) -> np.ndarray:
         return np.array([atom.position for atom in self.atoms])
+
+    def commented(self, text: str) -> Structure:
+        return replace(self, comment=text, comment_charge=charge_in(text), open_shell=open_shell_in(text, self.protons))
+
+    def doubted(self, number: int, cause: str) -> Structure:
+        return replace(self, doubts=(*self.doubts, (number, cause)))
 
     def moved_to(self, positions: np.ndarray) -> Structure:
         atoms = (Atom(atom.symbol, tuple(position)) for atom, position in zip(self.atoms, positions.tolist()))
@@ -54,12 +79,16 @@ class AtomLine(NamedTuple):
         return Atom(symbol, (x, y, z))
 
 
+def formula_of(symbols: Sequence[str]) -> str:
+    return "".join(f"{symbol}{count}" for symbol, count in sorted(Counter(symbols).items()))
+
+
 def structure_of(title: str, rows: Sequence[AtomLine]) -> Structure:
     atoms = tuple(row.atom() for row in rows)
     resolution = 10.0 ** -max(decimals(word) for row in rows for word in row.coordinates)
     return Structure(title, atoms, resolution=resolution, lines=tuple(row.number for row in rows))
 
 
-def check_count(number: int, count: int) -> None:
+def check_count(number: int, count: int, advice: str = "") -> None:
     if count > MAX_ATOMS:
-        raise LineError(number, f"{count} atoms are more than the limit of {MAX_ATOMS}.")
+        raise LineError(number, f"{count} atoms are more than the limit of {MAX_ATOMS}.{advice}")

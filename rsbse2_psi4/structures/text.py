@@ -16,6 +16,9 @@ MAX_BYTES = 1_000_000
 _LARGEST_COORDINATE = 1e5
 """Anything larger is a damaged number, not a position."""
 
+Row = tuple[int, str]
+"""A line of a file, after its number."""
+
 
 class LineError(ValueError):
     """A line number and a message."""

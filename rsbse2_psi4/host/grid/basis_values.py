@@ -19,16 +19,13 @@ class BasisOnGrid:
         self.grid, self.resources, self.dtype = grid, resources, dtype
         self._collocation, self._keep = collocation, keep
         self._kept: dict[int, tuple[np.ndarray, np.ndarray]] = {}
-        self._kept_bytes = 0
 
     def values(self, block: slice) -> tuple[np.ndarray, np.ndarray]:
         found = self._kept.get(block.start)
         if found is None:
             found = self._collocation(self.grid.points[block], self.dtype)
-            with self.resources.lock:
-                if self._keep and self._kept_bytes + found[1].nbytes < self.resources.free_bytes:
-                    self._kept[block.start] = found
-                    self._kept_bytes += found[1].nbytes
+            if self._keep and self.resources.book(found[1]):
+                self._kept[block.start] = found
         return found
 
     def add_potential(self, matrix: np.ndarray, local: np.ndarray, phi: np.ndarray, weighted: np.ndarray) -> None:

@@ -14,7 +14,7 @@ from ...output import store
 from ...output.files import write_csv
 from ...output.table import aligned, warning_lines
 from ...results import Result
-from ...structures.reading import SUFFIXES
+from ...structures.reading import is_geometry
 from ..job import Job
 from .worker import Answer, answer_of
 
@@ -51,20 +51,24 @@ def in_this_process(jobs: Mapping[Path, Job]) -> Iterator[tuple[Path, Answer]]:
     return ((source, answer_of(job.compute)) for source, job in jobs.items())
 
 
+def _rank(path: Path) -> int:
+    """Of files of one name in a folder, the xyz file is taken to be the one made from the others; then MOL or SDF."""
+    return {".xyz": 0, ".extxyz": 1, ".mol": 1, ".sdf": 1}.get(path.suffix.lower(), 2)
+
+
 def find_sources(paths: Sequence[Path]) -> list[Path]:
     """The files given, and the geometry files in the folders given."""
     sources: dict[str, Path] = {}
     for path in paths:
-        inside = [p for p in sorted(path.iterdir()) if p.suffix.lower() in SUFFIXES] if path.is_dir() else [path]
-        as_xyz = {p.stem for p in inside if p.suffix.lower() == ".xyz"}
+        inside = list(filter(is_geometry, sorted(path.iterdir()))) if path.is_dir() else [path]
         for source in inside:
-            if source.stem in as_xyz and source.suffix.lower() != ".xyz":
-                continue  # In a folder, the xyz file is taken to be the one made from the other.
+            if any(other.stem == source.stem and _rank(other) < _rank(source) for other in inside):
+                continue
             other = sources.setdefault(source.stem.casefold(), source)
             if other.resolve() != source.resolve():
                 raise InputError(f"{other} and {source} would write the same result file. Rename one of them.")
     if not sources:
-        raise InputError(f"There is no xyz, MOL or SDF file in {', '.join(map(str, paths))}.")
+        raise InputError(f"There is no geometry file in {', '.join(map(str, paths))}.")
     return list(sources.values())
 
 

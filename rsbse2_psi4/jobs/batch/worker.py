@@ -5,8 +5,10 @@ from __future__ import annotations
 import json
 import os
 import pickle
+import subprocess
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,12 @@ from ...output.files import write_text
 from ...output.store import to_document
 from ...results import Result
 from ...runtime import processes
+from ...runtime.extras import require
 from ..job import Job
 
 Answer = dict[str, Any]
+_POLL_SECONDS, _IDLE_POLLS = 1.0, 60
+"""A job that computes, or waits for its helpers or its disk, is never without processor time for a minute."""
 
 
 def answer_of(compute: Callable[[], Result]) -> Answer:
@@ -34,12 +39,30 @@ def run_isolated(job: Job, basis_folder: str) -> Answer:
     return _run_once(job, basis_folder) if answer.get("killed") else answer
 
 
+def _wait(process: subprocess.Popen[bytes]) -> int | None:
+    """Its status, or None if it has stalled. Polls are counted, not seconds, since a suspended machine is no stall."""
+    psutil, idle, used = require("psutil"), 0, 0.0
+    while idle < _IDLE_POLLS:
+        with suppress(subprocess.TimeoutExpired):
+            return process.wait(_POLL_SECONDS)
+        with suppress(psutil.Error):
+            before, used = used, sum(psutil.Process(process.pid).cpu_times()[:2])
+            idle = idle + 1 if used == before else 0
+    return None
+
+
 def _run_once(job: Job, basis_folder: str) -> Answer:
     with tempfile.TemporaryDirectory(prefix="rsbse2-", dir=os.environ.get("PSI_SCRATCH")) as name:
         folder, basis_path = Path(name).resolve(), os.pathsep.join([basis_folder, os.environ.get("PSIPATH", "")])
         (folder / "job").write_bytes(pickle.dumps(job))
-        with processes.start(serve, folder, {"PSI_SCRATCH": str(folder), "PSIPATH": basis_path}) as process:
-            status = process.wait()
+        process = processes.start(serve, folder, {"PSI_SCRATCH": str(folder), "PSIPATH": basis_path})
+        try:
+            status = _wait(process)
+        finally:
+            processes.kill(process)
+        if status is None:
+            cause = f"Psi4 has stalled: it used no processor time for {_IDLE_POLLS * _POLL_SECONDS:g} s."
+            return {"error": cause, "status": 1, "killed": True}
         if not (folder / "answer").exists():
             killed = status in (-9, -15)  # SIGKILL and SIGTERM come from outside.
             cause = "was killed from outside, perhaps for lack of memory" if killed else f"stopped with status {status}"

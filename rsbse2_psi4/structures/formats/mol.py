@@ -1,13 +1,17 @@
-"""MOL and SDF files with one record, in the V2000 and the V3000 layout."""
+"""MOL and SDF files, in the V2000 and the V3000 layout."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from .structure import AtomLine, Structure, check_count, structure_of
-from .text import LineError, as_title, is_blank, shown
+from ..comments import title_in
+from ..hydrogens import ADVICE, unsaturated
+from ..structure import AtomLine, Structure, check_count, structure_of
+from ..text import LineError, Row, as_title, is_blank, shown
 
+_VERSION = re.compile(r"(?i)V[23]000\s*$")
 _OLD_CHARGES = {1: 3, 2: 2, 3: 1, 5: -1, 6: -2, 7: -3}
 """The codes of V2000's atom block. 4 is a doublet radical."""
 _SINGLET, _DOUBLET = 1, 2
@@ -29,41 +33,48 @@ class _Table:
     bonds: list[tuple[int, int, int]] = field(default_factory=list)
 
 
-def is_mol(lines: list[str]) -> bool:
-    return any(re.search(r"V[23]000\s*$", line) for line in lines[2:5]) or any(map(_is_end, lines[3:]))
+def is_mol(rows: Sequence[Row]) -> bool:
+    return any(_VERSION.search(line) for _, line in rows[2:5]) or any(_is_end(line) for _, line in rows[3:])
 
 
 def _is_end(line: str) -> bool:
-    return line.split() == ["M", "END"]
+    return line.upper().split() == ["M", "END"]
 
 
-def parse_mol(lines: list[str], trusted: bool) -> Structure:
+def split_records(rows: Sequence[Row]) -> Iterator[Sequence[Row]]:
+    ends = [n + 1 for n, (_, line) in enumerate(rows) if line.strip() == "$$$$"]
+    records = (rows[start:stop] for start, stop in zip([0, *ends], [*ends, len(rows)]))
+    return (record for record in records if not all(is_blank(line) for _, line in record))
+
+
+def parse_mol(rows: Sequence[Row]) -> Structure:
     # Editors drop the blank title line, or add one, so look for the line of counts.
-    start = next((n for n, line in enumerate(lines[:6]) if re.search(r"V[23]000\s*$", line)), 3)
-    end = next((n for n, line in enumerate(lines) if n > start and _is_end(line)), None)
-    if end is None:
-        raise LineError(len(lines), "the file ends before its line 'M  END'.")
-    _check_single_record(lines, end)
-    block = list(enumerate(lines, 1))[start:end]
-    table = _v3000(block) if "V3000" in lines[start] else _v2000(block)
+    lines = [line for _, line in rows]
+    start = next((n for n, line in enumerate(lines[:6]) if _VERSION.search(line)), 3)
+    ends = [n for n, line in enumerate(lines) if n > start and _is_end(line)]
+    if not ends:
+        raise LineError(rows[-1][0], "the record ends before its line 'M  END'.")
+    if ends[1:]:
+        raise LineError(rows[ends[1]][0], "this ends a second record, but no line '$$$$' ends the first.")
+    block = [(number, line.upper()) for number, line in rows[start : ends[0]]]
+    table = _v3000(block) if "V3000" in block[0][1] else _v2000(block)
     if not table.rows:
-        raise LineError(start + 1, "the record has no atoms.")
-    structure = structure_of(as_title(lines[start - 3]) if start >= 3 else "", table.rows)
+        raise LineError(block[0][0], "the record has no atoms.")
     for atom, kind in table.radicals.items():
         if kind not in (0, _SINGLET):
-            raise LineError(start + 1, f"atom {atom} is marked as a radical. Only closed shells are possible.")
-    if not trusted:
-        if start >= 2 and re.search(r"2D(?![A-Za-z])", lines[start - 2]) and len(table.rows) > 1:
-            raise LineError(start - 1, "this is a 2D drawing, not a geometry. Generate 3D coordinates, and optimise.")
-        _check_hydrogens(structure, table)
-    return replace(structure, charge=sum(table.charges.values()))
-
-
-def _check_single_record(lines: list[str], end: int) -> None:
-    closing = next((n for n in range(end, len(lines)) if lines[n].strip() == "$$$$"), None)
-    for n in range(end + 1, len(lines)):
-        if _is_end(lines[n]) or (closing is not None and n > closing and not is_blank(lines[n])):
-            raise LineError(n + 1, "this belongs to a second record. Give one molecule in each file.")
+            raise LineError(block[0][0], f"atom {atom} is marked as a radical. Only closed shells are possible.")
+    fields = [
+        f"{found[1]} = {value.strip()}"
+        for line, value in zip(lines[ends[0] :], lines[ends[0] + 1 :])
+        if (found := re.match(r"\s*>.*?<(.*)>", line))
+    ]
+    structure = structure_of(title_in(as_title(lines[start - 3])) if start >= 3 else "", table.rows)
+    structure = structure.commented("\n".join([*lines[:start], *fields]).strip())
+    structure = replace(structure, charge=sum(table.charges.values()), units="angstrom")
+    if start >= 2 and re.search(r"(?i)2D(?![a-z])", lines[start - 2]) and len(table.rows) > 1:
+        cause = "this is a 2D drawing, not a geometry. Generate 3D coordinates, and optimise."
+        structure = structure.doubted(rows[start - 2][0], cause)
+    return _with_missing_hydrogens(structure, table)
 
 
 def _integers(number: int, words: list[str], count: int) -> list[int]:
@@ -140,17 +151,28 @@ def _add_bond(table: _Table, number: int, first: int, second: int, kind: int) ->
     table.bonds.append((first, second, kind))
 
 
-def _check_hydrogens(structure: Structure, table: _Table) -> None:
-    """In this format, an atom with fewer bonds than its valence has hydrogens that are left unsaid."""
-    for atom, symbol in enumerate((atom.symbol for atom in structure.atoms), 1):
-        if symbol not in _VALENCE_ELECTRONS:
-            continue
-        bonds = sum(_BOND_ORDERS.get(kind, 1.0) for *ends, kind in table.bonds if atom in ends)
-        electrons = _VALENCE_ELECTRONS[symbol] - table.charges.get(atom, 0)
-        usual = min(electrons, 8 - electrons) - 2 * (table.radicals.get(atom) == _SINGLET)
-        missing = int(table.valences.get(atom, usual) - bonds)
-        if missing > 0:
-            raise LineError(
-                structure.lines[atom - 1],
-                f"hydrogens are missing: this {symbol} atom needs {missing} more. Add them all, and optimise.",
-            )
+def _with_missing_hydrogens(structure: Structure, table: _Table) -> Structure:
+    """In this format, an atom with fewer bonds than its valence has hydrogens that are left unsaid.
+
+    But CREST rounds its bond orders, and puts the whole charge on one atom. Then the geometry must judge.
+    """
+    symbols, missing = dict(enumerate(structure.symbols, 1)), {}
+    for atom, symbol in symbols.items():
+        if symbol in _VALENCE_ELECTRONS:
+            bonds = sum(_BOND_ORDERS.get(kind, 1.0) for *ends, kind in table.bonds if atom in ends)
+            electrons = _VALENCE_ELECTRONS[symbol] - table.charges.get(atom, 0)
+            usual = min(electrons, 8 - electrons) - 2 * (table.radicals.get(atom) == _SINGLET)
+            missing[atom] = int(table.valences.get(atom, usual) - bonds)
+    lacking = [atom for atom, count in missing.items() if count > 0]
+    could_be_multiple = any(
+        one in lacking and (other in lacking or symbols[other] in ("N", "P", "S"))
+        for *ends, _ in table.bonds
+        for one, other in (ends, ends[::-1])
+    )
+    is_rough = could_be_multiple or not table.bonds or any(missing[a] < 0 for a in missing if symbols[a] in "CNO")
+    if is_rough and (structure.protons - (structure.charge or 0)) % 2 == 0:
+        lacking = [atom + 1 for atom in unsaturated(structure) if atom + 1 in lacking]
+    if not lacking:
+        return structure
+    cause = f"hydrogens are missing: this {symbols[lacking[0]]} atom needs {missing[lacking[0]]} more. {ADVICE}"
+    return structure.doubted(structure.lines[lacking[0] - 1], cause)

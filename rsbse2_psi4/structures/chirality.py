@@ -1,0 +1,71 @@
+"""Whether a molecule's handedness is fixed by its bonds, and which conformers lack their mirror images."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from .bonds import neighbours
+from .snapping import superpositions
+from .structure import Structure
+
+_TETRAHEDRAL = {"B", "C", "N", "Si", "P", "S", "Ge", "As", "Se"}
+_STABLE_PYRAMIDS = {"P", "S", "As", "Se"}
+"""With three neighbours. An amine inverts at room temperature."""
+_FLAT = 0.3
+"""The volume that three unit bonds span is 0.77 at a tetrahedral atom."""
+_SAME_MINIMUM = 0.1
+"""Ångström. Two searches for one minimum end closer than this."""
+
+
+def _classes(symbols: Sequence[str], bonded: Sequence[np.ndarray]) -> list[int]:
+    """Morgan's: atoms have the same number if their bonds, however far they are followed, do not tell them apart."""
+    classes = [sorted(set(symbols)).index(symbol) for symbol in symbols]
+    while True:
+        keys = [(own, *sorted(classes[k] for k in others)) for own, others in zip(classes, bonded)]
+        ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+        if len(ranks) == len(set(classes)):
+            return classes
+        classes = [ranks[key] for key in keys]
+
+
+def has_fixed_chirality(structure: Structure) -> bool:
+    """Whether it has stereocentres that its mirror image lacks, which a meso form has not.
+
+    A helix, a hindered axis and a chiral complex go unseen: only the chemist knows whether they racemise.
+    """
+    symbols, positions = structure.symbols, structure.positions
+    bonded = neighbours(symbols, positions)
+    classes, hands = _classes(symbols, bonded), Counter[int]()
+    for atom, (symbol, others) in enumerate(zip(symbols, bonded)):
+        is_centre = symbol in {3: _STABLE_PYRAMIDS, 4: _TETRAHEDRAL}.get(len(others), ())
+        loses_a_proton = symbol != "C" and any(_is_acidic(k, symbols, bonded) for k in others)
+        if is_centre and not loses_a_proton and len({classes[k] for k in others}) == len(others):
+            bonds = positions[sorted(others, key=classes.__getitem__)[:3]] - positions[atom]
+            volume = np.linalg.det(bonds / np.linalg.norm(bonds, axis=1, keepdims=True))
+            hands[classes[atom]] += int(np.sign(volume)) * (abs(volume) > _FLAT)
+    return any(hands.values())
+
+
+def _is_acidic(atom: int, symbols: Sequence[str], bonded: Sequence[np.ndarray]) -> bool:
+    """The H of an ammonium ion, or the OH of an acid of phosphorus or sulfur."""
+    partners = {symbols[k] for k in bonded[atom]}
+    return (symbols[atom], partners) == ("H", {"N"}) or (symbols[atom] == "O" and "H" in partners)
+
+
+def mirror_images(frames: Sequence[Structure]) -> list[int | None]:
+    """For each frame, one that is its mirror image: itself if it is achiral, and None if there is none."""
+    centred = [frame.positions - frame.positions.mean(axis=0) for frame in frames]
+    radii = np.sort(np.linalg.norm(centred, axis=2))
+    symbols = [np.array(frame.symbols) for frame in frames]
+
+    def image(n: int) -> int | None:
+        alike = np.flatnonzero(np.abs(radii - radii[n]).max(axis=1) < _SAME_MINIMUM).tolist()
+        for k in sorted(alike, key=lambda k: k != n):
+            if any(superpositions((centred[n], symbols[n]), (centred[k], symbols[k]), (-1,), _SAME_MINIMUM / 2)):
+                return int(k)
+        return None
+
+    return [image(n) for n in range(len(frames))]

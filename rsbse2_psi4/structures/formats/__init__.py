@@ -1,0 +1,1 @@
+"""One module for each kind of geometry file. Each turns numbered lines into a `Structure`."""

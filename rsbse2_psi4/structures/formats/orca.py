@@ -1,0 +1,77 @@
+"""ORCA's input: the block between two stars, a file that it names, or the block %coords."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from ..structure import Structure
+from ..text import LineError, Row, is_blank, shown
+from .program_input import Geometry, with_state, with_unused
+
+_START = re.compile(r"(?i)\s*(?:\*\s*(?P<kind>(?:xyz|int|gzmt|pdb)[a-z]*)|%coords\b)(?P<rest>.*)")
+
+
+def is_orca(rows: Sequence[Row]) -> bool:
+    return any(_START.fullmatch(line) for _, line in rows)
+
+
+def parse_orca(rows: Sequence[Row], read: Callable[[str], Structure]) -> Structure:
+    """`read` gives the structure in a file that the input names."""
+    code = [(number, re.sub(r"#[^#]*#?", " ", line).replace("\u2212", "-").strip()) for number, line in rows]
+    start, head = next(((n, found) for n, (_, line) in enumerate(code) if (found := _START.fullmatch(line))), (0, None))
+    if head is None:
+        raise LineError(1, "this has no line such as '* xyz 0 1'. Only the inputs of ORCA and Gaussian are read.")
+    number, kind, state = code[start][0], (head["kind"] or "").lower(), head["rest"].rstrip("* ").split(None, 2)
+    bohr = any(re.search(r"(?i)^!.*\bbohrs\b", line) for _, line in code)
+    if kind.endswith("file"):
+        if len(state) < 3:
+            raise LineError(number, "expected a charge, a multiplicity and the name of a file.")
+        inner, stop, partly = read(state[2].strip('"')), start, []
+        structure = replace(inner, lines=(number,) * len(inner.atoms), comment="", comment_charge=None)
+    else:
+        first, block = start + 1, code[start:]
+        if not kind:
+            first = _find(code, start, r"(?i)(^|\s)coords$", "'coords'") + 1
+            keys = dict(
+                re.findall(r"(ctyp|charge|mult|units)[\s=]+(\S+)", " ".join(s for _, s in code[start:first]).lower())
+            )
+            kind, state = keys.get("ctyp", "xyz"), [keys.get("charge", "0"), keys.get("mult", "1")]
+            bohr |= keys.get("units", "").startswith("bohr")
+        stop = _find(code, first, r"\*$" if head["kind"] else r"(?i)^end\b", "'*'" if head["kind"] else "'end'")
+        block = [*code[first:stop], *([(code[stop][0], code[stop][1].rstrip("* "))] if head["kind"] else [])]
+        geometry = Geometry()
+        partly = [own for own, line in block if not is_blank(line) and _add_atom(geometry, own, line, kind)]
+        structure = replace(geometry.structure(number), units="bohr" if bohr else None)
+        stop += not head["kind"] and [line.lower() for _, line in code[stop + 1 : stop + 2]] == ["end"]
+    unused = [row for n, row in enumerate(rows) if code[n][1] and not start <= n <= stop]
+    if partly:
+        note = f"What follows the coordinates on line {', '.join(map(str, partly))} is not used."
+        structure = replace(structure, notes=(note,))
+    return with_unused(with_state(structure, number, state), "ORCA", unused)
+
+
+def _find(code: Sequence[Row], start: int, pattern: str, name: str) -> int:
+    found = next((n for n in range(start, len(code)) if re.search(pattern, code[n][1])), None)
+    if found is None:
+        raise LineError(code[-1][0], f"the file ends before the {name} that its geometry needs.")
+    return found
+
+
+def _add_atom(geometry: Geometry, number: int, line: str, kind: str) -> bool:
+    """Whether the line goes on, with a basis or a mass."""
+    label, *words = re.sub(r"\(\s*[0-9]+\s*\)|\$", " ", line).split() or [""]
+    if re.match(r"(?i)\S+\s*[:>]|q\s", line):
+        raise LineError(number, "ghost atoms and point charges are not read from a file. Use Psi4's own input.")
+    count = 3 if kind.startswith(("xyz", "cart")) else 6 if kind.startswith("int") else min(len(words), 6) // 2 * 2
+    if len(words) < count:
+        raise LineError(number, f"expected an element and {count} numbers, not {shown(line)}.")
+    if count == 3:
+        geometry.cartesian(number, label, words[:3])
+    elif kind.startswith("int"):
+        partners = [word for word in words[:3] if word != "0"]
+        geometry.internal(number, label, partners, words[3 : 3 + len(partners)])
+    else:
+        geometry.internal(number, label, words[:count:2], words[1:count:2])
+    return len(words) > count
