@@ -15,7 +15,7 @@ from .host import unsupported
 from .host.compat import core
 from .host.doubts import Doubts
 from .host.environment import has_other_potential
-from .host.gradient.finite_differences import gradient_by_differences
+from .host.finite_differences import gradient_by_differences
 from .host.log import log
 from .host.molecule import coordinates, without_symmetry
 from .host.options import scf_option

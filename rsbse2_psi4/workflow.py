@@ -24,7 +24,7 @@ from .labels import SPIN_NAMES, StateLabel
 from .output import table
 from .records import Quasiparticle, State
 from .results import Result
-from .runtime.resources import Resources
+from .runtime.resources import GRADIENT_SHARE, Resources
 from .settings import Settings
 from .theory.bse2 import gw2
 from .theory.bse2.correction import correct, find_roots
@@ -73,6 +73,7 @@ def calculate(molecule: core.Molecule, settings: Settings, request: Request) -> 
     log(table.banner(settings))
     scratch = core.IOManager.shared_object().get_default_path()
     with Resources(core.get_memory(), core.get_num_threads(), scratch, log) as resources:
+        resources.reserve(int(GRADIENT_SHARE * resources.memory) if need else 0)
         with step("Ground state"):
             ground = ground_state(molecule, settings, request.scf, resources, need)
         settings = settings.within(excitation_count(ground.wfn))

@@ -11,7 +11,7 @@ from .basis.shells import Shell
 from .compat import core
 from .doubts import Doubts
 from .environment import has_other_potential
-from .gradient.finite_differences import energies_per_gradient
+from .finite_differences import energies_per_gradient
 from .grid.pruned import can_prune
 from .integrals.choice import integral_choice
 from .log import log

@@ -6,6 +6,7 @@ there is work left, and whatever a helper leaves undone the caller can do itself
 
 from __future__ import annotations
 
+import mmap
 import os
 import pickle
 import shutil
@@ -15,12 +16,12 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
 from . import processes
-from .resources import Resources
+from .resources import Resources, evict
 
 _Task = TypeVar("_Task")
 
@@ -170,9 +171,18 @@ def _write_work(folder: Path, work: object) -> None:
     (folder / "work").write_bytes(pickle.dumps(work, protocol=5, buffer_callback=stays_inside))
 
 
-def _read_work(folder: Path) -> Any:
-    buffers = [np.memmap(path, mode="r") for path in sorted(folder.glob("array*"))]
-    return pickle.loads((folder / "work").read_bytes(), buffers=buffers)
+def _serve_work(folder: Path) -> None:
+    buffers = []
+    for path in sorted(folder.glob("array*")):
+        with path.open("rb") as file:
+            buffers.append(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    function, tasks = pickle.loads((folder / "work").read_bytes(), buffers=buffers)
+    for n, task in enumerate(tasks):
+        if _claim(folder, n):
+            with (folder / f"{n}.part").open("wb") as result:
+                np.save(result, function(task))
+            (folder / f"{n}.part").rename(folder / f"{n}.npy")
+            evict(buffers)
 
 
 def _claim(folder: Path, number: int) -> bool:
@@ -187,10 +197,4 @@ def serve() -> None:
     """A helper's life: each line of its input names a folder of work."""
     folders = processes.listen()
     while True:
-        folder = Path(folders.get())
-        function, tasks = _read_work(folder)
-        for n, task in enumerate(tasks):
-            if _claim(folder, n):
-                with (folder / f"{n}.part").open("wb") as file:
-                    np.save(file, function(task))
-                (folder / f"{n}.part").rename(folder / f"{n}.npy")
+        _serve_work(Path(folders.get()))

@@ -32,6 +32,8 @@ STORED_SHARE = 0.6
 """The share of the memory that long-lived arrays may hold; the rest is for batches and small matrices."""
 _BATCH_SHARE = 0.15
 """The share for the tasks that are running, and again for what their step holds. A tenth is then left for Psi4."""
+GRADIENT_SHARE = 0.1
+"""A gradient takes this from the long-lived arrays. Its steps hold more, and it keeps all that the SCF has made."""
 _LARGEST_BATCH = 2**27
 """Bytes. Larger batches make no matrix product faster."""
 _EVICTION_INTERVAL = 0.01
@@ -51,6 +53,13 @@ def fast_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     array = np.empty(shape, dtype)
     array.fill(0)
     return array
+
+
+def evict(files: Iterable[mmap.mmap]) -> None:
+    """Hand the touched pages of mapped files back to the file cache, where they no longer count as ours."""
+    if hasattr(mmap, "MADV_DONTNEED"):
+        for mapped in files:
+            mapped.madvise(mmap.MADV_DONTNEED)
 
 
 class Resources:
@@ -187,14 +196,16 @@ class Resources:
         weakref.finalize(array, self._release, size)
         return array
 
-    def book(self, array: np.ndarray) -> bool:
-        """Count an array among the long-lived ones, if there is room. It is for what can be computed again."""
+    def book(self, *arrays: np.ndarray) -> None:
+        """Count arrays that were made elsewhere among the long-lived ones. Later ones then go to disk sooner."""
+        for array in arrays:
+            self.reserve(array.nbytes)
+            weakref.finalize(array, self._release, array.nbytes)
+
+    def reserve(self, size: int) -> None:
+        """Keep so many bytes from the long-lived arrays."""
         with self.lock:
-            if array.nbytes > self.free_bytes:
-                return False
-            self._stored_bytes += array.nbytes
-        weakref.finalize(array, self._release, array.nbytes)
-        return True
+            self._stored_bytes += size
 
     def copy(self, array: np.ndarray, dtype: DTypeLike = np.float64) -> np.ndarray:
         """A long-lived, contiguous copy."""
@@ -228,10 +239,7 @@ class Resources:
         return mapped
 
     def evict(self) -> None:
-        """Hand the touched pages of scratch files back to the file cache, where they no longer count as ours."""
-        if hasattr(mmap, "MADV_DONTNEED"):
-            for mapped in list(self._files):
-                mapped.madvise(mmap.MADV_DONTNEED)
+        evict(list(self._files))
 
     def _keep_evicting(self, stop: threading.Event) -> None:
         while not stop.wait(_EVICTION_INTERVAL):

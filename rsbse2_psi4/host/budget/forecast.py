@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import InputError
-from ...runtime.resources import STORED_SHARE, Resources
+from ...runtime.resources import GRADIENT_SHARE, STORED_SHARE, Resources
 from ...settings import Settings
 from ..basis.shells import Shell, shells_of
 from ..checks import active_orbitals
@@ -177,7 +177,8 @@ def forecast(
     need: Need,
 ) -> str:
     """What a long job will take, or nothing for a short one. It refuses a job that fits neither memory nor disk."""
-    sizes, budget = _sizes(wfn, fitting, approximations), STORED_SHARE * resources.memory
+    sizes, share = _sizes(wfn, fitting, approximations), STORED_SHARE - GRADIENT_SHARE * bool(need)
+    budget = share * resources.memory
     working, stored = _working_bytes(sizes, settings, resources.threads), _stored_bytes(sizes, settings, need)
     if (needed := working / (1 - STORED_SHARE)) > resources.memory:
         raise InputError(
@@ -189,7 +190,7 @@ def forecast(
         raise InputError(
             f"This job needs about {excess / 1e9:.1f} GB of scratch space, but {resources.scratch} has "
             f"{free / 1e9:.1f} GB free. Point PSI_SCRATCH at a larger disk, or raise `memory` to "
-            f"{stored / STORED_SHARE / 1e9:.1f} GB."
+            f"{stored / share / 1e9:.1f} GB."
         )
     integrals = sizes.pairs * sum(sizes.ranks) / sizes.irreps
     seconds = (

@@ -24,7 +24,8 @@ class BasisOnGrid:
         found = self._kept.get(block.start)
         if found is None:
             found = self._collocation(self.grid.points[block], self.dtype)
-            if self._keep and self.resources.book(found[1]):
+            if self._keep and found[1].nbytes < self.resources.free_bytes:
+                self.resources.book(found[1])
                 self._kept[block.start] = found
         return found
 

@@ -92,6 +92,7 @@ class Fit:
     def _roots(self) -> Matrices:
         cut, self.metrics = _COULOMB_CUT if isinf(self.mu) else LONG_RANGE_CUT, self._metrics(self.mu)
         self.roots = self._resources.map(partial(_inverse_root, cut=cut), self.metrics)
+        self._resources.book(*self.metrics, *self.roots)
         return self.roots
 
     def _tables(self, fits: Matrices | None, dtype: type) -> PairFactor:
@@ -139,4 +140,5 @@ class Fit:
         roots, self.mixture = self._roots(), (mu, share)
         metrics = self._metrics(mu) if mu else [np.zeros((len(root),) * 2) for root in roots]
         fits, back = zip(*self._resources.map(lambda pair: fit(*pair), zip(roots, metrics)))
+        self._resources.book(*fits, *back)
         return Coulomb(self._tables(fits, dtype), back)

@@ -91,6 +91,7 @@ class ReactionField:
         helpers.share(partial(_potentials, fit.source), tasks).finish(parts.__setitem__)
         integrals = np.concatenate([parts.pop(n) for n in range(len(tasks))])[:, 0, :, 0].T
         potentials = resources.few(lambda pair: (pair[0] @ integrals).T @ pair[1], zip(fit.adapted, fit.roots))
+        resources.book(*potentials)
         self.probe, self.fitted = coulomb, True
         self.continuum = Continuum(self.cavity, potentials, self._nuclear, resources)
 

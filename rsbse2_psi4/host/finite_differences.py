@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...errors import InputError
-from ..compat import core
-from ..molecule import coordinates
+from ..errors import InputError
+from .compat import core
+from .molecule import coordinates
 
 _STENCILS = {3: {-1: -1 / 2, 1: 1 / 2}, 5: {-2: 1 / 12, -1: -8 / 12, 1: 8 / 12, 2: -1 / 12}}
 """For each value of the option `points`, the weight of the energy so many steps away."""
