@@ -19,6 +19,7 @@ FORMALDEHYDE = "C 0 0 0\nO 0 0 1.205\nH 0 0.942858 -0.587640\nH 0 -0.942858 -0.5
 PEROXIDE = "O 0 0.732 -0.052\nO 0 -0.732 -0.052\nH 0.8 0.89 0.466\nH -0.8 -0.89 0.466\n"
 NITROGEN = "N 0 0 0\nN 0 0 1.09768\n"
 HYDROGEN = "H 0 0 0\nH 0 0 0.74\n"
+TRIHYDROGEN = "1 1\nH\nH 1 0.87\nH 1 0.87 2 60\n"
 COMMAND = [sys.executable, "-c", "import sys; from rsbse2_psi4.cli import main; sys.exit(main())"]
 
 

@@ -1,14 +1,26 @@
 """Programs that were written for a release, and what they stored, keep working."""
 
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from common import DATA, run
 
 
+def corrected(release):
+    """A copy, without the wrong results that the release stored. Those are all listed here."""
+    copy = Path(shutil.copytree(release, "release", copy_function=shutil.copyfile))
+    for table in copy.glob("conformers/spectrum.csv"):  # Hydrogen peroxide is racemic, and was given an ECD spectrum.
+        heading, *rows = table.read_text().splitlines()
+        assert heading.endswith(",delta_epsilon")
+        table.write_text("\n".join([heading, *(row.rpartition(",")[0] + ",0" for row in rows)]))
+    return copy
+
+
 @pytest.mark.parametrize("release", sorted(DATA.glob("released_*")), ids=lambda path: path.name)
 def test_a_program_for_the_release_runs_and_opens_its_json_and_pickles(release):
-    assert "still works" in run(sys.executable, release / "program.py").stdout
+    assert "still works" in run(sys.executable, corrected(release).resolve() / "program.py").stdout
 
 
 @pytest.mark.parametrize("name", ["scanning\nScan", "fluorescence.result\nEmission", "plugin.follow\nLostState"])

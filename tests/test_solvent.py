@@ -12,10 +12,12 @@ from scipy.spatial.transform import Rotation
 
 from rsbse2_psi4 import DoubtfulResultWarning, InputError, emission, excitations, load, scan
 from rsbse2_psi4.cli.command import execute
+from rsbse2_psi4.data.elements import SYMBOLS
 from rsbse2_psi4.data.solvents import SOLVENTS
 from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
 from rsbse2_psi4.host.budget import approximations
 from rsbse2_psi4.host.molecule import without_symmetry
+from rsbse2_psi4.host.solvent.radii import van_der_waals_radius
 from rsbse2_psi4.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore:follow is not set", "ignore:.*(doubly excited|outside the cavity)")
@@ -126,11 +128,48 @@ def test_the_lone_pairs_band_moves_to_the_blue_and_the_slow_solvent_lowers_its_e
     psi4.set_options({"rsbse2_solvent": "H2O"})
     gas, fast, slow = run(solvent="none"), run(), run(solvent_equilibrium=True)
     assert gas.singlets[0].energy < fast.singlets[0].energy == fast.emission_energy("S1")
-    # In linear response, both states have the same reorganisation energy.
-    gained = fast.singlets[0].energy - slow.singlets[0].energy
-    assert gained > 1e-3 and slow.singlets[0].energy - slow.emission_energy("S1") == pytest.approx(gained, abs=1e-6)
+    assert slow.emission_energy("S1") < slow.singlets[0].energy < fast.singlets[0].energy - 1e-3
     slow.save("result.json")
     assert load("result.json") == slow and "in water, in equilibrium" in str(slow)
+
+
+def test_both_states_have_the_reorganisation_energy_of_marcuss_two_spheres():
+    """An electron goes from He to a distant Li⁺. Both spheres are made so large that they hold all of it."""
+    he, li, distance, static, optical = 3.0, 6.0, 20.0, 37.0, 1.8
+    solvent = {"epsilon": static, "epsilon_optical": optical, "solvent_radii": {"He": he, "li": li}}
+
+    def run(equilibrium):
+        pair, settings = f"1 1\nHe\nLi 1 {distance}", {"method": "tdrsh", "singlets": 1, "triplets": 0, **solvent}
+        return excitations(pair, basis="sto-3g", solvent_equilibrium=equilibrium, **settings)
+
+    fast, slow = run(False), run(True)
+    expected = (1 / optical - 1 / static) * BOHR_ANGSTROM * (1 / (2.4 * he) + 1 / (2.4 * li) - 1 / distance)
+    assert fast.singlets[0].energy - slow.singlets[0].energy == pytest.approx(expected, rel=0.01)
+    assert slow.singlets[0].energy - slow.emission_energy("S1") == pytest.approx(expected, rel=0.01)
+
+
+def test_the_lifetime_in_a_solvent_is_strickler_and_bergs():
+    """1/τ = 0.667 n² ν² f, with ν in 1/cm. Without a static part beyond the optical one, nothing relaxes."""
+    solvent = {"epsilon": 2.25, "epsilon_optical": 2.25, "solvent_response": "frozen"}
+    found = emission("H\nH 1 0.75", basis="6-31g", method="tdrsh", singlets=1, triplets=0, **solvent)
+    rate = 0.66703 * 1.5**2 * (1e7 / found.wavelength_nm) ** 2 * found.emitting_state.oscillator_strength
+    assert found.lifetime_ns == pytest.approx(1e9 / rate, rel=1e-3)
+
+
+def test_every_element_has_a_radius_and_an_option_sets_one():
+    assert all(1.1 <= van_der_waals_radius(symbol) < 3.5 for symbol in SYMBOLS[1:])
+    assert [van_der_waals_radius(s) for s in ("C", "Zn", "Ru", "Ir")] == [1.7, 1.39, 2.963 / 2, 2.84 / 2]
+    psi4.set_options({"rsbse2_solvent": "dmso", "rsbse2_solvent_radii": "na:3"})
+    result = excitations("1 1\nNa", basis="6-31g", method="tdrsh", singlets=1, triplets=0)
+    assert result.solvation_energy == pytest.approx(-(1 - 1 / 46.826) * BOHR_ANGSTROM / (2 * 1.2 * 3), rel=1e-3)
+    assert "radii Na=3.0" in str(result)
+
+
+@pytest.mark.slow
+def test_ruthenium_tetroxide_runs_and_keeps_its_threefold_level():
+    corners = "O 0.984 0.984 0.984\nO -0.984 -0.984 0.984\nO -0.984 0.984 -0.984\nO 0.984 -0.984 -0.984"
+    result = excitations(f"Ru 0 0 0\n{corners}", basis="def2-svp", solvent="water", singlets=1, triplets=0)
+    assert len(result.singlets) == 3 and np.ptp(energies(result)) < 0.003 and result.solvation_energy < 0
 
 
 @pytest.mark.slow
@@ -179,7 +218,8 @@ def test_the_command_lists_them(capsys):
         (WATER, {"solvent": "water", "solvent_response": "slow"}, "one of frozen"),
         (WATER, {"solvent": "water", "solvent_response": "linear", "solvent_equilibrium": True}, "state-specific"),
         (WATER, {"solvent": "water", "external_potentials": [[1, [0, 0, 5]]]}, "point charges"),
-        ("Ti\nO 1 1.7\nO 1 1.7 2 110", {"solvent": "water"}, "Ti has no radius"),
+        (WATER, {"solvent_radii": "O=1.6"}, "need a solvent"),
+        *((WATER, {"solvent": "water", "solvent_radii": bad}, "such as Ru=2.0") for bad in ("O", "Xx=2", "O=152", 1.5)),
     ],
 )
 def test_bad_input_is_refused_before_the_scf(molecule, settings, cause, output):

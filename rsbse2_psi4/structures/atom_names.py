@@ -18,13 +18,18 @@ _UNBOUND = 2.2
 """Ångström, for a noble gas."""
 
 
+def _room(symbol: str) -> float:
+    return _UNBOUND if symbol in NOBLE_GASES else covalent_radius(symbol) + _SMALLEST_PARTNER
+
+
 def elements_of(names: Sequence[str], positions: np.ndarray) -> list[str]:
     """The first two letters, if they are an element that has room there, or else the first. Other names stay."""
     elements = []
     for name, nearest in zip(names, KDTree(positions).query(positions, 2)[0][:, 1]):
         letters = re.sub(r"^[0-9]*|[^A-Za-z].*", "", name)
         one, two = letters[:1].upper(), letters[:2].capitalize()
-        room = _UNBOUND if two in NOBLE_GASES else two in _ELEMENTS and covalent_radius(two) + _SMALLEST_PARTNER
-        choices = [two] * (nearest > room or one not in _ELEMENTS) + [one]
-        elements.append(next((symbol for symbol in choices if symbol in _ELEMENTS), name))
+        if two in _ELEMENTS and (one not in _ELEMENTS or nearest > _room(two)):
+            elements.append(two)
+        else:
+            elements.append(one if one in _ELEMENTS else name)
     return elements

@@ -88,3 +88,14 @@ def test_a_basis_without_a_fitting_partner_gets_a_generated_one():
     assert np.allclose(
         energies(result), energies(excitations("He", basis="aug-cc-pv5z", singlets=1, triplets=1)), 0, 1e-3
     )
+
+
+@pytest.mark.parametrize("given", [{"points": CHARGE}, {"B": {"points": CHARGE}}, {"a": CHARGE}], ids=str)
+def test_charges_in_a_dictionary_act(given):
+    result = excitations(WATER + FIXED, external_potentials=given, **FEW)
+    assert result.singlets[0].energy_ev == pytest.approx(8.388, abs=1e-3)
+
+
+def test_a_dictionary_with_an_unknown_key_is_refused():
+    with pytest.raises(psi4.ValidationError):
+        excitations(WATER + FIXED, external_potentials={"water": CHARGE}, **FEW)

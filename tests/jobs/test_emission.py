@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import psi4
 import pytest
-from common import COMMAND, DATA, EXAMPLES, FORMALDEHYDE, NITROGEN, run
+from common import COMMAND, DATA, EXAMPLES, FORMALDEHYDE, run
+from scipy.spatial.distance import pdist
 
 from rsbse2_psi4 import CalculationError, InputError, emission, excitations, load
 from rsbse2_psi4.cli.command import execute
@@ -49,9 +50,10 @@ def test_hydrogens_bands_are_those_of_its_two_minima_and_survive_interruptions()
         emission(HYDROGEN, folder="parts", mu=0.5, **SMALL)
 
 
-def test_the_steps_of_format_1_are_taken_up(monkeypatch):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_steps_of_each_format_are_taken_up(version, monkeypatch):
     Path("job").mkdir()
-    shutil.copy(DATA / "emission_steps_v1.json", "job/steps.json")
+    shutil.copy(DATA / f"emission_steps_v{version}.json", "job/steps.json")
     monkeypatch.setattr(surface.StateSurface, "_compute", lambda *_: pytest.fail("A step was computed again."))
     assert length(emission(HYDROGEN, folder="job", **SMALL).excited_geometry) > 1
 
@@ -113,10 +115,27 @@ def test_a_gap_that_closes_ends_with_the_last_geometry():
     assert length(read_structure("job/T1_last.xyz", "angstrom").atoms) > 1.5
 
 
-def test_a_degenerate_state_ends_with_the_last_geometry():
-    with pytest.raises(InputError, match=r"S1 is degenerate.*S1_last.xyz"):
-        emission(NITROGEN, folder="job", **SMALL)
-    assert Path("job/S0.xyz").exists() and Path("job/S1_last.xyz").exists()
+def test_a_level_that_stays_degenerate_relaxes():
+    """The A state of CO has the bond length 1.235 Å, against 1.128 Å (Huber and Herzberg)."""
+    psi4.set_options({"freeze_core": True})
+    found = emission("C\nO 1 1.128", folder="job", **{**SMALL, "basis": "cc-pvdz"})
+    assert length(found.excited_geometry) - length(found.ground_geometry) == pytest.approx(0.107, abs=0.02)
+    assert [s.energy for s in found.excited_minimum.singlets[-2:]] == pytest.approx(
+        [found.emission_energy] * 2, abs=1e-6
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("settings", [{}, {"solvent": "water"}], ids=str)
+def test_a_jahn_teller_level_is_left(settings):
+    """The lowest singlet of borane is E'', and one of its angles closes or opens."""
+    borane = "B 0 0 0\nH 1.19 0 0\nH -0.595 1.030570230503 0\nH -0.595 -1.030570230503 0"
+    psi4.set_options({"dft_radial_points": 40, "dft_spherical_points": 194})
+    with pytest.raises(CalculationError, match="S1: No minimum was found"):
+        emission(borane, folder="job", max_steps=11, **{**SMALL, "basis": "sto-3g", **settings})
+    assert np.ptp([state.energy_ev for state in load("job/S0.json").singlets[:2]]) < 0.01
+    last = json.loads(Path("job/steps.json").read_text())["steps"]["S1"][-1]["positions"]
+    assert np.ptp(pdist(last[1:])) > 0.2
 
 
 @pytest.mark.parametrize(

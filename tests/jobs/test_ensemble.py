@@ -29,7 +29,9 @@ def column(name, heading):
 
 
 def test_the_spectrum_is_the_boltzmann_average_and_mirror_images_cancel():
-    done = run(*COMMAND, "ensemble", CONFORMERS, *SMALL, "--solvent", "water", "--workers", "1", "--ecd", "ecd.png")
+    done = run(
+        *COMMAND, "ensemble", CONFORMERS, *SMALL, "--solvent", "water", "--workers", "1", "--ecd", "ecd.png", "--chiral"
+    )
     results = [load(f"out/conformer_00{n}.json") for n in (1, 2, 3)]
     energies = np.array([result.ground_state_energy for result in results])
     factors = np.exp(-(energies - energies.min()) / (3.166812e-6 * 298.15))
@@ -50,10 +52,10 @@ def test_the_spectrum_is_the_boltzmann_average_and_mirror_images_cancel():
 
 @given(st.sampled_from(["\n", "\r\n"]), st.sampled_from(["", "\n", " \n\n"]), st.sampled_from(["utf-8-sig", "utf-16"]))
 def test_a_file_as_users_save_it_reads_like_a_clean_one(ending, between, encoding):
-    Path("saved.xyz").write_bytes(
+    Path(CONFORMERS.name).write_bytes(
         (TEXT.replace("\n4\n", f"\n{between}4\n") + between).replace("\n", ending).encode(encoding)
     )
-    assert read_conformers("saved.xyz") == read_conformers(CONFORMERS)
+    assert read_conformers(CONFORMERS.name) == read_conformers(CONFORMERS)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +90,7 @@ def test_python_takes_psi4s_options_leaves_them_alone_and_shares_its_folder_with
     assert found.weights == pytest.approx(factors / factors.sum(), abs=1e-6) and found.conformers == (1, 2, 3)
     assert column("weights.csv", "weight") == pytest.approx(found.weights)
     assert column("spectrum.csv", "epsilon") == pytest.approx(found.spectrum().y)
-    assert pickle.loads(pickle.dumps(found)) == found and found.plot("ecd.png", kind="ecd").axes
+    assert pickle.loads(pickle.dumps(found)) == found and found.plot("uv.png").axes
 
     equal = ensemble(CONFORMERS, "Equal", **KEYWORDS)
     assert equal.weights == pytest.approx([1 / 3] * 3) and "weights are equal" in str(equal)
@@ -161,6 +163,13 @@ def test_there_is_no_average_without_every_conformer():
         ({"charge": 0.5}, "whole number"),
         ({"charge": 1}, "17 electrons"),
         ({"units": "nm"}, "angstrom, bohr"),
+        ({"multiplicity": 3}, "closed-shell"),
+        ({"every": 0}, "every must be"),
+        ({"energy_unit": "rydberg"}, "hartree, ev"),
+        ({"degeneracies": [1, 2]}, "3 conformers, but 2"),
+        ({"degeneracies": "1,0,1"}, "positive numbers"),
+        ({"degeneracies": "lost.txt"}, "Cannot read lost.txt"),
+        ({"chiral": "perhaps"}, "true or false"),
         ({"workers": 0}, "workers must be"),
     ],
 )
@@ -168,3 +177,27 @@ def test_bad_arguments_are_refused_before_anything_is_written(arguments, cause):
     with pytest.raises(InputError, match=cause):
         ensemble(CONFORMERS, **{**KEYWORDS, **arguments})
     assert not Path("out").exists()
+
+
+def test_a_set_without_its_mirror_images_has_their_weights_and_no_ecd(capsys):
+    """CREST keeps one of the two gauche forms, and counts both in cre_members."""
+    gauche = "".join(TEXT.splitlines(keepends=True)[:6])
+    trans = "4\n-151.06174045\nO 0 0 0.728\nO 0 0 -0.728\nH 0 0.952 0.896\nH 0 -0.952 -0.896\n"
+    Path("crest_conformers.xyz").write_text(gauche + trans)
+    Path("cre_members").write_text("   2\n   2  1  2\n   1  3  3\n")
+    found = ensemble("crest_conformers.xyz", "file", **KEYWORDS)
+    assert found.degeneracies == (2, 1) and found.weights == pytest.approx([2 / 3, 1 / 3])
+    assert abs(found.results[0].singlets[0].rotatory_strength_velocity) > 1e-3
+    for method in (found.spectrum, found.plot):
+        with pytest.raises(InputError, match="no ECD spectrum"):
+            method(kind="ECD")
+    assert not column("spectrum.csv", "delta_epsilon").any() and "cre_members" in Path("out/notes.txt").read_text()
+
+    assert execute(["ensemble", "crest_conformers.xyz", *SMALL, "--ecd", "ecd.png", "--degeneracies", "4,1"]) == 0
+    assert "ecd.png is not written" in capsys.readouterr().err and not Path("ecd.png").exists()
+    assert column("weights.csv", "degeneracy").tolist() == [4, 1]
+    assert ensemble("crest_conformers.xyz", chiral=True, **KEYWORDS).spectrum(kind="ecd").y.any()
+
+    Path("crest_conformers.xyz").write_text(gauche + trans.replace("-151.06174045", "-151.0"))
+    with pytest.warns(DoubtfulResultWarning, match="differ from the computed ones by up to 3.* Check their unit"):
+        ensemble("crest_conformers.xyz", "file", **KEYWORDS)

@@ -130,3 +130,14 @@ def test_psi4_is_as_it_was_after_a_failure(failure, monkeypatch):
     psi4.set_options({"maxiter": 100})
     assert np.allclose(energies(excitations(WATER, basis="6-31g")), expected, 0, 1e-6), held
     assert psi4.energy("hf/6-31g", molecule=psi4.geometry(WATER)) == pytest.approx(-75.9840, abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["rsbse2", "rsbse2-dh"])
+def test_a_default_never_asks_for_more_states_than_there_are(method):
+    result = excitations("H\nH 1 0.74", basis="6-31g", method=method)
+    assert (
+        (len(result.singlets), len(result.triplets)) == (result.settings.singlets, result.settings.triplets) == (3, 3)
+    )
+    for settings in ({"singlets": 5}, {"follow": "T4"}):
+        with pytest.raises(InputError, match="were asked for, but this molecule and basis have only 3"):
+            excitations("H\nH 1 0.74", basis="6-31g", method=method, **settings)

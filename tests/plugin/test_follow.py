@@ -3,9 +3,9 @@
 import numpy as np
 import psi4
 import pytest
-from common import EXAMPLES, NITROGEN, WATER, psi4_command, run
+from common import EXAMPLES, TRIHYDROGEN, WATER, psi4_command, run
 
-from rsbse2_psi4 import DoubtfulResultWarning, excitations
+from rsbse2_psi4 import DoubtfulResultWarning, InputError, excitations
 
 
 def total_energy(geometry, pick, **settings):
@@ -37,14 +37,51 @@ def test_a_gradient_without_follow_says_that_it_is_the_ground_states():
         psi4.gradient("rsbse2/6-31g", molecule=psi4.geometry("H\nH 1 0.74"), singlets=1, triplets=0)
 
 
-def test_a_basis_without_spare_roots():
-    settings = {"follow": "S1", "singlets": 1, "triplets": 0}
+@pytest.mark.parametrize("counts", [{"singlets": 1, "triplets": 0}, {}], ids=["given", "default"])
+def test_a_basis_without_spare_roots(counts):
+    settings = {"follow": "S1", **counts}
     assert psi4.gradient("rsbse2/sto-3g", molecule=psi4.geometry("H\nH 1 0.74"), **settings).np[1, 2] < -0.1
 
 
-def test_a_degenerate_state_has_no_gradient():
-    with pytest.raises(Exception, match="S1 is degenerate"):  # Current Psi4 wraps it in an error of QCEngine.
-        psi4.gradient("rsbse2/6-31g", molecule=psi4.geometry(NITROGEN), follow="S1")
+@pytest.mark.parametrize(
+    ("method", "frame", "settings"),
+    [("rsbse2", "", {}), ("rsbse2-dh", "symmetry c1", {"solvent": "water", "solvent_equilibrium": True})],
+    ids=["differences", "analytic"],
+)
+def test_a_level_that_stays_degenerate_has_a_gradient(method, frame, settings):
+    def carbon_monoxide(r):
+        return f"C 0 0 0\nO 0 0 {r}\nunits bohr\n{frame}"
+
+    psi4.set_options({"basis": "6-31g", "freeze_core": True})
+    settings = {"singlets": 1, "triplets": 0, **settings}
+    ends = [
+        total_energy(carbon_monoxide(r), lambda r: r.singlets[1], method=method, **settings) for r in (2.128, 2.132)
+    ]
+    gradient = psi4.gradient(method, molecule=psi4.geometry(carbon_monoxide(2.13)), follow="S1", **settings)
+    assert gradient.np[1] == pytest.approx([0, 0, (ends[1] - ends[0]) / 0.004], abs=2e-5)
+
+
+def test_a_jahn_teller_level_has_no_gradient():
+    with pytest.raises(InputError, match="S1 is degenerate.*a distortion splits it"):
+        psi4.gradient("tdrsh/6-31g", molecule=psi4.geometry(TRIHYDROGEN), follow="S1")
+
+
+@pytest.mark.parametrize("equilibrium", [False, True])
+def test_an_optimisation_says_once_that_its_solvent_is_frozen_and_keeps_its_warnings(equilibrium, recwarn):
+    settings = {"follow": "S1", "singlets": 2, "triplets": 0, "solvent": "water", "solvent_equilibrium": equilibrium}
+    wfn = psi4.optimize("tdrsh/6-31g", molecule=psi4.geometry("H\nH 1 1.2"), return_wfn=True, **settings)[1]
+    told = [str(warning.message) for warning in recwarn]
+    for texts in (told, wfn.rsbse2.notes):
+        assert sum("frozen" in text and "set solvent_equilibrium true" in text for text in texts) == (not equilibrium)
+    assert sum(text.startswith("S2: Above the ionization") for text in told) == 1
+
+
+@pytest.mark.slow
+def test_an_optimisation_flags_a_bond_that_it_makes():
+    with pytest.warns(DoubtfulResultWarning, match="Since the first geometry, the bond O1-H3 is made"):
+        molecule = psi4.geometry("O\nH 1 0.96\nH 1 1.6 2 104")
+        wfn = psi4.optimize("rsbse2-dh/sto-3g", molecule=molecule, return_wfn=True)[1]
+    assert sum("O1-H3 is made" in note for note in wfn.rsbse2.notes) == 1
 
 
 def test_the_state_is_kept_when_a_displacement_crosses_another_root(output):

@@ -12,13 +12,14 @@ import pytest
 from common import FORMALDEHYDE, energies
 
 from rsbse2_psi4 import excitations
-from rsbse2_psi4.runtime import helpers
+from rsbse2_psi4.jobs.batch import worker
+from rsbse2_psi4.runtime import helpers, processes
 from rsbse2_psi4.runtime.resources import Resources
 
 
 def square(caller, fatal, n):
     if fatal and os.getpid() != caller:
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), fatal)
     return np.array([n * n, os.getpid()])
 
 
@@ -40,12 +41,44 @@ def shared(folder, fatal):
 
 
 def test_a_helper_takes_a_share(tmp_path):
-    assert shared(tmp_path, fatal=False) - {os.getpid()}
+    assert shared(tmp_path, fatal=None) - {os.getpid()}
 
 
 def test_a_killed_helper_is_reported_and_its_work_redone(tmp_path):
     with pytest.warns(RuntimeWarning, match="helper process died with status -9"):
-        assert shared(tmp_path, fatal=True) == {os.getpid()}
+        assert shared(tmp_path, fatal=signal.SIGKILL) == {os.getpid()}
+
+
+def test_a_stalled_helper_is_stopped_and_its_work_redone(tmp_path, monkeypatch):
+    monkeypatch.setattr(helpers, "_GRACE_SECONDS", 0.1)
+    with pytest.warns(RuntimeWarning, match="helper process has stalled"):
+        assert shared(tmp_path, fatal=signal.SIGSTOP) == {os.getpid()}
+
+
+def test_a_stalled_process_of_a_batch_is_given_up(monkeypatch):
+    started, start = [], processes.start
+
+    def stopped(*arguments):
+        started.append(start(*arguments))
+        started[-1].send_signal(signal.SIGSTOP)
+        return started[-1]
+
+    monkeypatch.setattr(processes, "start", stopped)
+    monkeypatch.setattr(worker, "_POLL_SECONDS", 0.002)
+    assert "has stalled" in worker.run_isolated(None, ".")["error"]
+    assert [process.returncode for process in started] == [-signal.SIGKILL] * 2
+
+
+def test_a_lost_helper_is_in_the_notes_of_the_result(monkeypatch):
+    def fail(*_):
+        raise OSError("no more processes")
+
+    monkeypatch.setattr(helpers, "_WORTH_STARTING", 1e-9)
+    monkeypatch.setattr(processes, "start", fail)
+    psi4.set_num_threads(2)
+    with pytest.warns(RuntimeWarning, match="no more processes") as caught:
+        result = excitations(FORMALDEHYDE, basis="sto-3g", singlets=1, triplets=0)
+    assert [str(warning.message) for warning in caught if warning.category is RuntimeWarning] == list(result.notes)
 
 
 def test_integrals_from_a_helper_are_the_same(monkeypatch, output):

@@ -209,7 +209,7 @@ def test_mol_and_sdf_with_their_charge(content):
         (NO_CHARGE_LINE, "line 8: hydrogens are missing: this O atom needs 1"),
         (FORMATE_V3000.replace("CHG=-1", ""), "hydrogens are missing"),
         (FORMATE.replace("CHG  1   4  -1", "RAD  1   4   2"), "radical"),
-        (FORMATE + "$$$$\n" + FORMATE, "line 15: .*second record"),
+        (FORMATE + "$$$$\n" + FORMATE, "line 15: a second frame or record"),
         (FORMATE.replace("M  END\n", ""), "ends before"),
         (FORMATE.replace("  1  4  1", "  1  9  1"), "line 11: .*not in the file"),
         (xyz(ring("C", 1.39)), "hydrogens are missing: 6 carbon"),
@@ -254,12 +254,12 @@ def test_a_damaged_file_of_another_format_never_crashes(text, start, length, jun
 
 @pytest.mark.parametrize(
     ("comment", "expected"),
-    [("2 1", (2, 1)), ("-1,1 anion", (-1, 1)), ("charge=-1 mult=3", (-1, 3)), ("Charge: +1", (1, None))]
-    + [(text, (None, None)) for text in ("4", "1 2.5", "charge transfer 2", "1,3-butadiene", "charge=0.25")],
+    [("2 1", 2), ("-1,1 anion", -1), ("charge=-1 mult=3", -1), ("Charge: +1", 1)]
+    + [(text, None) for text in ("4", "1 2.5", "charge transfer 2", "1,3-butadiene", "charge=0.25")],
 )
 def test_what_a_comment_says_about_the_charge(comment, expected):
     structure = read(CLEAN.replace("formaldehyde", comment))
-    assert (structure.charge, (structure.comment_charge, structure.comment_multiplicity)) == (None, expected)
+    assert (structure.charge, structure.comment_charge) == (None, expected)
 
 
 TETRAHEDRON = 0.63 * np.array([[0, 0, 0], [1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])

@@ -17,6 +17,8 @@ from .cell import with_cell
 
 _ATOM = re.compile(r"(?i)\s*(atom\s|hetatm)")
 _FIELD = r"\s*-?[0-9]+\.[0-9]{3}"
+_WORD = r"(?:\s+|(?=-))(-?[0-9]+\.[0-9]{3,})"
+"""A coordinate. The occupancy after it has only two decimals."""
 _TEXTS = ("title", "compnd", "remark")
 
 
@@ -44,10 +46,10 @@ def _fields(number: int, line: str) -> tuple[str, str, list[str], str]:
         tail = line[76:80] if len(line.rstrip()) > 76 else "".join(line[66:].split()[-1:])
         return line[12:16].strip(), line[16].strip(), columns, tail.strip()
     # The columns have been shifted, so go by the words.
-    found = re.fullmatch(r"(?i)\s*[a-z]+\s*[0-9]+\s+(\S{1,4}).*?((?:\s*-?[0-9]+\.[0-9]+){3})(.*)", line)
+    found = re.fullmatch(r"(?i)\s*[a-z]+\s*[0-9]+\s+(\S{1,4}).*?" + _WORD * 3 + "(.*)", line)
     if not found:
         raise LineError(number, f"expected an atom with three coordinates, not {shown(line)}.")
-    return found[1], "", re.findall(r"-?[0-9]+\.[0-9]+", found[2]), "".join(found[3].split()[2:][-1:])
+    return found[1], "", list(found.group(2, 3, 4)), "".join(found[5].split()[2:][-1:])
 
 
 def parse_pdb(rows: Sequence[Row]) -> Structure:
