@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .analysis.flags import limits_of
+from .analysis.flags import limits_of, partners_left_out
 from .analysis.states import describe_quasiparticles, describe_states
 from .host.checks import excitation_count
 from .host.compat import core
@@ -122,7 +122,7 @@ def calculate(molecule: core.Molecule, settings: Settings, request: Request) -> 
         triplets=tuple(state for state in final.values() if state.multiplicity == 3),
         quasiparticles=quasiparticles,
         timings=tuple(step.seconds.items()),
-        notes=tuple(ground.notes),
+        notes=(*ground.notes, *partners_left_out(space, settings)),
         _transitions=transitions,
     )
     log(table.report(result))

@@ -67,6 +67,18 @@ def test_distant_copies_have_the_state_of_one(method, places, tail):
     assert not any(state.warnings for state in all.singlets)
 
 
+def test_counts_per_irrep_that_may_leave_out_a_partner_get_a_note():
+    settings = {
+        "basis": "sto-3g",
+        "method": "tdrsh",
+        "solvent": "water",
+        "singlets_per_irrep": [0, 0, 1, 0],
+        "triplets": 0,
+    }
+    assert "degenerate partner" in str(excitations(text(*DIBORANE_4), **settings))
+    assert not excitations(FORMALDEHYDE, **settings).notes
+
+
 def test_a_state_that_is_spread_over_two_close_copies_is_flagged():
     settings = {"basis": "sto-3g", "method": "tdrsh", "solvent": "water", "solvent_equilibrium": True}
     with pytest.warns(DoubtfulResultWarning, match="S1: The solvent would mix this state with a close one"):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from ..data.units import HARTREE_EV
 from ..records import Quasiparticle
 from ..settings import Settings
+from ..solvers.davidson import DEGENERACY
 from ..theory.bse2.second_order import Terms
 from ..theory.properties.frontier import hybrid_ionization_energy, ionization_energy, largest_amplitude
 from ..theory.properties.moments import Shape
@@ -17,6 +19,7 @@ from ..theory.reference import Reference
 from ..theory.solution import Solution
 from ..theory.solvent.levels import NOTABLE_GAIN
 from ..theory.tdrsh.response_matrix import Hamiltonian
+from ..theory.tensors.space import Space
 
 _Z_RANGE = 0.15
 """Ordinary roots have Z within 0.1 of 1. Beyond this, one linear step in the frequency cannot be trusted."""
@@ -75,6 +78,18 @@ def limits_of(
             threshold = ionization_energy(space, factor, settings.term_weights[1:3], settings.applies_z)
     gap = min(space.lumo - space.homo, bare.lumo - bare.homo)
     return Limits(gap, largest_amplitude(reference.hamiltonian), threshold, reference.fitted_reach, quasiparticles)
+
+
+def partners_left_out(space: Space, settings: Settings) -> Iterator[str]:
+    """A note. With degenerate orbitals in different irreps, the members of a level are in different ones too."""
+    counts = [count for count in settings.counts.values() if isinstance(count, tuple)]
+    if settings.has_state_specific_term and not all(map(all, counts)):
+        energies = [np.concatenate(pair) for pair in zip(space.occupied, space.virtual)]
+        if any(np.any(np.abs(a[:, None] - b) < DEGENERACY) for a, b in combinations(energies, 2)):
+            yield (
+                "Some irreps were not searched. If a state's degenerate partner lies in one, the state may get too "
+                "little of the solvent's term. Ask for a state in every irrep."
+            )
 
 
 def flags(solution: Solution, x: np.ndarray, shape: Shape, limits: Limits) -> tuple[str, ...]:

@@ -51,7 +51,8 @@ def xyz(positions):
 def sdf(positions, bonds=BONDS, charged=5):
     table = "".join(f"{a:3d}{b:3d}{order:3d}  0\n" for a, b, order in bonds)
     atoms = lines("{x:10.4f}{y:10.4f}{z:10.4f} {s:<3} 0  0", positions)
-    return f"née\n  test 3D\n\n  7  6  0  0  0  0  0  0  0  0999 V2000\n{atoms}{table}M  CHG  1 {charged:3d}  -1\nM  END\n$$$$\n"
+    head = "née\n  test 3D\n\n  7  6  0  0  0  0  0  0  0  0999 V2000\n"
+    return f"{head}{atoms}{table}M  CHG  1 {charged:3d}  -1\nM  END\n$$$$\n"
 
 
 def gaussian(positions):
