@@ -30,7 +30,8 @@ SHIPPED = "opposite-spin only"
 
 def least_absolute(features: np.ndarray, targets: np.ndarray) -> np.ndarray:
     """The coefficients with the smallest mean absolute error, from the dual linear programme."""
-    return -linprog(-targets, A_eq=features.T, b_eq=np.zeros(features.shape[1]), bounds=(-1, 1)).eqlin.marginals
+    zeros = np.zeros(features.shape[1])
+    return -linprog(-targets, A_eq=features.T, b_eq=zeros, bounds=(-1, 1), method="highs").eqlin.marginals
 
 
 class Data:

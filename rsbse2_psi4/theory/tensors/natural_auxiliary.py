@@ -68,8 +68,8 @@ def _eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     MKL's QL iteration does not converge on eigenvalues that fall away towards underflow, as they do for Cholesky
     vectors of another irrep. A shift by the round-off lifts them, and changes no eigenvector.
     """
-    if not matrix.size:
-        return np.zeros(0), matrix
+    if len(matrix) < 2:  # An older SciPy's driver fails on a single number too.
+        return matrix.diagonal(), np.ones_like(matrix)
     try:
         return linalg.eigh(matrix, driver="evd")
     except linalg.LinAlgError:
