@@ -2,11 +2,14 @@
 
 import os
 import re
+import shlex
 import sys
 from pathlib import Path
 
 import pytest
 from common import EXAMPLES, ROOT, psi4_command, run
+
+from rsbse2_psi4.host.compat import LEGACY
 
 
 @pytest.mark.parametrize(
@@ -60,3 +63,15 @@ def test_installed_outside_the_checkout(source, tmp_path):
             str(tmp_path / "site/rsbse2_psi4/__init__.py"),
             "B1u",
         ]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not LEGACY, reason="This is about Debian's Psi4")
+def test_the_readmes_command_installs_it_over_debians_psi4(tmp_path):
+    command = re.search(r"Debian's Psi4[^`]*`(pip install [^`]*)`", (ROOT / "README.md").read_text())[1]
+    run("git", "clone", "--quiet", ROOT, "clone")
+    run(sys.executable, "-m", "venv", "--system-site-packages", "new")
+    clean = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    run(tmp_path / "new/bin/python", "-m", *shlex.split(command), cwd="clone", env=clean)
+    job = "import rsbse2_psi4 as r; print(r.excitations('H\\nH 1 0.74', basis='6-31g').singlets[0].irrep)"
+    assert run("new/bin/python", "-c", job, env=clean).stdout.split()[-1] == "B1u"

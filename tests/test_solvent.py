@@ -149,9 +149,10 @@ def test_both_states_have_the_reorganisation_energy_of_marcuss_two_spheres():
 
 
 def test_the_lifetime_in_a_solvent_is_strickler_and_bergs():
-    """1/τ = 0.667 n² ν² f, with ν in 1/cm. Without a static part beyond the optical one, nothing relaxes."""
+    """1/τ = 0.667 n² ν² f, with ν in 1/cm."""
     solvent = {"epsilon": 2.25, "epsilon_optical": 2.25, "solvent_response": "frozen"}
-    found = emission("H\nH 1 0.75", basis="6-31g", method="tdrsh", singlets=1, triplets=0, **solvent)
+    with pytest.warns(DoubtfulResultWarning, match="the solvent's molecules stay as they are"):
+        found = emission("H\nH 1 0.75", basis="6-31g", method="tdrsh", **solvent)
     rate = 0.66703 * 1.5**2 * (1e7 / found.wavelength_nm) ** 2 * found.emitting_state.oscillator_strength
     assert found.lifetime_ns == pytest.approx(1e9 / rate, rel=1e-3)
 

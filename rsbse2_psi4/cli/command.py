@@ -52,11 +52,15 @@ def _template(arguments: argparse.Namespace) -> JobTemplate:
     )
 
 
-def _announced(source: Path, job: Job) -> Job:
-    """It prints what is to be said of the input."""
+def _announce(source: Path, job: Job | EnsembleJob) -> None:
+    """What is to be said of the input."""
     for kind, texts in (("note", job.notes), ("warning", job.warnings)):
         for text in texts:
             print(f"rsbse2: {kind}: {source}: {text}", file=sys.stderr)
+
+
+def _announced(source: Path, job: Job) -> Job:
+    _announce(source, job)
     return job
 
 
@@ -173,10 +177,9 @@ def _batch(arguments: argparse.Namespace) -> int:
 
 def _ensemble(arguments: argparse.Namespace) -> int:
     template, pictures = _template(arguments), _spectra(arguments, ())
-    choices = Choices(**{name: getattr(arguments, name) for name in Choices.__annotations__})
+    choices = Choices(**{name: getattr(arguments, name) for name in Choices._fields})
     job = EnsembleJob(arguments.molecule, template, choices)
-    for text in job.notes:
-        print(f"rsbse2: note: {text}", file=sys.stderr)
+    _announce(arguments.molecule, job)
     if job.conformers.no_ecd and "ecd" in pictures:
         print(f"rsbse2: warning: {pictures.pop('ecd')} is not written. {job.conformers.no_ecd}", file=sys.stderr)
     cluster = _cluster(arguments, template)

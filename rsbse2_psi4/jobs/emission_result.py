@@ -93,6 +93,13 @@ class Emission:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Beside those of the two states."""
+        settings = self.excited_minimum.settings
+        if settings.medium and not settings.solvent_equilibrium:
+            return (
+                *self._on_the_way,
+                f"With solvent_response {settings.solvent_response}, the solvent's molecules stay as they are around "
+                "the ground state. For the emission of a relaxed solvent, take solvent_response both.",
+            )
         lowering = 2 * (self.emitting_state.energy - self.emission_energy)
         if lowering < _LARGE_LOWERING:
             return self._on_the_way

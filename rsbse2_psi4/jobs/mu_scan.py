@@ -14,6 +14,7 @@ from ..api import as_molecule, excitations
 from ..errors import CalculationError, DoubtfulResultWarning, InputError
 from ..host import options
 from ..host.compat import core
+from ..host.doubts import Doubts
 from ..host.log import LOGGER
 from ..labels import StateLabel
 from ..output import store
@@ -98,11 +99,11 @@ def scan(
         raise InputError("A scan needs a list of values of mu.")
     molecule = as_molecule(molecule)
     results: list[Result] = []
-    failures = []
+    failures, doubts = [], Doubts()
     for value in sorted({Settings.parse(method, {"mu": value}).mu for value in given}):
         LOGGER.info(f"mu = {value:g}")
         try:
-            with options.changed({"GUESS": "READ", "BASIS_GUESS": None} if results else {}):
+            with options.changed({"GUESS": "READ", "BASIS_GUESS": None} if results else {}), doubts.step():
                 results.append(excitations(molecule, basis=basis, method=method, mu=value, **settings))
         except CalculationError as error:
             failures.append((value, str(error)))

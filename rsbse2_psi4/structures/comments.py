@@ -8,7 +8,7 @@ _WHOLE = r"([+-]?[0-9]{1,2})(?:\.0*)?(?![\w.])"
 _PAIR = r"\s*([+-]?[0-9])[\s,]+([1-9])(?![\w.,-])"
 """A charge and a multiplicity, as Gaussian and Psi4 write them."""
 _MULTIPLICITY = r"(?:spin[_ ]?|molecular_)?mult(?:i|iplicity)?|2s ?\+ ?1"
-_UNPAIRED = r"n?uhf|(?:n|num)?_?unpaired(?:[_ ]electrons)?|nopen|2s|ms2|(?:total_)?magmom|magnetic_moment"
+_UNPAIRED = r"n?uhf|(?:n|num)?_?unpaired(?:[_ ]electrons)?|nopen|2s(?= ?=)|ms2|(?:total_)?magmom|magnetic_moment"
 _SPIN = r"(?:total_)?spin(?:[_ ]state)?"
 """It is 2S + 1 for some programs, and 2S or S for others."""
 _FROM_A_PROGRAM = re.compile(
@@ -17,7 +17,7 @@ _FROM_A_PROGRAM = re.compile(
     | ^coordinates\ from\ orca"""
 )
 _TIME = re.compile(
-    r"""(?x) (?i: \btime(_?step)?\b [\s=:]* [0-9] | [0-9] \s* [fpn]s\b | \bsnapshot | \b(ai)?md\b | \bt= .* \bstep=
+    r"""(?x) (?i: \btime(_?step)?\b [\s=:]* [0-9] | [0-9] \s* [fpn]s\b | \bsnapshot | \bt= .* \bstep=
     | :(momenta|velo?(cit(y|ies))?):r:3 ) | \bt\s*=\s*[0-9]"""
 )
 

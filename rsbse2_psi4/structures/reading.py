@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from ..data.units import BOHR_ANGSTROM
 from ..errors import InputError
@@ -15,7 +17,7 @@ from ..parsing import parse_choice
 from . import plausibility
 from .formats import gaussian, mol, mol2, orca, pdb, trajectory, xyz
 from .structure import Structure
-from .text import MAX_BYTES, LineError, Row, as_title, read_lines
+from .text import MAX_BYTES, LineError, Row, as_title, is_blank, read_lines
 
 SUFFIXES = (".xyz", ".extxyz", ".mol", ".sdf", ".mol2", ".pdb", ".gjf", ".com", ".inp")
 UNITS = ("angstrom", "bohr")
@@ -67,44 +69,49 @@ def is_geometry(path: Path) -> bool:
     return orca.is_orca(rows) or gaussian.is_gaussian(rows)
 
 
-def _records(
-    path: Path, rows: Sequence[Row], trusted: bool, named: bool
-) -> tuple[Iterable[Sequence[Row]], Callable[[Sequence[Row]], Structure]]:
-    """The lines of each geometry, and their parser. A `named` file is one that an input refers to."""
-    suffix = "" if xyz.is_xyz(rows) else path.suffix.lower()
-    if mol.is_mol(rows):
-        return mol.split_records(rows), mol.parse_mol
-    if xyz.is_xyz(rows):
-        return xyz.split_frames(rows), xyz.parse_xyz
+class _Format(NamedTuple):
+    recognises: Callable[[Sequence[Row]], bool]
+    suffixes: tuple[str, ...]
+    split: Callable[[Sequence[Row]], Iterable[Sequence[Row]]]
+    """Into the lines of each geometry."""
+    parse: Callable[[Sequence[Row]], Structure]
+
+
+def _format_of(path: Path, rows: Sequence[Row], read_named: Callable[[str], Structure]) -> _Format:
+    if all(is_blank(line) for _, line in rows):
+        raise LineError(1, "the file is empty.")
     if number := next((number for number, line in rows[:50] if re.search(_OUTPUT, line)), None):
         raise LineError(number, "this is a program's output. Give its input, or save the geometry as an xyz file.")
-
-    def read_named(name: str) -> Structure:
-        return _read(path.parent / name.replace("\\", "/"), None, trusted, None, named=True)[0]
-
     formats = [
-        (mol2.is_mol2, (".mol2",), mol2.split_molecules, mol2.parse_mol2),
-        (orca.is_orca, (".inp",), None, lambda rows: orca.parse_orca(rows, read_named)),
-        (gaussian.is_gaussian, (".gjf", ".com"), None, gaussian.parse_gaussian),
-        (pdb.is_pdb, (".pdb",), pdb.split_models, pdb.parse_pdb),
-    ][3 * named :]
-    found = [own for own in formats if own[0](rows)] or [own for own in formats if suffix in own[1]]
-    split, parse = found[0][2:] if found else (xyz.split_frames, xyz.parse_xyz)
-    return split(rows) if split else [rows], parse
+        _Format(mol.is_mol, (), mol.split_records, mol.parse_mol),  # First, since its title may be a number.
+        plain := _Format(xyz.is_xyz, (), xyz.split_frames, xyz.parse_xyz),
+        _Format(mol2.is_mol2, (".mol2",), mol2.split_molecules, mol2.parse_mol2),
+        _Format(orca.is_orca, (".inp",), lambda rows: [rows], partial(orca.parse_orca, read=read_named)),
+        _Format(gaussian.is_gaussian, (".gjf", ".com"), lambda rows: [rows], gaussian.parse_gaussian),
+        _Format(pdb.is_pdb, (".pdb",), pdb.split_models, pdb.parse_pdb),
+    ]
+    by_suffix = next((own for own in formats if path.suffix.lower() in own.suffixes), plain)
+    return next((own for own in formats if own.recognises(rows)), by_suffix)
 
 
 def _read(path: Path, units: str | None, trusted: bool, every: int | None, named: bool = False) -> list[Structure]:
-    """Without `every`, the file must hold one geometry."""
+    """Without `every`, the file must hold one geometry. A `named` file is one that an input refers to."""
+
+    def read_named(name: str) -> Structure:
+        if named:
+            raise InputError(f"{path} should hold a geometry, but names yet another file.")
+        return _read(path.parent / name.replace("\\", "/"), None, trusted, None, named=True)[0]
+
     if path.suffix.lower() in trajectory.SUFFIXES:
         raise InputError(f"{path} is a trajectory. Use rsbse2 ensemble.")
     rows = list(enumerate(read_lines(path, _ENSEMBLE_BYTES if every else MAX_BYTES), 1))
     try:
-        records, parse = _records(path, rows, trusted, named)
-        chosen = list(islice(records, 0, None if every else 2, every))
+        kind = _format_of(path, rows, read_named)
+        chosen = list(islice(kind.split(rows), 0, None if every else 2, every))
         if not every and chosen[1:]:
             cause = "a second frame or record starts here. Give one geometry in each file, or use rsbse2 ensemble."
             raise LineError(chosen[1][0][0], cause)
-        return [_checked(parse(own), path, units, trusted) for own in chosen]
+        return [_checked(kind.parse(own), path, units, trusted) for own in chosen]
     except LineError as error:
         raise InputError(f"{path}, line {error.args[0]}: {error.args[1]}") from None
 
@@ -118,8 +125,8 @@ def _checked(structure: Structure, path: Path, units: str | None, trusted: bool)
         structure = replace(scaled, resolution=BOHR_ANGSTROM * structure.resolution)
     plausibility.check_distances(structure, guess_units=units is None)
     if not trusted:
-        for doubt in structure.doubts:
-            raise LineError(*doubt)
+        if structure.doubts:
+            raise LineError(*structure.doubts[0])
         plausibility.check_not_a_drawing(structure)
         plausibility.check_skeleton(structure)
     return replace(structure, title=structure.title or as_title(path.stem), units="angstrom")

@@ -173,7 +173,7 @@ def test_orca_may_name_a_file_beside_it():
     Path("job").mkdir()
     Path("job/my ion.xyz").write_text(f"7\n\n{ATOMS}")
     assert is_chloroacetate(read("! hf\n* xyzfile -1 1 my ion.xyz", "job/a.inp"))
-    with pytest.raises(InputError, match="number of atoms"):
+    with pytest.raises(InputError, match="yet another file"):
         read("* xyzfile 0 1 a.inp", "job/a.inp")
 
 

@@ -61,9 +61,8 @@ def find_sources(paths: Sequence[Path]) -> list[Path]:
     sources: dict[str, Path] = {}
     for path in paths:
         inside = list(filter(is_geometry, sorted(path.iterdir()))) if path.is_dir() else [path]
-        for source in inside:
-            if any(other.stem == source.stem and _rank(other) < _rank(source) for other in inside):
-                continue
+        best = {source.stem: _rank(source) for source in sorted(inside, key=_rank, reverse=True)}
+        for source in (source for source in inside if _rank(source) == best[source.stem]):
             other = sources.setdefault(source.stem.casefold(), source)
             if other.resolve() != source.resolve():
                 raise InputError(f"{other} and {source} would write the same result file. Rename one of them.")

@@ -27,8 +27,6 @@ def is_xyz(rows: Sequence[Row]) -> bool:
 
 def parse_xyz(lines: Sequence[Row]) -> Structure:
     start = _next_filled(lines, 0)
-    if start == len(lines):
-        raise LineError(1, "the file is empty.")
     first, count = lines[start][0], _count(lines[start][1])
     if not count:
         raise LineError(
