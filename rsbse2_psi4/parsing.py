@@ -68,9 +68,9 @@ def listed(parse: Callable[[Any], Any], expected: str, value: Any) -> tuple[Any,
 
 
 def radii(value: Any) -> dict[str, float]:
-    """From a mapping, or from text such as "Ru=2.0, H=1.2"."""
+    """From a mapping, from text such as "Ru=2.0, H=1.2", or from Psi4's list [Ru, 2.0, H, 1.2]."""
     expected = "elements with radii of {:g} to {:g} Å, such as Ru=2.0,H=1.2".format(*_RADII)
-    words = re.findall(r"[^\s,;:='\"]+", str(value))
+    words = re.findall(r"[^\s,;:='\"\[\]()]+", str(value))
     pairs = list(value.items()) if isinstance(value, Mapping) else list(zip(words[::2], [*words[1::2], ""]))
     found = {str(name).capitalize(): number(x, expected, lambda x: _RADII[0] <= x <= _RADII[1]) for name, x in pairs}
     if len(found) < len(pairs) or not found.keys() <= set(SYMBOLS[1:]):

@@ -1,11 +1,12 @@
 """The continuum against independent values, Born's ion, its limits, and differences of energies."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import psi4
 import pytest
-from common import DATA, FORMALDEHYDE, PEROXIDE, WATER, energies, geometry, slope_and_difference
+from common import DATA, FORMALDEHYDE, PEROXIDE, WATER, energies, geometry, psi4_command, run, slope_and_difference
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -160,10 +161,20 @@ def test_the_lifetime_in_a_solvent_is_strickler_and_bergs():
 def test_every_element_has_a_radius_and_an_option_sets_one():
     assert all(1.1 <= van_der_waals_radius(symbol) < 3.5 for symbol in SYMBOLS[1:])
     assert [van_der_waals_radius(s) for s in ("C", "Zn", "Ru", "Ir")] == [1.7, 1.39, 2.963 / 2, 2.84 / 2]
-    psi4.set_options({"rsbse2_solvent": "dmso", "rsbse2_solvent_radii": "na:3"})
+    psi4.set_options({"rsbse2_solvent": "dmso", "rsbse2_solvent_radii": ["na", 3]})
     result = excitations("1 1\nNa", basis="6-31g", method="tdrsh", singlets=1, triplets=0)
     assert result.solvation_energy == pytest.approx(-(1 - 1 / 46.826) * BOHR_ANGSTROM / (2 * 1.2 * 3), rel=1e-3)
     assert "radii Na=3.0" in str(result)
+
+
+@pytest.mark.slow
+def test_radii_in_an_input_file_act_or_are_refused():
+    job = "import rsbse2_psi4\nmolecule {{\n1 1\nNa\n}}\nset rsbse2_solvent_radii {}\n"
+    job += "energy('tdrsh/6-31g', solvent='thf')"
+    for spelling, status, words in (("[Na, 3.0]", 0, "radii Na=3.0,"), ("Na=3.0", 1, "radii are a list")):
+        Path("job.in").write_text(job.format(spelling))
+        done = run(*psi4_command(), "job.in", "job.out", status=status)
+        assert words in Path("job.out").read_text() + done.stderr
 
 
 @pytest.mark.slow

@@ -67,6 +67,14 @@ def test_distant_copies_have_the_state_of_one(method, places, tail):
     assert not any(state.warnings for state in all.singlets)
 
 
+@pytest.mark.slow
+def test_a_transfer_of_charge_between_equal_parts_is_found_though_its_even_mixtures_move_none():
+    settings = {"basis": "6-31g", "method": "rsbse2-dh", "solvent": "water", "singlets": 3, "triplets": 0}
+    alike, unlike = (excitations(copies([[-5, 0, 0], [5, 0, z]]), **settings) for z in (0, 0.1))
+    assert energies(alike)[:3] == pytest.approx(energies(unlike)[:3], abs=0.01)
+    assert alike.singlets[2].solvent_shift < -0.05
+
+
 def test_counts_per_irrep_that_may_leave_out_a_partner_get_a_note():
     settings = {
         "basis": "sto-3g",

@@ -17,7 +17,6 @@ from ..theory.properties.frontier import hybrid_ionization_energy, ionization_en
 from ..theory.properties.moments import Shape
 from ..theory.reference import Reference
 from ..theory.solution import Solution
-from ..theory.solvent.levels import NOTABLE_GAIN
 from ..theory.tdrsh.response_matrix import Hamiltonian
 from ..theory.tensors.space import Space
 
@@ -139,7 +138,7 @@ def _of_solution(solution: Solution) -> Iterator[str]:
         yield f"Y² = {backward:.2f}: the reference is close to an instability, and this energy is doubtful."
     if (outside := 1 - solution.explained) > 1 - _OWN_SHARE:
         yield f"The kernel mixes {outside:.0%} of roots that were not asked for into this one. Ask for more states."
-    if solution.mixing_gain > NOTABLE_GAIN:
+    if solution.mixing_gain:
         yield (
             f"The solvent would mix this state with a close one, into one that is {_ev(solution.mixing_gain)} below "
             "both. A state that is spread over several parts gets too little of the state-specific term."

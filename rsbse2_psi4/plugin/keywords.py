@@ -13,7 +13,9 @@ from ..host.patches.declarations import ExtraOptions
 from ..settings import FIELDS, PSI4_SPELLINGS, Settings
 
 _SETTING_OF = {f"RSBSE2_{name.upper()}": name for name in FIELDS}
-OPTIONS = ExtraOptions(_SETTING_OF, arrays=[option for option in _SETTING_OF if option.endswith("_PER_IRREP")])
+OPTIONS = ExtraOptions(
+    _SETTING_OF, arrays=[option for option in _SETTING_OF if option.endswith(("_PER_IRREP", "_RADII"))]
+)
 FOR_THE_SCF = {"external_potentials", "write_orbitals", "scf_do_properties", "do_timer", "banner"}
 _ANYWHERE = "basis dertype keywords label level name ptype quiet restart_file return_plan return_wfn verbose"
 _WITHIN = {

@@ -12,7 +12,7 @@ _UNPAIRED = r"n?uhf|(?:n|num)?_?unpaired(?:[_ ]electrons)?|nopen|2s(?= ?=)|ms2|(
 _SPIN = r"(?:total_)?spin(?:[_ ]state)?"
 """It is 2S + 1 for some programs, and 2S or S for others."""
 _FROM_A_PROGRAM = re.compile(
-    r"""(?ix) [a-z_)\]] \s* [=:] \s* ["'\[]? [-+]? \.? [0-9] | \bproperties\s*= | \bpbc\s*=
+    r"""(?ix) [a-z_)\]] \s* [=:] \s* ["'\[]? [-+]? \.? [0-9] | \bproperties\s*= | \b(pbc|energy)\s*=
     | (?<![\w.]) - [0-9]+ \. [0-9] | [0-9] \s* (kcal|kj|hartree|eh\b) | ^[^a-z]*$ | ^gdb \s
     | ^coordinates\ from\ orca"""
 )

@@ -325,7 +325,7 @@ def test_a_periodic_cell_is_refused(comment):
     [
         *(
             (text, "dye 7")
-            for text in ("Energy = -1145.2", "", " -76.3", "0 1", " energy: -5.07 gnorm: 0.0001 xtb: 6.5")
+            for text in ("Energy = -1145.2", "Energy =", "", " -76.3", "0 1", " energy: -5.07 gnorm: 0.0001 xtb: 6.5")
         ),
         *(
             (text, "dye 7")

@@ -8,6 +8,7 @@ import numpy as np
 from qcelemental import DataUnavailableError, NotAnElementError, vdwradii
 
 from ...data.units import BOHR_ANGSTROM
+from ...errors import InputError
 from ..compat import core
 from ..molecule import symbols
 
@@ -38,6 +39,16 @@ def van_der_waals_radius(symbol: str) -> float:
         return _BONDIS_METALS.get(symbol) or float(vdwradii.get(symbol, return_tuple=True).data)
     except (DataUnavailableError, NotAnElementError):
         return _UFF_DISTANCES.get(symbol, _UFF_DISTANCES["Lr"]) / 2
+
+
+def check_radii_option() -> None:
+    """Psi4 reads `set rsbse2_solvent_radii Ru=2` as an option RU of a module of that name. Only that module objects."""
+    try:
+        core.prepare_options_for_module("RSBSE2_SOLVENT_RADII")
+    except RuntimeError:
+        raise InputError("In an input file, radii are a list, as in `set rsbse2_solvent_radii [Ru, 2.0]`.") from None
+    finally:
+        core.prepare_options_for_module("SCF")
 
 
 def cavity_radii(molecule: core.Molecule, given: Mapping[str, float]) -> np.ndarray:

@@ -36,7 +36,7 @@ from ..integrals.pairs import Pairs
 from ..integrals.source import SECONDS_PER_INTEGRAL, UNIT, IntegralSource
 from ..molecule import coordinates, nuclear_charges
 from ..patches.external_potential import extern
-from .radii import cavity_radii
+from .radii import cavity_radii, check_radii_option
 
 Clouds = Sequence[tuple[slice, GaussianCharges]]
 
@@ -121,5 +121,6 @@ class ReactionField:
 
 
 def check_solute(keywords: Mapping[str, Any]) -> None:
+    check_radii_option()
     if has_charges(keywords) or extern() is not None:
         raise InputError("A solvent cannot be combined with point charges: its cavity and its field would lack them.")

@@ -22,8 +22,10 @@ from ...solvers.davidson import DEGENERACY
 from ..tensors.space import Space
 from .continuum import Amplitudes, Reaction
 
-NOTABLE_GAIN = 7e-4
-"""Hartree (0.02 eV). A mixture of two levels that is lower than both by this much is worth a flag."""
+_NOTABLE_GAIN, _LARGE_GAIN = 7e-4, 2e-3
+"""Hartree (0.02 and 0.05 eV). A mixture of two levels that is lower than both by the second is worth a flag."""
+_SHARE_OF_TERM = 0.3
+"""So is the first, if it is this much of their term. A state spread over two parts gains up to all of it."""
 _ONE_LEVEL = 2 * DEGENERACY
 """The approximations of a large job split a level by up to half of this."""
 _ALIKE = 0.03
@@ -39,7 +41,7 @@ _STARTS, _MOST_SWEEPS = 12, 200
 class SolventTerm(NamedTuple):
     shift: float
     gain: float = 0.0
-    """How far a mixture with another level lies below both."""
+    """How far a mixture with another level lies below both, if that is worth a flag."""
 
 
 def lowest_mixture(energies: np.ndarray, w: np.ndarray) -> float:
@@ -77,11 +79,23 @@ def _chains(values: np.ndarray, step: float) -> list[np.ndarray]:
     return np.split(order, np.flatnonzero(np.diff(values[order]) > step) + 1)
 
 
+def _levels(energies: np.ndarray) -> list[list[int]]:
+    return [level.tolist() for level in _chains(energies, _ONE_LEVEL) if len(level) > 1]
+
+
+def estimates(reaction: Reaction, space: Space, roots: Sequence[Amplitudes], energies: np.ndarray) -> list[float]:
+    """For guesses. Mixed evenly, two opposite transfers of charge have no term, and the search would pass them over."""
+    shifts, levels = np.array(reaction.shifts(space, roots)), _levels(energies)
+    for level, w in zip(levels, reaction.among(space, roots, levels)):
+        shifts[level] = level_terms(w)
+    return list(shifts.tolist())
+
+
 def with_neighbours(
     reaction: Reaction, space: Space, roots: Sequence[Amplitudes], energies: np.ndarray, own: Sequence[float]
 ) -> list[SolventTerm]:
     """For converged roots of one spin, from their energies without the term, and the term of each as it is mixed."""
-    levels = [level.tolist() for level in _chains(energies, _ONE_LEVEL) if len(level) > 1]
+    levels = _levels(energies)
     pairs = [
         list(pair)
         for pair in combinations(range(len(roots)), 2)
@@ -91,7 +105,9 @@ def with_neighbours(
     for level, w in zip(levels, tensors):
         shifts[level] = level_terms(w)
     for pair, w in zip(pairs, tensors[len(levels) :]):
-        gains[pair] = np.maximum(gains[pair], (energies + shifts)[pair].min() - lowest_mixture(energies[pair], w))
+        gain = (energies + shifts)[pair].min() - lowest_mixture(energies[pair], w)
+        if gain > np.clip(-_SHARE_OF_TERM * shifts[pair].min(), _NOTABLE_GAIN, _LARGE_GAIN):
+            gains[pair] = np.maximum(gains[pair], gain)
     return [SolventTerm(*row) for row in zip(shifts.tolist(), gains.tolist())]
 
 
@@ -111,6 +127,6 @@ def partners(
         bare = np.zeros(2) if close else energies[pair]
         gain = (bare + np.einsum("nnnn->n", w)).min() - lowest_mixture(bare, w)
         # A level of more than two members gains more than any pair of them.
-        if gain > (_NO_GAIN if close else NOTABLE_GAIN / 2) and excess[pair].min() < 2 * gain:
+        if gain > (_NO_GAIN if close else _NOTABLE_GAIN / 2) and excess[pair].min() < 2 * gain:
             needed.update(pair)
     return needed

@@ -12,6 +12,7 @@ from ...solvers.davidson import Partners, Progress
 from ...solvers.shifts import RitzPair, Shift
 from ...solvers.subspace import Subspace
 from ..solvent import levels
+from ..solvent.continuum import Amplitudes
 from ..tensors.space import Space
 from .response_matrix import Hamiltonian
 
@@ -39,9 +40,16 @@ def seed(subspace: Subspace, space: Space, irrep: int, guesses: Sequence[np.ndar
     return subspace
 
 
+def _roots(irreps: Sequence[int], pairs: Sequence[RitzPair]) -> tuple[list[Amplitudes], np.ndarray]:
+    return [(irreps[n], x) for n, _, x in pairs], np.array([value for _, value, _ in pairs])
+
+
 def solvent_estimates(hamiltonian: Hamiltonian, irreps: Sequence[int], requests: Sequence[RitzPair]) -> list[Shift]:
     """The state-specific term is cheap enough to be its own estimate."""
-    return [Shift(value, 0.0) for value in hamiltonian.solvent_shifts([(irreps[n], x) for n, _, x in requests])]
+    if not (hamiltonian.reaction and hamiltonian.solvent_fall):
+        return [Shift(0.0, 0.0)] * len(requests)
+    values = levels.estimates(hamiltonian.reaction, hamiltonian.space, *_roots(irreps, requests))
+    return [Shift(value, 0.0) for value in values]
 
 
 def solvent_partners(hamiltonian: Hamiltonian, irreps: Sequence[int]) -> Partners | None:
@@ -51,8 +59,7 @@ def solvent_partners(hamiltonian: Hamiltonian, irreps: Sequence[int]) -> Partner
         return None
 
     def partners(pairs: Sequence[RitzPair], excess: np.ndarray) -> set[int]:
-        roots, energies = [(irreps[n], x) for n, _, x in pairs], np.array([value for _, value, _ in pairs])
-        return levels.partners(reaction, hamiltonian.space, roots, energies, excess)
+        return levels.partners(reaction, hamiltonian.space, *_roots(irreps, pairs), excess)
 
     return partners
 
