@@ -28,8 +28,8 @@ ENERGIES = ("computed", "file", "equal")
 BY_DEFAULT = _Default("computed")
 """It yields to a file of snapshots."""
 _RACEMIC = (
-    "There is no ECD spectrum. No stereocentre fixes this molecule's handedness, so the mirror image of each "
-    "conformer, which a search leaves out, cancels it. If it is fixed, as in a helicene, say --chiral."
+    "There is no ECD spectrum. No stereocentre fixes this molecule's handedness, so the mirror images of these frames "
+    "are as common as they are, and cancel it. If it is fixed, as in a helicene, say --chiral."
 )
 _TWICE = "A trajectory visits each geometry as often as it is likely, so Boltzmann's weights would count that twice."
 
@@ -97,11 +97,8 @@ def conformer_set(path: Path, units: str | None, trusted: bool, choices: Choices
             raise InputError(f"{path}: --window and --energies file need the file's energies. {error}") from None
         in_file = None
 
-    given = (
-        Degeneracies(None)
-        if in_time and choices.degeneracies is None
-        else degeneracies_of(path, frames, choices.degeneracies)
-    )
+    counts_once = in_time and choices.degeneracies is None
+    given = Degeneracies(None) if counts_once else degeneracies_of(path, frames, choices.degeneracies)
     sources += [f"The degeneracies are from {given.source}."] * bool(given.source)
     kept = [n for n in range(len(frames)) if window is None or in_file is None or in_file[n] <= window]
     degeneracies = tuple(given.values[n] if given.values else 1.0 for n in kept)
@@ -121,7 +118,7 @@ def _handedness(
     if chiral or all(map(has_fixed_chirality, frames.values())):
         return "", []
     if in_time:  # Its mirror images are not merged, but too few to cancel.
-        return _RACEMIC.replace("conformer, which a search leaves out,", "snapshot"), []
+        return _RACEMIC, []
     images = mirror_images(list(frames.values()))
     if all(image is not None and degeneracies[image] == own for image, own in zip(images, degeneracies)):
         return "", []
@@ -141,12 +138,10 @@ def _other_molecule(frames: Mapping[int, Structure]) -> str:
     (start, first), *rest = frames.items()
     usual = kinds(first)
     for number, frame in rest:
-        if kinds(frame) != usual:
-            same_order = frame.symbols == first.symbols
-            if (
-                change := changed_bonds(first.symbols, first.positions, frame.positions)
-                if same_order
-                else "the bonds differ"
-            ):
-                return f"Between the frames {start} and {number}, {change}. They are not conformers of one molecule."
+        if kinds(frame) == usual:
+            continue
+        same_order = frame.symbols == first.symbols
+        change = changed_bonds(first.symbols, first.positions, frame.positions) if same_order else "the bonds differ"
+        if change:
+            return f"Between the frames {start} and {number}, {change}. They are not conformers of one molecule."
     return ""

@@ -14,6 +14,8 @@ _TRIPLE_BOND = 0.85
 """The longest, over the sum of covalent radii: 1.29 Å between carbons, where C2 has 1.25 Å and ethylene 1.33 Å."""
 _MULTIPLE_BOND = 0.94
 """Likewise: 1.33 Å for C–O, where a phenolate has 1.27 Å and a phenol 1.36 Å."""
+_RING_BOND = 0.96
+"""Likewise, for a nitrogen between two carbons: 1.41 Å. Aromatic rings have up to 1.39 Å."""
 _BENT = np.cos(np.radians(135))
 """A carbon with only two neighbours is close to linear, unless it is a carbene."""
 _PYRAMIDAL = 0.6
@@ -35,9 +37,8 @@ def unsaturated(structure: Structure) -> list[int]:
             )
         else:
             on_carbon = all(structure.symbols[k] == "C" for k in np.flatnonzero(relative[atom] < BONDED))
-            lacks = (
-                on_carbon and count < {"N": 3, "O": 2}.get(symbol, 0) and shortest > _MULTIPLE_BOND + 0.02 * (count > 1)
-            )
+            too_few = count < {"N": 3, "O": 2}.get(symbol, 0)
+            lacks = on_carbon and too_few and shortest > (_MULTIPLE_BOND if count < 2 else _RING_BOND)
         if lacks:
             found.append(atom)
     return found

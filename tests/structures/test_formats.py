@@ -143,6 +143,7 @@ DIALECTS = {
     "ORCA with fragments": ORCA.replace("Cl 1.780", "Cl(2) 1.780$").replace("\nO", " # carbon\n\nO", 1),
     "ORCA in bohr": in_bohr(ORCA.replace("PBE0", "Bohrs")),
     "ORCA's block": COORDS,
+    "ORCA's block with the charge last": COORDS.replace(" Charge -1\n", "").replace(" end\n", " end\n Charge -1\n"),
     "ORCA's block in bohr": in_bohr(COORDS.replace("Angs", "Bohrs")),
     "PDB with tabs": "\n".join("\t".join(line.split()) for line in PDB.splitlines()),
     "PDB with the other sign": PDB.replace("1-", "-1"),
@@ -163,8 +164,9 @@ def test_the_ways_in_which_programs_write_them(dialect):
     assert is_chloroacetate(read(DIALECTS[dialect]))
 
 
-def test_a_pdb_file_without_elements_says_what_it_was_taken_for():
-    structure = read(pdb(CHLOROACETATE, tail=""))
+@pytest.mark.parametrize("segment", ["", "      P"])
+def test_a_pdb_file_without_elements_says_what_it_was_taken_for(segment):
+    structure = read(pdb(CHLOROACETATE, tail=segment))
     assert is_chloroacetate(structure, charge=None) and "it is C2Cl1H2O2" in structure.notes[0]
     assert read(PDB.splitlines()[2][:66]).symbols == ["Ca"]
 

@@ -14,6 +14,8 @@ from .program_input import Geometry, with_state, with_unused
 
 _STATE = r"\s*[+-]?[0-9]+([\s,]+[+-]?[0-9]+)+\s*"
 """One pair for the molecule, and perhaps more for its fragments."""
+_LAYERS = ("h", "m", "l")
+"""Of ONIOM. All layers are read as one molecule."""
 _HEADING = r"(?i)\s*(variables|constants)\s*:?\s*"
 _VARIABLE = r"\s*([A-Za-z]\w*)\s*[=,\s]\s*([-+]?[0-9.]\S*)(.*)"
 
@@ -72,9 +74,11 @@ def _add_atom(geometry: Geometry, number: int, line: str, variables: Mapping[str
     if label.lower() == "tv":
         raise LineError(number, "Tv says that the cell is periodic. Cut out one whole molecule.")
     label = re.sub(r"(?<=\w)-.*", "", label)  # The type and charge for a force field.
-    layers = [n for n, word in enumerate(words) if word.lower() in ("h", "m", "l") and word.lower() not in variables]
-    words = words[: next((n for n in layers if n > 2 and n != len(words) - 2 * (len(words) % 2 == 0)), len(words))]
-    if len(words) == 3 or (len(words) == 4 and re.fullmatch(r"0|-[0-9]+", words[0])):  # That freezes it, or not.
+    flagged = len(words) > 3 and bool(re.fullmatch(r"0|-[0-9]+", words[0]))  # That freezes the atom, or not.
+    for end in (3, 4 if flagged else 6):
+        if end < len(words) and (word := words[end].lower()) in _LAYERS and word not in variables:
+            words = words[:end]
+    if len(words) == 3 or (len(words) == 4 and flagged):
         geometry.cartesian(number, label, words[-3:])
     elif len(words) in (0, 2, 4, 6) or words[6:] == ["0"]:
         geometry.internal(number, label, words[:6:2], words[1:6:2])

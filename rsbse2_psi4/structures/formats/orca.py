@@ -23,33 +23,40 @@ def parse_orca(rows: Sequence[Row], read: Callable[[str], Structure]) -> Structu
     start, head = next(((n, found) for n, (_, line) in enumerate(code) if (found := _START.fullmatch(line))), (0, None))
     if head is None:
         raise LineError(1, "this has no line such as '* xyz 0 1'. Only the inputs of ORCA and Gaussian are read.")
-    number, kind, state = code[start][0], (head["kind"] or "").lower(), head["rest"].rstrip("* ").split(None, 2)
-    bohr = any(re.search(r"(?i)^!.*\bbohrs\b", line) for _, line in code)
-    if kind.endswith("file"):
-        if len(state) < 3:
-            raise LineError(number, "expected a charge, a multiplicity and the name of a file.")
-        inner, stop, partly = read(state[2].strip('"')), start, []
-        structure = replace(inner, lines=(number,) * len(inner.atoms), comment="", comment_charge=None)
+    number, bohr = code[start][0], any(re.search(r"(?i)^!.*\bbohrs\b", line) for _, line in code)
+    if head["kind"] is None:
+        structure, state, stop = _coords_block(code, start, bohr)
     else:
-        first, block = start + 1, code[start:]
-        if not kind:
-            first = _find(code, start, r"(?i)(^|\s)coords$", "'coords'") + 1
-            keys = dict(
-                re.findall(r"(ctyp|charge|mult|units)[\s=]+(\S+)", " ".join(s for _, s in code[start:first]).lower())
-            )
-            kind, state = keys.get("ctyp", "xyz"), [keys.get("charge", "0"), keys.get("mult", "1")]
-            bohr |= keys.get("units", "").startswith("bohr")
-        stop = _find(code, first, r"\*$" if head["kind"] else r"(?i)^end\b", "'*'" if head["kind"] else "'end'")
-        block = [*code[first:stop], *([(code[stop][0], code[stop][1].rstrip("* "))] if head["kind"] else [])]
-        geometry = Geometry()
-        partly = [own for own, line in block if not is_blank(line) and _add_atom(geometry, own, line, kind)]
-        structure = replace(geometry.structure(number), units="bohr" if bohr else None)
-        stop += not head["kind"] and [line.lower() for _, line in code[stop + 1 : stop + 2]] == ["end"]
+        kind, state, stop = head["kind"].lower(), head["rest"].rstrip("* ").split(None, 2), start
+        if not kind.endswith("file"):
+            stop = _find(code, start + 1, r"\*$", "'*'")
+            structure = _atoms([(n, line.rstrip("* ")) for n, line in code[start + 1 : stop + 1]], number, kind, bohr)
+        elif len(state) == 3:
+            inner = read(state[2].strip('"'))
+            structure = replace(inner, lines=(number,) * len(inner.atoms), comment="", comment_charge=None)
+        else:
+            raise LineError(number, "expected a charge, a multiplicity and the name of a file.")
     unused = [row for n, row in enumerate(rows) if code[n][1] and not start <= n <= stop]
-    if partly:
-        note = f"What follows the coordinates on line {', '.join(map(str, partly))} is not used."
-        structure = replace(structure, notes=(note,))
     return with_unused(with_state(structure, number, state), "ORCA", unused)
+
+
+def _coords_block(code: Sequence[Row], start: int, bohr: bool) -> tuple[Structure, list[str], int]:
+    """With the charge and multiplicity, and the place of its last line."""
+    first = _find(code, start, r"(?i)(^|\s)coords$", "'coords'") + 1
+    last = _find(code, first, r"(?i)^end\b", "'end'")
+    stop = _find(code, last + (code[last][1].lower().split() != ["end", "end"]), r"(?i)\bend$", "second 'end'")
+    words = " ".join(line for _, line in (*code[start:first], *code[last : stop + 1])).lower()
+    keys = dict(re.findall(r"(ctyp|charge|mult|units)[\s=]+(\S+)", words))
+    bohr = bohr or keys.get("units", "").startswith("bohr")
+    structure = _atoms(code[first:last], code[start][0], keys.get("ctyp", "xyz"), bohr)
+    return structure, [keys.get("charge", "0"), keys.get("mult", "1")], stop
+
+
+def _atoms(block: Sequence[Row], number: int, kind: str, bohr: bool) -> Structure:
+    geometry = Geometry()
+    longer = [str(own) for own, line in block if not is_blank(line) and _add_atom(geometry, own, line, kind)]
+    notes = (f"What follows the coordinates on line {', '.join(longer)} is not used.",) if longer else ()
+    return replace(geometry.structure(number), units="bohr" if bohr else None, notes=notes)
 
 
 def _find(code: Sequence[Row], start: int, pattern: str, name: str) -> int:
