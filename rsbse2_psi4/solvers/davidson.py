@@ -169,7 +169,7 @@ class Davidson:
         self._resources, self._report = resources, report
         self._partners = partners
         self._examined: set[tuple[int, int]] = set()
-        """The block and number of each root whose partners are known."""
+        """The block and number of each root that was wanted when partners were last sought."""
 
     def _cuts(self) -> list[float]:
         return cuts([block.ranks for block in self._blocks], self._count)
@@ -196,15 +196,15 @@ class Davidson:
     def _add_partners(self) -> bool:
         """Whether more roots are now wanted."""
         wanted = {(block.number, n) for block in self._blocks for n in block.wanted.tolist()}
-        if self._partners is None or wanted <= self._examined:
+        if self._partners is None or wanted == self._examined:
             return False
         places = [(block, n) for block in self._blocks for n in range(len(block.values))]
         excess = np.concatenate([b.ranks - cut for b, cut in zip(self._blocks, self._cuts()) if b.seeded])
         chosen = [places[k] for k in self._partners([block.pair(n) for block, n in places], excess)]
         for block, n in chosen:
             block.needed.append(n)
-        self._examined |= wanted
-        return any((block.number, n) not in wanted for block, n in chosen)
+        self._examined = wanted | {(block.number, n) for block, n in chosen}
+        return self._examined != wanted
 
     def amend(self, number: int, change: Callable[[np.ndarray], Sequence[np.ndarray]]) -> None:
         """The matrix of a block has changed: see `Subspace.amend`."""
