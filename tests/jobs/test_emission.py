@@ -116,7 +116,7 @@ def test_a_gap_that_closes_ends_with_the_last_geometry():
 
 
 def test_a_level_that_stays_degenerate_relaxes():
-    """The A state of CO has the bond length 1.235 Å, against 1.128 Å (Huber and Herzberg)."""
+    """The measured bond of CO is about 0.11 Å longer in its A state."""
     psi4.set_options({"freeze_core": True})
     found = emission("C\nO 1 1.128", folder="job", **{**SMALL, "basis": "cc-pvdz"})
     assert length(found.excited_geometry) - length(found.ground_geometry) == pytest.approx(0.107, abs=0.02)

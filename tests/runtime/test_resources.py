@@ -85,3 +85,11 @@ def test_mkl_gets_its_own_thread_count_back(monkeypatch):
     with Resources():
         assert mkl.own == 1
     assert mkl.own == 0
+
+
+def test_an_array_that_is_booked_counts_until_it_is_gone():
+    resources, array = Resources(memory=10**6), np.zeros(50_000)
+    resources.book(array)
+    assert resources.free_bytes == 200_000
+    del array
+    assert resources.free_bytes == 600_000
