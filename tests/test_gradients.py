@@ -63,6 +63,7 @@ def test_differences_that_would_lose_the_net_force_of_charges_are_refused():
         psi4.gradient("rsbse2/6-31g", molecule=psi4.geometry(CROOKED + FIXED), external_potentials=[[1, [0, 0, 5]]])
 
 
+@pytest.mark.slow
 def test_dertype_0_takes_differences_and_says_so(output):
     psi4.set_options({"basis": "6-31g"})
     molecule = psi4.geometry("Li\nH 1 1.6")

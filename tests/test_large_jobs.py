@@ -84,6 +84,7 @@ def test_a_users_own_scf_threshold_holds(module, as_large, output):
     assert last_residual() < 1e-8
 
 
+@pytest.mark.slow
 def test_two_grids_alone_cost_a_fraction_of_a_millielectronvolt(monkeypatch):
     exact = everything(excitations(ACROLEIN, basis="6-31+g", singlets=3, triplets=3, **SIGMA))
     monkeypatch.setattr(approximations, "_ATOMS_FOR_TWO_GRIDS", 0)

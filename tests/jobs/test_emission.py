@@ -67,6 +67,7 @@ def two_jobs(folder):
     yield "H 0 0 0\nH 0 0 0.74", "S1", {"folder": f"{folder}_2", "singlets": 1, "triplets": 0, "solvent": "hexane"}
 
 
+@pytest.mark.slow
 def test_two_jobs_that_take_turns_at_every_step_give_what_each_gives_alone(monkeypatch):
     alone = [emission(molecule, state, **keywords) for molecule, state, keywords in two_jobs("alone")]
     jobs, turns, run_job = [], [], EmissionJob.run

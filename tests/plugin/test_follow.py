@@ -84,6 +84,7 @@ def test_an_optimisation_flags_a_bond_that_it_makes():
     assert sum("O1-H3 is made" in note for note in wfn.rsbse2.notes) == 1
 
 
+@pytest.mark.slow
 def test_the_state_is_kept_when_a_displacement_crosses_another_root(output):
     """S2 and S3 of water, ¹A2 and ¹A1, change places as the molecule bends."""
     psi4.set_options({"basis": "6-31g"})
