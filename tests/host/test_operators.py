@@ -1,3 +1,6 @@
+import sys
+from pathlib import Path
+
 import numpy as np
 import psi4
 import pytest
@@ -6,8 +9,10 @@ from common import PEROXIDE
 from rsbse2_psi4.host.compat import LEGACY
 from rsbse2_psi4.host.integrals.one_electron import nabla
 
+PACKAGED = LEGACY or Path(sys.base_prefix, "conda-meta").is_dir()
 
-@pytest.mark.skipif(not LEGACY, reason="ao_nabla aborts a Psi4 whose Libint lacks one-body derivatives")
+
+@pytest.mark.skipif(not PACKAGED, reason="ao_nabla aborts a self-built Psi4 if its Libint lacks derivatives")
 @pytest.mark.parametrize("name", ["cc-pvdz", "6-31g*"])
 def test_nabla_is_psi4s(name):
     basis = psi4.core.BasisSet.build(psi4.geometry(PEROXIDE), "ORBITAL", name)
