@@ -10,7 +10,7 @@ from ..data.units import BOHR_ANGSTROM
 from ..records import Atom
 from ..version import __version__
 from .compat import VERSION, core
-from .molecule import coordinates
+from .molecule import coordinates, symbols
 from .options import scf_option
 
 RECORDED_OPTIONS = (
@@ -41,8 +41,8 @@ def provenance(wfn: core.Wavefunction) -> dict[str, Any]:
     return {
         "basis": wfn.basisset().name().lower(),
         "atoms": tuple(
-            Atom(molecule.symbol(n).capitalize(), tuple(position.tolist()), ghost=molecule.Z(n) == 0)
-            for n, position in enumerate(coordinates(molecule) * BOHR_ANGSTROM)
+            Atom(symbol, tuple(position.tolist()), ghost=molecule.Z(n) == 0)
+            for n, (symbol, position) in enumerate(zip(symbols(molecule), coordinates(molecule) * BOHR_ANGSTROM))
         ),
         "charge": int(molecule.molecular_charge()),
         "point_group": molecule.schoenflies_symbol().capitalize(),

@@ -40,7 +40,7 @@ def check_not_a_drawing(structure: Structure) -> None:
     if len(structure.atoms) < 3 or structure.positions[:, 2].any():
         return
     distances, relative = distances_of(structure.symbols, structure.positions)
-    symbols = np.array([atom.symbol for atom in structure.atoms])
+    symbols = np.array(structure.symbols)
     light = np.isin(symbols, ("H", "B", "C", "N", "O", "F"))
     heavy, nearest = light & (symbols != "H"), distances.min(axis=1)
     flat_carbon = (symbols == "C") & ((relative[:, light] < _ACROSS_A_RING).sum(axis=1) > 3)

@@ -67,12 +67,13 @@ class StateSurface:
 
     def has_its_last_step(self) -> bool:
         """Whether this job gives what the folder has saved, if anything. It costs one gradient."""
-        for saved in self._folder.steps.get(self._label, ())[-1:]:
-            scanner = Scanner(replace(self._scanner.settings, follow=saved.root), self._doubts, minimising=True)
-            with self._options.applied(), self._doubts.step():
-                energy, gradient, _ = scanner(without_symmetry(self._molecule, saved.positions))
-            return abs(energy - saved.energy) < _SAME_STEP and np.abs(gradient - saved.gradient).max() < _SAME_STEP
-        return True
+        if not (steps := self._folder.steps.get(self._label)):
+            return True
+        saved = steps[-1]
+        scanner = Scanner(replace(self._scanner.settings, follow=saved.root), self._doubts, minimising=True)
+        with self._options.applied(), self._doubts.step():
+            energy, gradient, _ = scanner(without_symmetry(self._molecule, saved.positions))
+        return abs(energy - saved.energy) < _SAME_STEP and np.abs(gradient - saved.gradient).max() < _SAME_STEP
 
     def _sum_up(self, start: np.ndarray) -> None:
         self.warnings = not_among((text for s in self._folder.steps.get(self._label, ()) for text in s.warnings), ())
