@@ -70,15 +70,12 @@ class Scanner:
 
     def __call__(self, molecule: core.Molecule) -> Point:
         """The gradient is analytic if it can be."""
-        point = None
-        if not (cause := unsupported.in_options(self.settings, {})):
-            try:
-                found = self._from_last_orbitals(molecule, Need.GRADIENT)
-                assert found.properties and found.properties.gradient is not None
-                point = Point(found.energy, found.properties.gradient, found.followed)
-            except unsupported.NoAnalyticGradient as error:
-                cause = str(error)
-        point = point or self._by_differences(molecule, cause)
+        if cause := unsupported.in_options(self.settings, {}):
+            point = self._by_differences(molecule, cause)
+        else:
+            found = self._from_last_orbitals(molecule, Need.GRADIENT)
+            assert found.properties and found.properties.gradient is not None
+            point = Point(found.energy, found.properties.gradient, found.followed)
         core.Matrix.from_array(point.gradient, "Total gradient").print_out()
         return point
 

@@ -10,7 +10,7 @@ from common import FORMALDEHYDE, WATER, slope_and_difference
 from rsbse2_psi4 import InputError, excitations, load
 from rsbse2_psi4.host.budget import approximations
 from rsbse2_psi4.host.compat import LEGACY
-from rsbse2_psi4.runtime import helpers, resources
+from rsbse2_psi4.runtime import resources
 
 pytestmark = pytest.mark.filterwarnings("ignore:follow is not set", "ignore:.*doubly excited")
 
@@ -29,6 +29,8 @@ CASES = {
     "dh_long_range": (CROOKED, DH, {}, {"follow": "S1", "short_range_exchange": 0}),
     "tdrsh_s2": (CROOKED, "tdrsh", FROZEN, {"follow": "S2"}),
     "tdrsh_t1": (FORMALDEHYDE, "tdrsh", {}, {"follow": "T1"}),
+    "selenium": ("Se 0 0 0\nH 0 1.05 1\nH 0 -1 1.1", DH, {"basis": "def2-svp", **FROZEN}, {"follow": "T1"}),
+    "core_potential": ("I 0 0 0\nO 0.2 0.1 2\nH 1.1 0.2 2.3", DH, {"basis": "def2-svp"}, {"follow": "S1"}),
     "lda": (CROOKED, "tdrsh", {}, {"follow": "S1", "mu": 0}),
     "cis": (CROOKED, "tdrsh", {}, {"follow": "S1", "mu": "inf"}),
 }
@@ -79,9 +81,8 @@ def test_dertype_0_takes_differences_and_says_so(output):
         ("H\nH 1 0.8", {"scf_type": "cd"}, {}, "only fitted integrals"),
         ("H\nH 1 0.8", {}, {"tda": False}, "tda false has no"),
         ("H\nH 1 0.8", {"dft_nuclear_scheme": "becke"}, {}, "default schemes"),
-        ("Rb\nH 1 2.4", {"basis": "def2-svp", "df_basis_scf": "def2-svp-ri"}, {}, "core potentials"),
     ],
-    ids=["cholesky", "full_response", "grid", "ecp"],
+    ids=["cholesky", "full_response", "grid"],
 )
 def test_what_has_no_derivatives_falls_back_with_a_note(geometry, options, settings, cause, output):
     psi4.set_options({"basis": "6-31g", **options})
@@ -92,7 +93,7 @@ def test_what_has_no_derivatives_falls_back_with_a_note(geometry, options, setti
 
 
 @pytest.mark.slow
-def test_frequencies_with_a_core_potential_fall_back_too():
+def test_frequencies_with_a_core_potential_are_those_of_energies():
     psi4.set_options({"basis": "def2-svp", "df_basis_scf": "def2-svp-ri"})
     molecule = psi4.geometry("Rb\nH 1 2.4")
     hessians = [np.array(psi4.hessian("tdrsh", molecule=molecule, singlets=1, triplets=0, dertype=n)) for n in (1, 0)]
@@ -108,8 +109,6 @@ def test_a_large_job_is_within_its_error_whatever_its_threads_and_memory(monkeyp
     monkeypatch.setattr(approximations, "_LARGE", 0)
     monkeypatch.setattr(resources, "STORED_SHARE", 0.0)
     monkeypatch.setattr(resources, "_BATCH_SHARE", 2e-3)
-    monkeypatch.setattr(helpers, "_WORTH_STARTING", 1e-3)
-    monkeypatch.setattr(helpers, "_LARGE_BYTES", 1000)
     psi4.set_num_threads(2)
     assert 1e-7 < np.abs(gradient() - exact).max() < 1e-4
 

@@ -15,12 +15,13 @@ from rsbse2_psi4.data.solvents import SOLVENTS
 from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.host.basis.shells import Shell
 from rsbse2_psi4.host.compat import core
-from rsbse2_psi4.host.integrals.source import UNIT, IntegralSource
+from rsbse2_psi4.host.integrals.source import IntegralSource
 from rsbse2_psi4.host.molecule import symbols
 from rsbse2_psi4.host.solvent.radii import RADIUS_SCALE, van_der_waals_radius
-from rsbse2_psi4.host.solvent.reaction_field import ReactionField, cloud_potentials
+from rsbse2_psi4.host.solvent.reaction_field import ReactionField
 from rsbse2_psi4.runtime.resources import Resources
 from rsbse2_psi4.settings import Settings, charge_scale
+from rsbse2_psi4.theory.gaussians.three_centres import ThirdCentres
 from rsbse2_psi4.theory.solvent.continuum import Continuum
 
 from .measured import GAS, Bands
@@ -55,7 +56,7 @@ class KeptDensities:
         """v_a S⁻¹ v_b in eV, for spheres of this many van der Waals radii."""
         radii = {s: van_der_waals_radius(s) * scale / RADIUS_SCALE for s in symbols(self._molecule)}
         field = ReactionField(self._molecule, Settings.parse("tdrsh", {"solvent": "water", "solvent_radii": radii}))
-        potentials = cloud_potentials(self._source, (field.clouds, self._shells, UNIT))[:, 0, :, 0]
+        potentials = ThirdCentres(field.clouds, np.inf).two_centres(self._source.gaussians(self._shells), Resources()).T
         continuum = Continuum(field.cavity, [potentials], field.nuclear, Resources())
         v, induced = continuum.induced(self._coefficients, 0, np.tile([[1.0], [0.0], [0.0]], (2, 1)))
         signs = np.r_[np.ones(5), np.sign(v[_TRANSITION] @ induced[3 + _TRANSITION])]  # That of a root is free.

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from ..settings import Settings
-from .basis.auxiliary import HIGHEST_MOMENTUM
-from .basis.shells import Shell
 from .compat import core
 from .doubts import Doubts
 from .environment import has_other_potential
@@ -28,17 +26,6 @@ def in_options(settings: Settings, keywords: Mapping[str, Any]) -> str:
         "only the default schemes of the DFT grid have derivatives": not can_prune(),
     }
     return next((cause for cause, holds in causes.items() if holds), "")
-
-
-class NoAnalyticGradient(Exception):
-    """Raised before the SCF, once the basis is known."""
-
-
-def check_basis(basis: core.BasisSet, fitting: Sequence[Shell]) -> None:
-    if basis.has_ECP():
-        raise NoAnalyticGradient("core potentials have no derivatives")
-    if max(basis.max_am(), *(shell.momentum for shell in fitting)) >= HIGHEST_MOMENTUM:
-        raise NoAnalyticGradient("the derivatives of this basis would need functions above h")
 
 
 def announce_differences(cause: str, molecule: core.Molecule, doubts: Doubts) -> None:

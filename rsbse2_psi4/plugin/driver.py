@@ -95,11 +95,8 @@ def _run(name: str, given: dict[str, Any], analytic: bool) -> core.Wavefunction:
         if not call.derivative:
             return _published(Doubts(), lambda: _single_point(call, settings, scf))
         series = Series.of(call, settings)
-        try:
-            if not (cause := unsupported.in_options(settings, scf.keywords) if analytic else ""):
-                return _published(series.doubts, lambda: series.step(call, settings, scf, analytic))
-        except unsupported.NoAnalyticGradient as error:
-            cause = str(error)
+        if not (cause := unsupported.in_options(settings, scf.keywords) if analytic else ""):
+            return _published(series.doubts, lambda: series.step(call, settings, scf, analytic))
         unsupported.announce_differences(cause, call.molecule, series.doubts)
         given.pop("write_orbitals", None)  # Psi4's differences set it themselves.
         return psi4.gradient(name, **{**given, "dertype": 0, "return_wfn": True})[1]
@@ -112,7 +109,7 @@ def run_energy(name: str, **keywords: Any) -> core.Wavefunction:
 def select_gradient(name: str, probe: bool = False, **keywords: Any) -> core.Wavefunction | None:
     """Psi4 first probes a procedure with such a name, and takes differences of energies if it declines.
 
-    The basis is not known by then, so if that stands in the way, the procedure asks for the differences itself.
+    Where the probe cannot tell what stands in the way, the procedure asks for the differences itself.
     """
     if not probe:
         return _run(name, keywords, analytic=True)

@@ -1,7 +1,6 @@
-"""Helper processes share the integrals, and their loss costs only time."""
+"""Helper processes share the exact integrals, and their loss costs only time."""
 
 import os
-import re
 import signal
 import time
 from functools import partial
@@ -76,16 +75,27 @@ def test_a_lost_helper_is_in_the_notes_of_the_result(monkeypatch):
     monkeypatch.setattr(helpers, "_WORTH_STARTING", 1e-9)
     monkeypatch.setattr(processes, "start", fail)
     psi4.set_num_threads(2)
+    psi4.set_options({"scf_type": "cd"})
     with pytest.warns(RuntimeWarning, match="no more processes") as caught:
         result = excitations(FORMALDEHYDE, basis="sto-3g", singlets=1, triplets=0)
     assert [str(warning.message) for warning in caught if warning.category is RuntimeWarning] == list(result.notes)
 
 
-def test_integrals_from_a_helper_are_the_same(monkeypatch, output):
-    expected = energies(excitations(FORMALDEHYDE, basis="cc-pvdz", singlets=2, triplets=1))
-    finish = helpers.SharedWork.finish
+def test_integrals_from_a_helper_are_the_same(monkeypatch):
+    psi4.set_options({"basis": "6-31g", "scf_type": "cd"})
+    expected, finish, theirs = (
+        energies(excitations(FORMALDEHYDE, singlets=2, triplets=1)),
+        helpers.SharedWork.finish,
+        [],
+    )
+
+    def late(work, store):
+        if work._folder:
+            wait_for(work._folder, "*.npy")
+        theirs.append(finish(work, store))
+
     monkeypatch.setattr(helpers, "_WORTH_STARTING", 1e-9)
-    monkeypatch.setattr(helpers.SharedWork, "finish", lambda w, store: wait_for(w._folder, "*.npy") or finish(w, store))
+    monkeypatch.setattr(helpers.SharedWork, "finish", late)
     psi4.set_num_threads(2)
-    assert np.allclose(energies(excitations(FORMALDEHYDE, basis="cc-pvdz", singlets=2, triplets=1)), expected, 0, 1e-5)
-    assert int(re.findall(r"(\d+) of them by helper", output.read_text())[-1]) > 0
+    assert np.allclose(energies(excitations(FORMALDEHYDE, singlets=2, triplets=1)), expected, 0, 1e-5)
+    assert sum(theirs) > 0

@@ -14,8 +14,8 @@ _STEP = 2.5
 """The ratio of successive added exponents: usual for even-tempered sets, and safe from linear dependence."""
 _SLACK = 2.0
 """A Gaussian still fits a product whose exponent is this many times smaller, so no shell is added for that."""
-HIGHEST_MOMENTUM = 5
-"""Every build of Psi4 has four-centre integrals up to h functions."""
+_HIGHEST_MOMENTUM = 5
+"""Of a generated shell. Every build of Psi4 can evaluate h functions."""
 _REDUNDANCY = 1e-4
 """A shell is dropped if the others reproduce all but this share of its long-range self-repulsion."""
 _FAR_SHELLS = ((0, 0.6), (0, 0.1), (1, 0.15), (2, 0.1))
@@ -81,7 +81,7 @@ def generated_shells(orbital: Sequence[Shell]) -> list[Shell]:
     groups, result = _by_atom_and_momentum(orbital), []
     for atom in sorted({shell.atom for shell in orbital}):
         own = {key[1]: [e for s in group for e, _ in s.primitives] for key, group in groups.items() if key[0] == atom}
-        for momentum in range(min(2 * max(own), max(own) + 2, HIGHEST_MOMENTUM) + 1):
+        for momentum in range(min(2 * max(own), max(own) + 2, _HIGHEST_MOMENTUM) + 1):
             reaching = [(own[la], own[lb]) for la in own for lb in own if la + lb >= momentum]
             lowest = min(min(a) + min(b) for a, b in reaching)
             highest = max(2 * min(max(a), max(b)) for a, b in reaching)

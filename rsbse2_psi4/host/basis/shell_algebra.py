@@ -1,13 +1,14 @@
-"""What becomes of a shell when it is moved or turned. It is measured, as order and signs depend on Psi4's build."""
+"""A shell's polynomials, and what becomes of it when it is turned. Order and signs depend on Psi4's build."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
+from ...theory.gaussians.primitives import Gaussians, powers
 from ..molecule import bare_molecule
 from .collocation import Collocation
 from .shells import Shell, build_basis
@@ -16,47 +17,15 @@ _POINTS = np.random.default_rng(0).uniform(-1, 1, (200, 3))
 """Several times as many as any shell has functions."""
 
 
-def _values(momenta: Sequence[int], pure: bool, points: np.ndarray = _POINTS, slopes: bool = False) -> np.ndarray:
+def _values(momenta: Sequence[int], pure: bool, points: np.ndarray = _POINTS) -> np.ndarray:
     """Of normalised primitives with the exponent 1."""
     shells = [Shell(0, momentum, ((1.0, 1.0),)) for momentum in momenta]
-    return Collocation(build_basis(bare_molecule(["@H_0"], np.zeros((1, 3))), shells, pure), slopes=slopes)(points)[1]
-
-
-def _neighbours(momentum: int) -> list[int]:
-    return [momentum - 1, momentum + 1] if momentum else [1]
-
-
-@cache
-def _unit_slopes(momentum: int, pure: bool) -> np.ndarray:
-    """[xyz, function, Cartesian function of l − 1 and l + 1]."""
-    slopes, inverse = _values([momentum], pure, slopes=True)[:3], np.linalg.pinv(_values(_neighbours(momentum), False))
-    matrix = (inverse @ slopes).swapaxes(1, 2)
-    return np.where(np.abs(matrix) > 1e-10, matrix, 0.0)
+    return Collocation(build_basis(bare_molecule(["@H_0"], np.zeros((1, 3))), shells, pure))(points)[1]
 
 
 def _norm(shell: Shell) -> float:
     a, c = np.transpose(shell.primitives)
     return float(np.sqrt(c @ (2 * np.sqrt(np.outer(a, a)) / np.add.outer(a, a)) ** (shell.momentum + 1.5) @ c))
-
-
-@lru_cache(maxsize=2)
-def derivative_shells(shells: tuple[Shell, ...], pure: bool) -> tuple[list[Shell], sparse.csr_matrix]:
-    """Cartesian shells, and the matrix [xyz · function, theirs] that gives each function's derivative by its centre.
-
-    The slope of a normalised primitive with the exponent a is √a times a fixed sum of those of l − 1 and l + 1.
-    """
-    derived, entries, rows, columns = [], [], 0, 0
-    for shell in shells:
-        primitives = tuple((a, c * a**0.5) for a, c in shell.primitives)
-        own = [Shell(shell.atom, momentum, primitives) for momentum in _neighbours(shell.momentum)]
-        norms = np.repeat([_norm(s) for s in own], [(s.momentum + 1) * (s.momentum + 2) // 2 for s in own])
-        block = -_unit_slopes(shell.momentum, pure) * norms / _norm(shell)
-        axis, m, d = np.nonzero(block)
-        entries.append((block[axis, m, d], axis, rows + m, columns + d))
-        derived += own
-        rows, columns = rows + block.shape[1], columns + block.shape[2]
-    values, axis, m, d = map(np.concatenate, zip(*entries))
-    return derived, sparse.csr_matrix((values, (axis * rows + m, d)), (3 * rows, columns))
 
 
 def turned(shells: Sequence[Shell], pure: bool, rotation: np.ndarray) -> np.ndarray:
@@ -66,3 +35,22 @@ def turned(shells: Sequence[Shell], pure: bool, rotation: np.ndarray) -> np.ndar
         for momentum in {shell.momentum for shell in shells}
     }
     return linalg.block_diag(*(blocks[shell.momentum] for shell in shells))
+
+
+@cache
+def _polynomials(momentum: int, pure: bool) -> np.ndarray:
+    """[function, monomial] of a normalised primitive with the exponent 1."""
+    monomials = np.prod(_POINTS[:, None] ** powers(momentum), axis=2) * np.exp(-np.sum(_POINTS**2, axis=1))[:, None]
+    matrix = np.linalg.lstsq(monomials, _values([momentum], pure), rcond=None)[0].T
+    return np.where(np.abs(matrix) > 1e-10, matrix, 0.0)
+
+
+def as_gaussians(shells: Sequence[Shell], pure: bool, positions: np.ndarray) -> Gaussians:
+    """The functions that Psi4 makes of these shells."""
+    exponents, coefficients = (f((len(shells), max(len(s.primitives) for s in shells))) for f in (np.ones, np.zeros))
+    for n, shell in enumerate(shells):
+        a, c = np.transpose(shell.primitives)
+        exponents[n, : len(a)], coefficients[n, : len(a)] = a, c * a ** (shell.momentum / 2 + 0.75) / _norm(shell)
+    centres, momenta = np.array([shell[:2] for shell in shells]).T
+    polynomials = {momentum: _polynomials(momentum, pure) for momentum in sorted(set(momenta.tolist()))}
+    return Gaussians(positions, centres, momenta, exponents, coefficients, polynomials)

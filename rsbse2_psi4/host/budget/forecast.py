@@ -12,11 +12,12 @@ import numpy as np
 from ...errors import InputError
 from ...runtime.resources import GRADIENT_SHARE, STORED_SHARE, Resources
 from ...settings import Settings
+from ...theory.gaussians.products import pair_sizes
+from ..basis.shell_algebra import as_gaussians
 from ..basis.shells import Shell, shells_of
 from ..checks import active_orbitals
 from ..compat import core
-from ..integrals.pairs import pair_sizes
-from ..integrals.source import SECONDS_PER_INTEGRAL
+from ..integrals.cholesky import SECONDS_PER_INTEGRAL
 from ..molecule import coordinates
 from ..request import Need
 from .approximations import Approximations
@@ -85,7 +86,7 @@ def _sizes(wfn: core.Wavefunction, fitting: Mapping[float, Sequence[Shell]], app
     ranks = ranks or [_CHOLESKY_RANK * functions * irreps]
     pairs, natural, attraction = functions**2 / 2, min(ranks), 0
     if approximations.large_job:
-        sizes = pair_sizes(shells_of(wfn.basisset()), coordinates(wfn.molecule()))
+        sizes = pair_sizes(as_gaussians(shells_of(wfn.basisset()), True, coordinates(wfn.molecule())))
         pairs *= float(np.mean(sizes > approximations.negligible_pair))
         natural, attraction = (min(natural, n * occupied) for n in (_NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS))
     points = _POINTS_PER_ATOM[approximations.large_job] * wfn.molecule().natom()

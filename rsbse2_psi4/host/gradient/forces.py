@@ -6,12 +6,11 @@ from math import inf
 
 import numpy as np
 
-from ...runtime.helpers import Helpers
 from ...theory.gradient.lagrangian import Exchange
 from ...theory.gradient.z_vector import energy_weighted_density
-from ..basis.shells import shells_of
 from ..basis.symmetry import PointGroup
 from ..compat import core
+from ..integrals.core_potentials import core_potential_gradient
 from ..integrals.derivative_integrals import attraction_gradient, kinetic_and_overlap
 from ..integrals.fitting_gradient import FittedDensity, coulomb_gradient, long_range_gradient
 from ..molecule import coordinates, nuclear_charges
@@ -25,20 +24,17 @@ def gradient(wfn: core.Wavefunction, relaxation: Relaxation, relaxed: Relaxed, c
     molecule, orbitals, fit = wfn.molecule(), relaxation.orbitals, relaxation.builder.fits[inf]
     positions, density = coordinates(molecule), orbitals @ relaxed.density @ orbitals.T
     charges = np.vstack([np.c_[nuclear_charges(molecule), positions], charges])
-    whole, helpers = relaxed.ground * relaxation.scf_density + density, Helpers(relaxation.resources)
-    try:
-        helpers.expect(fit.seconds)  # One imports Psi4 meanwhile.
-        weighted = energy_weighted_density(
-            relaxation.spaces, relaxed.explicit, relaxed.density, relaxation.response, relaxed.ground
-        )
-        atomic = map(relaxation.atomic, (whole, orbitals @ weighted @ orbitals.T))
-        total = relaxed.ground * _nuclear_repulsion(charges, len(positions))
-        total += kinetic_and_overlap(fit.source, shells_of(wfn.basisset()), *atomic)
-        total += _local_terms(wfn.basisset(), relaxation, relaxed, density)
-        total += attraction_gradient(fit.source, fit.pairs, whole, charges, helpers)
-        total += _two_electron_terms(relaxation, relaxed, density, helpers)
-    finally:
-        helpers.close()
+    whole, resources = relaxed.ground * relaxation.scf_density + density, relaxation.resources
+    weighted = energy_weighted_density(
+        relaxation.spaces, relaxed.explicit, relaxed.density, relaxation.response, relaxed.ground
+    )
+    total = relaxed.ground * _nuclear_repulsion(charges, len(positions))
+    total += kinetic_and_overlap(fit.pairs, whole, orbitals @ weighted @ orbitals.T)
+    total += attraction_gradient(fit.pairs, whole, charges, resources)
+    if wfn.basisset().has_ECP():
+        total += core_potential_gradient(wfn.basisset(), relaxation.atomic(whole), resources)
+    total += _local_terms(wfn.basisset(), relaxation, relaxed, density)
+    total += _two_electron_terms(relaxation, relaxed, density)
     return PointGroup.of(molecule).symmetric_part(positions, total)
 
 
@@ -48,7 +44,7 @@ def _nuclear_repulsion(charges: np.ndarray, atoms: int) -> np.ndarray:
     return -np.einsum("ab,abx->ax", np.outer(charges[:atoms, 0], charges[:, 0]) / distances**3, apart)
 
 
-def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.ndarray, helpers: Helpers) -> np.ndarray:
+def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.ndarray) -> np.ndarray:
     """With those of the SCF and of P F: (D|D/2 + P), −½ of its exchange, and its like in the solvent."""
     builder, coulomb, filled, scf = relaxation.builder, relaxation.coulomb, relaxation.filled, relaxation.scf_density
     partner = relaxed.ground * scf / 2 + density
@@ -61,14 +57,14 @@ def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.nd
     total = np.zeros_like(builder.fits[inf].source.positions)
     if solvent := builder.solvent:
         fitted += solvent_forces.ground_state_term(solvent, scf, density, relaxed.ground)
-        total += solvent_forces.surface_gradient(solvent, builder.fits[inf], fitted, helpers)
+        total += solvent_forces.surface_gradient(solvent, builder.fits[inf], fitted)
         fitted = [density for density in fitted if solvent.fitted or not density.surface]
-    total += coulomb_gradient(builder.fits[inf], coulomb, fitted, weights if together else None, helpers)
+    total += coulomb_gradient(builder.fits[inf], coulomb, fitted, weights if together else None)
     for fit in builder.fits.values():
         if fit.mu < inf:
-            total += long_range_gradient(fit, weights, helpers)
+            total += long_range_gradient(fit, weights)
     if relaxed.far and builder.far_fit:
-        total += long_range_gradient(builder.far_fit, relaxed.far, helpers)
+        total += long_range_gradient(builder.far_fit, relaxed.far)
     return total
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from math import inf
 
@@ -14,10 +15,12 @@ from ...runtime.resources import Resources
 from ..basis.shells import Shell
 from .pair_factor import PairFactor
 from .pairs import Pairs
-from .source import SECONDS_PER_INTEGRAL, Group, IntegralSource
+from .source import Group, IntegralSource
 
 EXACT = 1e-10
 """The largest error in any integral with the exact values of scf_type."""
+SECONDS_PER_INTEGRAL = 1e-7
+"""Roughly, on one core."""
 _PIVOT_RANGE = 1e-5
 """Pivots much smaller than one that waits in another batch would amplify round-off."""
 
@@ -66,10 +69,15 @@ def decompose(
     mu: float,
     share: float,
     tolerance: float,
-    helpers: Helpers,
+    resources: Resources,
 ) -> PairFactor:
     """The factor of the long range plus a share of the short one."""
-    resources, interaction = helpers.resources, _Interaction(source, orbital, mu, share)
+    with closing(Helpers(resources)) as helpers:
+        return _decomposed(_Interaction(source, orbital, mu, share), layout, tolerance, helpers)
+
+
+def _decomposed(interaction: _Interaction, layout: Pairs, tolerance: float, helpers: Helpers) -> PairFactor:
+    resources, source, orbital = helpers.resources, interaction.source, interaction.orbital
     functions = int(source.starts(orbital)[-1])
     index = _pair_index(functions)
     groups = source.groups(orbital, min(int((resources.batch_bytes / 16) ** 0.5 / functions), 10))
@@ -81,7 +89,7 @@ def decompose(
         batch, pairs = _next_batch(blocks, residual, tolerance, int(resources.held_bytes / residual.nbytes))
         columns = resources.zeros((len(pairs), len(residual)))
         outputs = np.split(columns, np.cumsum([len(places) for _, places in batch])[:-1])
-        helpers.expect(4 * columns.size * SECONDS_PER_INTEGRAL)  # Each is computed twice, and has four centres.
+        helpers.expect(2 * columns.size * SECONDS_PER_INTEGRAL)  # Each is computed twice.
         work = helpers.share(interaction.columns, batch)
         work.finish(lambda n, values, outputs=outputs: np.copyto(outputs[n], values))  # type: ignore[misc]
         waiting = np.delete(residual, pairs).max(initial=0.0)

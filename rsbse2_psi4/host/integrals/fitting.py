@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 from math import isinf
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
 
-from ...runtime.helpers import Helpers, SharedWork
+from ...runtime.resources import Resources
+from ...theory.gaussians.three_centres import ThirdCentres
 from ...theory.tensors.contractions import Banded
 from ..basis.shells import Shell
 from .pair_factor import Coulomb, Matrices, PairFactor
 from .pairs import Pairs
-from .source import SECONDS_PER_INTEGRAL, UNIT, IntegralSource
+from .source import IntegralSource
 
 _COULOMB_CUT = 1e-10
 """Smaller eigenvalues of the metric are round-off. It is Psi4's default df_fitting_condition."""
@@ -47,20 +47,14 @@ def _inverse_of_upper(triangle: np.ndarray) -> np.ndarray:
 
 
 class Fit:
-    """One interaction in one fitting basis. Helpers start on its integrals at once."""
+    """One interaction in one fitting basis."""
 
     def __init__(
-        self,
-        source: IntegralSource,
-        pairs: Pairs,
-        fitting: Sequence[Shell],
-        mu: float,
-        helpers: Helpers,
-        other_metrics: Sequence[float] = (),
+        self, source: IntegralSource, pairs: Pairs, fitting: Sequence[Shell], mu: float, resources: Resources
     ) -> None:
-        self.source, self.pairs, self.fitting, self.mu = source, pairs, fitting, mu
-        self._resources = helpers.resources
-        self.seconds = SECONDS_PER_INTEGRAL * source.starts(fitting)[-1] * pairs.computed
+        self.source, self.pairs, self.fitting, self.mu, self.resources = source, pairs, fitting, mu, resources
+        self.centres = ThirdCentres(source.gaussians(fitting), mu)
+        self.adapted = [sparse.csr_matrix(u.T) for u in source.adapted(fitting)]
         self.metrics: list[np.ndarray] = []
         self.roots: Matrices = ()
         """M, with M Mᵀ the inverse of the metric."""
@@ -68,46 +62,35 @@ class Fit:
         """What turns the bare integrals into the factor."""
         self.mixture = 0.0, 1.0
         """μ and λ of `mixed`."""
-        helpers.expect(self.seconds)
-        two_centres = [(source.unique(fitting), UNIT, fitting, UNIT)]
-        self._metric_work = {m: helpers.share(partial(source.integrals, m), two_centres) for m in (mu, *other_metrics)}
-        self._work = self.start(helpers)
-        self.adapted = [sparse.csr_matrix(u.T) for u in source.adapted(fitting)]
-
-    def start(self, helpers: Helpers) -> SharedWork[Any]:
-        tasks = [(self.fitting, UNIT, strip.rows, strip.columns) for strip in self.pairs.strips]
-        return helpers.share(partial(self.source.integrals, self.mu), tasks)
 
     def _metrics(self, mu: float) -> list[np.ndarray]:
         """(P|Q) in each irrep. As for orbital pairs, the rows of the unique atoms' functions are enough."""
         source, fitting = self.source, self.fitting
         unique = source.unique(fitting)
-        found: dict[int, np.ndarray] = {}
-        self._metric_work.pop(mu).finish(found.__setitem__)
-        rows = found[0][:, 0, :, 0]
+        rows = ThirdCentres(self.centres.basis, mu).two_centres(source.gaussians(unique), self.resources)
+        if len(self.adapted) == 1:
+            return [rows]
         on_unique = np.isin(source.atoms(fitting), source.atoms(unique))
         parts = [u[:, on_unique] for u in self.adapted]
         return [(part @ (u @ rows.T).T) / np.square(part.data)[:, None] for u, part in zip(self.adapted, parts)]
 
     def _roots(self) -> Matrices:
         cut, self.metrics = _COULOMB_CUT if isinf(self.mu) else LONG_RANGE_CUT, self._metrics(self.mu)
-        self.roots = self._resources.map(partial(_inverse_root, cut=cut), self.metrics)
-        self._resources.book(*self.metrics, *self.roots)
+        self.roots = self.resources.few(partial(_inverse_root, cut=cut), self.metrics)
+        self.resources.book(*self.metrics, *self.roots)
         return self.roots
 
     def _tables(self, fits: Matrices | None, dtype: type) -> PairFactor:
         """Σ_P (pq|P) fits[P,Q], or the bare integrals. The sum cancels so much that it needs double precision."""
-        pairs, resources, self.fits = self.pairs, self._resources, fits or ()
+        pairs, resources, self.fits = self.pairs, self.resources, fits or ()
         banded = None if fits is None else [Banded(fit) for fit in fits]
         ranks = [u.shape[0] for u in self.adapted] if fits is None else [fit.shape[1] for fit in fits]
         tables = [resources.zeros(shape, dtype) for shape in zip(pairs.counts, ranks)]
 
-        def store(number: int, integrals: np.ndarray) -> None:
-            for g, place, rows in pairs.strips[number].bare_rows(self.adapted, integrals):
-                tables[g][place] = banded[g].after(rows) if banded else rows
+        def store(g: int, place: slice, rows: np.ndarray) -> None:
+            tables[g][place] = banded[g].after(rows) if banded else rows
 
-        theirs = self._work.finish(store)
-        resources.log(f"    Three-index integrals: {len(pairs.strips)} strips, {theirs} of them by helper processes")
+        pairs.for_rows(self.centres, self.adapted, store, resources)
         return PairFactor(pairs, tables, resources)
 
     def factor(self, dtype: type) -> PairFactor:
@@ -139,6 +122,6 @@ class Fit:
 
         roots, self.mixture = self._roots(), (mu, share)
         metrics = self._metrics(mu) if mu else [np.zeros((len(root),) * 2) for root in roots]
-        fits, back = zip(*self._resources.map(lambda pair: fit(*pair), zip(roots, metrics)))
-        self._resources.book(*fits, *back)
+        fits, back = zip(*self.resources.few(lambda pair: fit(*pair), zip(roots, metrics)))
+        self.resources.book(*fits, *back)
         return Coulomb(self._tables(fits, dtype), back)

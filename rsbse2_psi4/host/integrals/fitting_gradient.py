@@ -6,18 +6,18 @@ A factor is L = (pq|P) F, and an energy depends on F only through F Fᵀ, which 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.helpers import Helpers
-from .derivative_integrals import ThreeIndex, metric_gradient, summed
+from ...theory.gaussians.three_centres import ThirdCentres
+from ...theory.tensors.contractions import Banded
+from .derivative_integrals import three_centre_gradient
 from .fitting import LONG_RANGE_CUT, Fit, faded_inverse
 from .pair_factor import Coulomb, Matrices, PairFactor
 
-_DERIVATIVE_COST = 5
-"""Both functions of a pair move, and each turns into two and a half times as many."""
 _CLOSE = 1e-5
 """Closer eigenvalues are moved this far apart, relative to their size, for their divided difference."""
 
@@ -46,11 +46,9 @@ class FittedDensity(NamedTuple):
     surface: Polarised | None = None
 
 
-def _coulomb_metric(
-    fit: Fit, coulomb: Coulomb, weights: Matrices, helpers: Helpers
-) -> tuple[list[np.ndarray], list[np.ndarray]]:
+def _coulomb_metric(fit: Fit, coulomb: Coulomb, weights: Matrices) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """∂E/∂V and ∂E/∂K, for F Fᵀ = V⁻¹ (λ V + (1 − λ) K) V⁻¹. K is the long-range metric."""
-    share, resources, by_full, by_long_range = fit.mixture[1], helpers.resources, [], []
+    share, resources, by_full, by_long_range = fit.mixture[1], fit.resources, [], []
     for g, (table, gamma) in enumerate(zip(coulomb.factor.tables, weights)):
         closed = np.zeros((table.shape[1],) * 2)
 
@@ -73,17 +71,16 @@ def _coulomb_metric(
     return by_full, by_long_range
 
 
-def _faded_metric(fit: Fit, weights: Matrices, helpers: Helpers) -> list[np.ndarray]:
+def _faded_metric(fit: Fit, weights: Matrices) -> list[np.ndarray]:
     """∂E/∂V, for F Fᵀ = faded_inverse(V). The functions that F lacks mix in, so this needs the bare integrals again."""
     closed = [np.zeros(matrix.shape) for matrix in fit.fits]
 
-    def add(number: int, integrals: np.ndarray) -> None:
-        for g, place, rows in fit.pairs.strips[number].bare_rows(fit.adapted, integrals):
-            part = rows.T @ weights[g][place]
-            with helpers.resources.lock:
-                closed[g] += part
+    def add(g: int, place: slice, rows: np.ndarray) -> None:
+        part = rows.T @ weights[g][place]
+        with fit.resources.lock:
+            closed[g] += part
 
-    fit.start(helpers).finish(add)
+    fit.pairs.for_rows(fit.centres, fit.adapted, add, fit.resources)
     result = []
     for metric, own, fits in zip(fit.metrics, closed, fit.fits):
         values, vectors = np.linalg.eigh(metric)
@@ -99,39 +96,48 @@ def _faded_metric(fit: Fit, weights: Matrices, helpers: Helpers) -> list[np.ndar
 
 
 def _with_metrics(
-    fit: Fit, weights: list[tuple[int, np.ndarray, np.ndarray]], metrics: dict[float, Matrices], helpers: Helpers
+    fit: Fit, gamma: PairFactor | None, outer: Mapping[int, Matrices], metrics: Mapping[float, Matrices]
 ) -> np.ndarray:
-    helpers.expect(_DERIVATIVE_COST * fit.seconds)
-    total = summed(helpers, ThreeIndex(fit.source, fit.mu, fit.fitting, fit.adapted, weights), fit.pairs.strips)
+    """The weights of (pq|P) are Γ Fᵀ, and left[pq,k] right[P,k] in the irreps of `outer`.
+
+    Unlike the fit itself, the first sum does not cancel, so the precision of Γ will do.
+    """
+    dtype, basis, resources = gamma.tables[0].dtype if gamma else float, fit.centres.basis, fit.resources
+    # Backwards, the transpose of a triangular F has its zeros at the foot again.
+    backwards = [Banded(own[::-1, ::-1].T.astype(dtype)) for own in fit.fits] if gamma else []
+
+    def weights(g: int, rows: slice) -> np.ndarray:
+        total = np.zeros((rows.stop - rows.start, fit.adapted[g].shape[0]), dtype)
+        if gamma:
+            total += backwards[g].after(gamma.tables[g][rows, ::-1].copy())[:, ::-1]
+        if g in outer:
+            total += outer[g][0][rows] @ outer[g][1].T
+        return total if len(fit.adapted) == 1 else np.asarray(total @ fit.adapted[g], dtype)
+
+    total = np.add(*three_centre_gradient(fit.pairs, fit.centres, weights, resources))
     for mu, blocks in metrics.items():
-        atomic = np.sum([u.T @ (u.T @ (block + block.T) / 2).T for u, block in zip(fit.adapted, blocks)], axis=0)
-        total += metric_gradient(fit.source, mu, fit.fitting, atomic, helpers)
+        atomic = reduce(np.add, (u.T @ (u.T @ block).T for u, block in zip(fit.adapted, blocks)))
+        total += np.add(*ThirdCentres(basis, mu).two_centre_gradient(basis, atomic.__getitem__, resources))
     return total
 
 
-def _products(fit: Fit, weights: PairFactor) -> list[tuple[int, np.ndarray, np.ndarray]]:
-    """Γ Fᵀ. Unlike the fit itself, this sum does not cancel, so the precision of Γ will do."""
-    return [(g, gamma, fits.astype(gamma.dtype)) for g, (gamma, fits) in enumerate(zip(weights.tables, fit.fits))]
-
-
-def long_range_gradient(fit: Fit, weights: PairFactor, helpers: Helpers) -> np.ndarray:
+def long_range_gradient(fit: Fit, weights: PairFactor) -> np.ndarray:
     """For a factor of erf(μr)/r, with Γ in the form of its tables."""
-    return _with_metrics(fit, _products(fit, weights), {fit.mu: _faded_metric(fit, weights.tables, helpers)}, helpers)
+    return _with_metrics(fit, weights, {}, {fit.mu: _faded_metric(fit, weights.tables)})
 
 
 def coulomb_gradient(
-    fit: Fit, coulomb: Coulomb, densities: Sequence[FittedDensity], weights: PairFactor | None, helpers: Helpers
+    fit: Fit, coulomb: Coulomb, densities: Sequence[FittedDensity], weights: PairFactor | None
 ) -> np.ndarray:
     """For these densities, and for Γ if exact exchange has the same three-index integrals."""
-    products, metrics = [], {fit.mu: [np.zeros_like(metric) for metric in fit.metrics]}
+    outer, metrics = {}, {fit.mu: [np.zeros_like(metric) for metric in fit.metrics]}
     if weights:
-        products = _products(fit, weights)
-        metrics[fit.mu], by_long_range = _coulomb_metric(fit, coulomb, weights.tables, helpers)
+        metrics[fit.mu], by_long_range = _coulomb_metric(fit, coulomb, weights.tables)
         if fit.mixture[0]:
             metrics[fit.mixture[0]] = by_long_range
     for g in {density.irrep for density in densities}:
         own = [density for density in densities if density.irrep == g]
         potentials = fit.roots[g] @ np.transpose([density.potential for density in own])
-        products.append((g, np.transpose([fit.pairs.packed(g, density.matrix) for density in own]), potentials))
+        outer[g] = np.transpose([fit.pairs.packed(g, density.matrix) for density in own]), potentials
         metrics[fit.mu][g] -= fit.roots[g] @ np.transpose([d.in_metric * d.charges for d in own]) @ potentials.T
-    return _with_metrics(fit, products, dict(metrics), helpers)
+    return _with_metrics(fit, weights, outer, metrics)

@@ -1,4 +1,4 @@
-"""Psi4's two-electron integrals over parts of basis sets."""
+"""Lists of shells on one molecule: as arrays, adapted to its symmetry, and in Psi4's four-centre integrals."""
 
 from __future__ import annotations
 
@@ -9,17 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...theory.gaussians.primitives import Gaussians, powers
 from .. import options
-from ..basis.collocation import Collocation
+from ..basis.shell_algebra import as_gaussians
 from ..basis.shells import Shell, build_basis
 from ..basis.symmetry import PointGroup
 from ..compat import UNSCREENED, core
 from ..molecule import atom_labels, bare_molecule, coordinates
-
-SECONDS_PER_INTEGRAL = 5e-8
-"""Roughly, for three centres and one core."""
-UNIT: Sequence[Shell] = ()
-"""In place of a list of shells: the function 1, which turns four centres into three or two."""
 
 
 class Group(NamedTuple):
@@ -30,7 +26,7 @@ class Group(NamedTuple):
 
 
 class IntegralSource:
-    """Psi4's two-electron integrals over lists of shells on one molecule. It can be sent to a helper."""
+    """It can be sent to a helper."""
 
     def __init__(self, basis: core.BasisSet) -> None:
         self.pure = bool(basis.has_puream())
@@ -60,8 +56,11 @@ class IntegralSource:
         """The centre of each function."""
         return np.repeat([shell.atom for shell in shells], [self.size(shell) for shell in shells])
 
-    def basis(self, shells: Sequence[Shell], cartesian: bool = False) -> core.BasisSet:
-        return self._build(tuple(shells), self.pure and not cartesian) if shells else core.BasisSet.zero_ao_basis_set()
+    def basis(self, shells: Sequence[Shell]) -> core.BasisSet:
+        return self._build(tuple(shells), self.pure)
+
+    def gaussians(self, shells: Sequence[Shell]) -> Gaussians:
+        return as_gaussians(shells, self.pure, self.positions)
 
     def groups(self, shells: Sequence[Shell], functions: int) -> list[Group]:
         """Cut a list of shells into groups of about so many functions."""
@@ -76,24 +75,17 @@ class IntegralSource:
         return [shell for shell in shells if shell.atom in atoms]
 
     def adapted(self, shells: Sequence[Shell]) -> list[np.ndarray]:
-        """See `PointGroup.adapted`. The parities are measured, as the order within a shell depends on the build."""
-        probe = [Shell(0, momentum, ((1.0, 1.0),)) for momentum in range(max(s.momentum for s in shells) + 1)]
-        values = Collocation(self.basis(probe))(self.positions[0] + self.group.flips * [0.31, 0.53, 0.79])[1]
-        by_momentum = np.split(np.sign(values * values[0]), self.starts(probe)[1:], axis=1)
+        """See `PointGroup.adapted`. All monomials of a function have its parities."""
+        by_momentum = {
+            momentum: np.prod(self.group.flips[:, None] ** powers(momentum)[np.abs(own).argmax(axis=1)], axis=2)
+            for momentum, own in self.gaussians(shells).polynomials.items()
+        }
         parities = np.hstack([by_momentum[shell.momentum] for shell in shells])
         return self.group.adapted(self.positions, self.atoms(shells), parities)
 
     def integrals(self, mu: float, shells: Sequence[Sequence[Shell]]) -> np.ndarray:
         """(12|34) of erf(μr)/r for four lists of shells, as a tensor with four axes."""
-        return self.between(mu, [self.basis(some) for some in shells])
-
-    def repulsion(self, mu: float, second: core.BasisSet, first: core.BasisSet) -> np.ndarray:
-        """(first|erf(μr)/r|second)."""
-        return self.between(mu, [first, self.basis(UNIT), second, self.basis(UNIT)])[:, 0, :, 0]
-
-    def between(self, mu: float, bases: Sequence[core.BasisSet]) -> np.ndarray:
-        """The same for four basis sets, which may lie anywhere."""
-        mints = self._mints
+        mints, bases = self._mints, [self.basis(some) for some in shells]
         with options.changed(UNSCREENED):
             factory = core.IntegralFactory(*bases)
             matrix = mints.ao_eri(factory) if isinf(mu) else mints.ao_erf_eri(mu, factory)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag, lapack
 
 from ...methods import FAR_RANGE
-from ...runtime.helpers import Helpers
+from ...runtime.resources import Resources
 from ...settings import Settings
 from ...theory.dft.srlda import ShortRangeLDA
 from ...theory.tensors.irrep_blocks import spans
@@ -31,12 +31,9 @@ from ..request import Need
 from ..solvent.reaction_field import ReactionField
 from .xc_potential import LocalPotential, TwoGridPotential
 
-_LARGEST_STRIP = 2**25
-"""Bytes. Larger strips of integrals are no faster, and share the work less evenly."""
-
 
 class FockBuilder:
-    """2J − K_lr + V_xc,sr for one wavefunction. Helpers start on the integrals while the grids and guess are made."""
+    """2J − K_lr + V_xc,sr for one wavefunction."""
 
     def __init__(
         self,
@@ -45,11 +42,10 @@ class FockBuilder:
         fitting: Sequence[Shell],
         cholesky_tolerance: float | None,
         approximations: Approximations,
-        helpers: Helpers,
+        resources: Resources,
         need: Need,
         held: np.ndarray | None = None,
     ) -> None:
-        resources = helpers.resources
         self.approximations, self.need = approximations, need
         self._mu, self._share = settings.mu, settings.short_range_exchange
         self.adapted = blocks(wfn.aotoso())
@@ -62,15 +58,13 @@ class FockBuilder:
         self.solvation_energy = 0.0
         points = len(self.solvent.cavity.points) if self.solvent and not approximations.large_job else 1
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)
-        largest = max(min(resources.batch_bytes // 3, _LARGEST_STRIP) // pair_bytes, 1)
+        largest = resources.batch_bytes // (4 * pair_bytes)
         self._pairs = Pairs(self._source, self._shells, self.adapted, approximations.negligible_pair, largest)
-        self._helpers = helpers
-        mixed = [self._mu] if self._share and 0 < self._mu < inf else []
         sets = fitting_sets(fitting, settings).items()
-        self.fits = {mu: Fit(self._source, self._pairs, shells, mu, helpers, mixed) for mu, shells in sets}
+        self.fits = {mu: Fit(self._source, self._pairs, shells, mu, resources) for mu, shells in sets}
         self.far_fit = None
         if settings.hybrid and fitting:
-            self.far_fit = Fit(self._source, self._pairs, far_shells(self._shells), FAR_RANGE, helpers)
+            self.far_fit = Fit(self._source, self._pairs, far_shells(self._shells), FAR_RANGE, resources)
         self._needs_far = bool(settings.hybrid)
         self.far: PairFactor | None = None
         """erf(νr)/r, for rsbse2-dh."""
@@ -96,7 +90,7 @@ class FockBuilder:
 
         def factor(mu: float, share: float) -> PairFactor:
             if tolerance:
-                return decompose(self._source, pairs, self._shells, mu, share, tolerance, self._helpers)
+                return decompose(self._source, pairs, self._shells, mu, share, tolerance, self._resources)
             return fits[mu].factor(self.approximations.dtype)
 
         if isinf(mu):
@@ -112,7 +106,7 @@ class FockBuilder:
         if self.far_fit:
             return self.far_fit.factor(self.approximations.dtype)
         assert self._tolerance
-        return decompose(self._source, self._pairs, self._shells, FAR_RANGE, 0.0, self._tolerance, self._helpers)
+        return decompose(self._source, self._pairs, self._shells, FAR_RANGE, 0.0, self._tolerance, self._resources)
 
     def release(self) -> None:
         """Drop what only the SCF needs."""
@@ -135,10 +129,9 @@ class FockBuilder:
             self.factors = self._factors()
             self.far = self._far_factor() if self._needs_far else None
             if self.solvent and self.approximations.large_job:
-                self.solvent.use_fitted_density(self.fits[inf], self.factors[0], self._helpers)
+                self.solvent.use_fitted_density(self.fits[inf], self.factors[0])
             elif self.solvent:
-                self.solvent.use_exact_integrals(self._source, self._pairs, self._helpers)
-            self._helpers.close()
+                self.solvent.use_exact_integrals(self._source, self._pairs, self._resources)
             if self.need is not Need.GRADIENT:
                 self.fits, self.far_fit = {}, None
         long_range = self.factors[1]

@@ -11,7 +11,6 @@ from math import isinf
 from typing import Any
 
 from ...errors import CalculationError, DoubtfulResultWarning, InputError
-from ...runtime.helpers import Helpers
 from ...runtime.resources import Resources
 from ...settings import Settings
 from .. import checks, options
@@ -26,13 +25,10 @@ from ..log import LOGGER, log, without_printed_errors
 from ..patches.scf_hooks import BlankFunctional, closing_timers, ghosts_without_ecps, own_fock_matrix
 from ..request import THRESHOLDS, Need, ScfRequest
 from ..solvent.reaction_field import check_solute
-from ..unsupported import check_basis
 from .fock import FockBuilder
 
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
 """Options that its SCF restores only when it ends well."""
-_MANY_ATOMS = 20
-"""So many have enough integrals for a helper in any basis."""
 
 
 def _with_fitting_shells(
@@ -69,12 +65,9 @@ def ground_state(
     checks.check_options(molecule)
     if settings.medium:
         check_solute(request.keywords)
-    helpers = Helpers(resources)
-    builders = _Builders(settings, request, helpers, need)
+    builders = _Builders(settings, request, resources, need)
     functional = BlankFunctional(settings.mu, settings.short_range_exchange)
     try:
-        if molecule.natom() >= _MANY_ATOMS:
-            helpers.expect(1.0)  # One imports Psi4 while Psi4 reads the basis sets.
         with (
             _named_errors(),
             _scf_options(builders.choice, request),
@@ -87,7 +80,6 @@ def ground_state(
                 "scf", molecule=environment.molecule, dft_functional=functional, **environment.keywords
             )
     finally:
-        helpers.close()
         for builder in builders.started:
             builder.release()
     if not isinf(settings.mu):
@@ -104,11 +96,11 @@ def ground_state(
 class _Builders:
     """One Fock builder for each SCF that Psi4 runs. With a basis_guess there are two."""
 
-    def __init__(self, settings: Settings, request: ScfRequest, helpers: Helpers, need: Need) -> None:
+    def __init__(self, settings: Settings, request: ScfRequest, resources: Resources, need: Need) -> None:
         self.choice = integral_choice()
         self.started: list[FockBuilder] = []
         self.notes: list[str] = []
-        self._settings, self._request, self._helpers, self._need = settings, request, helpers, need
+        self._settings, self._request, self._resources, self._need = settings, request, resources, need
         self._final_basis = core.get_global_option("BASIS")
 
     def start(self, make: Callable[[], core.Wavefunction]) -> tuple[core.Wavefunction, FockBuilder]:
@@ -124,7 +116,7 @@ class _Builders:
             wfn.guess_Cb(request.guess)
         self.started.append(
             FockBuilder(
-                wfn, self._settings, fitting, tolerance, approximations, self._helpers, self._need, request.held
+                wfn, self._settings, fitting, tolerance, approximations, self._resources, self._need, request.held
             )
         )
         return wfn, self.started[-1]
@@ -132,12 +124,8 @@ class _Builders:
     def _plan(self, wfn: core.Wavefunction, fitting: list[Shell]) -> Approximations:
         settings, request, need = self._settings, self._request, self._need
         checks.check_states(wfn, settings)
-        if need is Need.GRADIENT:
-            check_basis(wfn.basisset(), fitting)
         approximations = approximations_for(wfn, settings, fitting, need, request.default_thresholds)
-        if text := forecast(
-            wfn, settings, fitting_sets(fitting, settings), approximations, self._helpers.resources, need
-        ):
+        if text := forecast(wfn, settings, fitting_sets(fitting, settings), approximations, self._resources, need):
             log(f"    {text}")
             if request.guess is None and options.scf_option("GUESS") != "READ":
                 LOGGER.warning(text)  # A script's terminal shows it too, but not at every step of a series.

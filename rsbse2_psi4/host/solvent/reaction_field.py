@@ -6,8 +6,7 @@ fitted density, which needs only (P|s).
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping
 from math import inf
 from typing import Any
 
@@ -17,35 +16,25 @@ from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 
 from ...errors import InputError
-from ...runtime.helpers import Helpers
 from ...runtime.resources import Resources
 from ...settings import Settings
 from ...theory.dft.principal_axes import distinct_axes, turning
+from ...theory.gaussians.primitives import Gaussians
+from ...theory.gaussians.three_centres import ThirdCentres
 from ...theory.solvent.cavity import SPHERE_POINTS, Cavity, smeared
 from ...theory.solvent.continuum import Continuum, Reaction
 from ...theory.tensors.factor import pair_matrices
 from ...theory.tensors.space import Space
-from ..basis.shells import Shell
 from ..compat import core
 from ..environment import has_charges
 from ..grid.pruned import lebedev_sphere
 from ..integrals.fitting import Fit
-from ..integrals.gaussian_charges import GaussianCharges
 from ..integrals.pair_factor import Coulomb, Matrices, PairFactor
 from ..integrals.pairs import Pairs
-from ..integrals.source import SECONDS_PER_INTEGRAL, UNIT, IntegralSource
+from ..integrals.source import IntegralSource
 from ..molecule import coordinates, nuclear_charges
 from ..patches.external_potential import extern
 from .radii import cavity_radii, check_radii_option
-
-Clouds = Sequence[tuple[slice, GaussianCharges]]
-
-
-def cloud_potentials(source: IntegralSource, task: tuple[Clouds, Sequence[Shell], Sequence[Shell]]) -> np.ndarray:
-    """[point, 1, m, n]: that of the products of two lists of shells."""
-    clouds, *shells = task
-    bases = [source.basis(some) for some in (UNIT, *shells)]
-    return np.concatenate([source.between(inf, [c.basis, *bases]) / c.charges[:, None, None, None] for _, c in clouds])
 
 
 class ReactionField:
@@ -68,33 +57,25 @@ class ReactionField:
         self.turns = turning(positions, self.nuclei) * (axes is not None)
         directions = directions if axes is None else directions @ axes
         self.cavity = cavity = Cavity(positions, cavity_radii(molecule, settings.radii), directions, shares)
-        self.clouds = GaussianCharges(cavity.points, cavity.zetas**2).parts()
+        self.clouds = Gaussians.clouds(cavity.points, cavity.zetas**2)
         self.nuclear = smeared(cavity.zetas[:, None], cdist(cavity.points, positions)) @ self.nuclei
 
-    def use_exact_integrals(self, source: IntegralSource, pairs: Pairs, helpers: Helpers) -> None:
-        points, resources = self.cavity.points, helpers.resources
-        helpers.expect(SECONDS_PER_INTEGRAL * len(points) * pairs.computed)
-        work = helpers.share(
-            partial(cloud_potentials, source), [(self.clouds, s.rows, s.columns) for s in pairs.strips]
-        )
+    def use_exact_integrals(self, source: IntegralSource, pairs: Pairs, resources: Resources) -> None:
+        points = self.cavity.points
         parities = np.ones((len(source.group.flips), len(points)))
         adapted = [sparse.csr_matrix(u.T) for u in source.group.adapted(points, np.arange(len(points)), parities)]
         tables = [resources.zeros((count, u.shape[0])) for count, u in zip(pairs.counts, adapted)]
 
-        def store(number: int, integrals: np.ndarray) -> None:
-            for g, place, rows in pairs.strips[number].bare_rows(adapted, integrals):
-                tables[g][place] = rows
+        def store(g: int, place: slice, rows: np.ndarray) -> None:
+            tables[g][place] = rows
 
-        work.finish(store)
+        pairs.for_rows(ThirdCentres(self.clouds, inf), adapted, store, resources)
         self.probe, self.fitted = Coulomb(PairFactor(pairs, tables, resources)), False
         self.continuum = Continuum(self.cavity, [u.T for u in adapted], self.nuclear, resources)
 
-    def use_fitted_density(self, fit: Fit, coulomb: Coulomb, helpers: Helpers) -> None:
-        resources = helpers.resources
-        parts: dict[int, np.ndarray] = {}
-        tasks = [([part], fit.fitting, UNIT) for part in self.clouds]
-        helpers.share(partial(cloud_potentials, fit.source), tasks).finish(parts.__setitem__)
-        integrals = np.concatenate([parts.pop(n) for n in range(len(tasks))])[:, 0, :, 0].T
+    def use_fitted_density(self, fit: Fit, coulomb: Coulomb) -> None:
+        resources = fit.resources
+        integrals = ThirdCentres(self.clouds, inf).two_centres(fit.centres.basis, resources)
         potentials = resources.few(lambda pair: (pair[0] @ integrals).T @ pair[1], zip(fit.adapted, fit.roots))
         resources.book(*potentials)
         self.probe, self.fitted = coulomb, True

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from math import inf
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...runtime.helpers import Helpers
 from ...theory.dft.principal_axes import carried
+from ...theory.gaussians.three_centres import ThirdCentres
 from ...theory.gradient.lagrangian import Excitation
 from ...theory.solvent.cavity import smeared_slope
 from ...theory.solvent.continuum import Reaction
-from ..integrals.derivative_integrals import cloud_gradient, two_centres
+from ..integrals.derivative_integrals import cloud_gradient
 from ..integrals.fitting import Fit
 from ..integrals.fitting_gradient import FittedDensity, Polarised
 from .reaction_field import ReactionField
@@ -78,13 +77,11 @@ def _product(
     ]
 
 
-def surface_gradient(
-    solvent: ReactionField, fit: Fit, densities: Sequence[FittedDensity], helpers: Helpers
-) -> np.ndarray:
+def surface_gradient(solvent: ReactionField, fit: Fit, densities: Sequence[FittedDensity]) -> np.ndarray:
     """Through the cavity's matrix, and through the potentials on it of the nuclei and of the densities."""
     cavity, densities = solvent.cavity, [density for density in densities if density.surface]
     nuclei, induced, pulls = map(np.array, zip(*(density.surface for density in densities)))
-    on_atoms, on_points = cavity.derivatives(-pulls / 2, induced, helpers.resources)
+    on_atoms, on_points = cavity.derivatives(-pulls / 2, induced, fit.resources)
 
     weights = np.outer(-nuclei @ pulls, solvent.nuclei)
     weights *= smeared_slope(cavity.zetas[:, None], cdist(cavity.points, cavity.positions))
@@ -94,13 +91,11 @@ def surface_gradient(
 
     if solvent.fitted:
         coefficients = np.transpose([fit.adapted[d.irrep].T @ (fit.roots[d.irrep] @ d.charges) for d in densities])
-        for span, clouds in solvent.clouds:
-            integrals, weights = partial(fit.source.repulsion, inf, clouds.basis), pulls[:, span] / clouds.charges
-            on_functions, on_clouds = two_centres(fit.source, fit.fitting, integrals, coefficients @ weights)
-            on_atoms += on_functions
-            on_points[span] += on_clouds
+        on_functions, on_clouds = ThirdCentres(solvent.clouds, inf).two_centre_gradient(
+            fit.centres.basis, lambda rows: coefficients[rows] @ pulls, fit.resources
+        )
     else:
         terms = [(density.irrep, density.matrix, pull) for density, pull in zip(densities, pulls)]
-        on_functions, on_clouds = cloud_gradient(fit.source, fit.pairs, solvent.clouds, terms, helpers)
-        on_atoms, on_points = on_atoms + on_functions, on_points + on_clouds
+        on_functions, on_clouds = cloud_gradient(fit.pairs, solvent.clouds, terms, fit.resources)
+    on_atoms, on_points = on_atoms + on_functions, on_points + on_clouds
     return on_atoms + carried(on_points, cavity.points, cavity.owners, cavity.positions, solvent.turns)

@@ -1,0 +1,79 @@
+"""The integrals (ab|P) of erf(μr)/r, and the gradient of a weighted sum of them. With b = 1 they are (a|P)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ...runtime.resources import Resources
+from .potentials import repulsions, sources_of
+from .primitives import Gaussians
+from .products import Products, products_of
+
+_SOURCES_AT_ONCE = 200
+"""Primitives. Fewer leave the threads waiting for Python, and more leave the processor's cache."""
+
+
+class ThirdCentres:
+    """The functions P. Threads may share it."""
+
+    def __init__(self, basis: Gaussians, mu: float) -> None:
+        self.basis, self._mu, self._sources = basis, mu, list(sources_of(basis, _SOURCES_AT_ONCE))
+        functions = np.concatenate([sources.functions for sources in self._sources])
+        self._contraction = sparse.csr_matrix((np.ones(len(functions)), (functions, np.arange(len(functions)))))
+
+    def integrals(self, products: Products) -> np.ndarray:
+        """[P, pair · ab]."""
+        e = products.expansion()
+        parts, start = np.empty((self._contraction.shape[1], products.size)), 0
+        for sources in self._sources:
+            own = (e @ repulsions(products, products.degree, sources, self._mu, np.float64)).reshape(products.size, -1)
+            parts[start : (start := start + own.shape[1])] = own.T
+        return np.asarray(self._contraction @ parts)
+
+    def gradient(self, products: Products, weights: np.ndarray) -> list[np.ndarray]:
+        """On the centres of a, of b and of P, for weights [pair · ab, P]. It takes the precision of those."""
+        first, both = products.slopes()
+        together, dtype = both.reshape(len(both), -1, both.shape[3]).astype(weights.dtype), weights.dtype.type
+        closed, on_third = np.zeros(first[:, 0].shape), np.zeros_like(self.basis.positions)
+        for sources in self._sources:
+            integrals = repulsions(products, products.degree + 1, sources, self._mu, dtype)
+            own = weights.take(sources.functions, axis=1).reshape(len(products), -1, integrals.shape[2])
+            closed += own @ integrals.swapaxes(1, 2)
+            moved = np.einsum("nxap,nap->xp", (together @ integrals).reshape(len(own), 3, *own.shape[1:]), own)
+            on_third -= self.basis.by_centre(sources.shells, moved.reshape(3, -1, len(sources.shells)).sum(1).T)
+        on_first, on_both = (np.einsum("nxat,nat->nx", slopes, closed) for slopes in (first, both))
+        sides = zip(products.bases, products.shells, (on_first, on_both - on_first))
+        return [*(basis.by_centre(shells, own) for basis, shells, own in sides), on_third]
+
+    def summed_gradient(
+        self, parts: Sequence[Products], weights: Callable[[int], np.ndarray], resources: Resources
+    ) -> list[np.ndarray]:
+        """The same over many parts, given the weights of each by its number."""
+        found = resources.map(lambda n: self.gradient(parts[n], weights(n)), range(len(parts)))
+        return [np.sum(own, axis=0) for own in zip(*found)]
+
+    def _alone(self, basis: Gaussians, resources: Resources) -> list[Products]:
+        shells = np.outer([1, 0], np.arange(len(basis.momenta)))
+        kinds = products_of((basis, Gaussians.unit()), shells, 0.0)
+        rows = resources.batch_bytes // (32 * self._contraction.shape[1])
+        return [kind[some] for kind in kinds for some in kind.pieces(rows)]
+
+    def two_centres(self, basis: Gaussians, resources: Resources) -> np.ndarray:
+        """(a|P) as [a, P]."""
+        result = np.empty((basis.starts[-1], self.basis.starts[-1]))
+
+        def fill(products: Products) -> None:
+            result[products.functions[0].ravel()] = self.integrals(products).T
+
+        resources.map(fill, self._alone(basis, resources))
+        return result
+
+    def two_centre_gradient(
+        self, basis: Gaussians, weights: Callable[[np.ndarray], np.ndarray], resources: Resources
+    ) -> list[np.ndarray]:
+        """On the centres of a and of P, given the rows of the weights [a, P] for some a."""
+        parts = self._alone(basis, resources)
+        return self.summed_gradient(parts, lambda n: weights(parts[n].functions[0].ravel()), resources)[::2]
