@@ -45,15 +45,22 @@ class Difference:
     """Orthonormal rows that span P."""
     images: np.ndarray
     """[matrix, row, element]."""
+    levels: np.ndarray
+    """For each matrix, the multiple of 1 that stands for Δ outside P. The images are without it."""
+
+    @classmethod
+    def unknown(cls, matrices: int, size: int) -> Difference:
+        return cls(np.zeros((0, size)), np.zeros((matrices, 0, size)), np.zeros(matrices))
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         inside, across = vectors @ self.known.T, vectors @ self.images.swapaxes(1, 2)
         core = self.images @ self.known.T
-        return inside @ self.images + (across - inside @ (core + core.swapaxes(1, 2)) / 2) @ self.known
+        result = inside @ self.images + (across - inside @ (core + core.swapaxes(1, 2)) / 2) @ self.known
+        return result + self.levels[:, None, None] * vectors
 
     def mixed(self, mix: np.ndarray) -> Difference:
         """For these linear combinations of the matrices."""
-        return Difference(self.known, np.tensordot(mix, self.images, 1))
+        return Difference(self.known, np.tensordot(mix, self.images, 1), mix @ self.levels)
 
     def _outside(self, rows: np.ndarray) -> np.ndarray:
         return rows - rows @ self.known.T @ self.known
@@ -64,8 +71,12 @@ class Difference:
         return np.outer(sizes, np.linalg.norm(self._outside(vectors), axis=1))
 
     def extended(self, vectors: np.ndarray, product: Callable[[np.ndarray], np.ndarray]) -> Difference:
+        """The first vectors set the levels, so that the roots which are not yet known move along with them."""
         new = orthonormal_extension(self.known, self._outside(vectors))
-        return Difference(np.vstack([self.known, new]), np.concatenate([self.images, product(new)], axis=1))
+        images = product(new)
+        levels = self.levels if len(self.known) else np.einsum("knp,np->k", images, new) / len(new)
+        images = np.concatenate([self.images, images - levels[:, None, None] * new], axis=1)
+        return Difference(np.vstack([self.known, new]), images, levels)
 
 
 def converge(

@@ -52,7 +52,7 @@ def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.nd
     fitted = [FittedDensity(0, scf, own, other), FittedDensity(0, partner, other, own), *relaxed.fitted]
     weights = relaxed.exchange
     assert weights
-    relaxation.add_weights(relaxation.exchange, [Exchange(-1.0, filled, None, filled, partner)], (), weights)
+    relaxation.add_weights(relaxation.exchange_columns, [Exchange(-1.0, filled, None, filled, partner)], (), weights)
     together = coulomb.factor is relaxation.exchange
     total = np.zeros_like(builder.fits[inf].source.positions)
     if solvent := builder.solvent:

@@ -15,9 +15,9 @@ from ...theory.double_hybrid.derivatives import HybridDerivatives
 from ...theory.double_hybrid.eigenproblem import SecondOrderMatrices
 from ...theory.gradient import z_vector
 from ...theory.gradient.auxiliary_response import natural_response
-from ...theory.gradient.lagrangian import Derivatives, Exchange, Excitation, Tensor, by_factor, exchange_columns
+from ...theory.gradient.lagrangian import Derivatives, Exchange, Excitation, Tensor, by_factor
 from ...theory.tdrsh.response_matrix import Hamiltonian
-from ...theory.tensors.contractions import flat
+from ...theory.tensors.contractions import flat, transform
 from ...theory.tensors.irrep_blocks import spans
 from ..compat import blocks, core
 from ..grid.basis_values import BasisOnGrid
@@ -26,6 +26,7 @@ from ..integrals.pair_factor import PairFactor
 from ..scf.fock import FockBuilder
 from ..scf.orbitals import Orbitals
 from ..solvent.solvent_forces import linear_term
+from .factor_columns import Columns, FactorColumns
 
 _RESIDUAL_PER_THRESHOLD = 0.3
 """Of the Z-vector equation, beside r_convergence. Its error then matters less than that of X."""
@@ -77,6 +78,8 @@ class Relaxation:
         orbitals = Orbitals.of(wfn)
         self.orbitals, self.spaces = block_diag(*orbitals.adapted), orbitals.spaces
         self.filled = self.orbitals[:, self.spaces.filled]
+        self._holes = self.filled[:, : len(self.spaces.holes)]
+        self.exchange_columns = FactorColumns(self.exchange, self.filled, self._holes)
         self.scf_density = 2 * self.filled @ self.filled.T
         self._adapted, self._duals = np.hstack(builder.adapted), block_diag(*blocks(wfn.S())) @ self.orbitals
 
@@ -101,24 +104,25 @@ class Relaxation:
 
     def response(self, density: np.ndarray, exact: bool = True, frozen_solvent: bool = False) -> np.ndarray:
         """See `z_vector.py`. Unless it is to be exact, a large job takes the kernel's grid."""
-        matrix, columns = self.orbitals @ density @ self.orbitals.T, np.zeros_like(self.filled)
+        matrix, exchange = self.orbitals @ density @ self.orbitals.T, np.zeros_like(self.filled)
 
-        def add(irrep: int, some: slice, factor: np.ndarray) -> None:
-            part = exchange_columns(factor, matrix, self.filled)
+        def add(columns: Columns) -> None:
+            half = columns.half(self.filled)
+            part = columns.back([transform(matrix.astype(half.dtype), half)])
             with self.resources.lock:
-                np.add(columns, part, out=columns)
+                np.add(exchange, part, out=exchange)
 
-        self.exchange.for_columns(add)
+        self.exchange_columns(add)
         potential = (
             self.coulomb.potential(self.coulomb.charges(matrix)) if frozen_solvent else self.builder.hartree(matrix)[0]
         )
         if functional := self.builder.functional:
             basis, rho = self.kernel_grid if self.builder.approximations.large_job and not exact else self.fine_grid
             potential += self._potential(basis, functional.kernel(rho, 1) / 2 * basis.density(self.atomic(matrix)))
-        return self.orbitals.T @ (potential @ self.filled - columns / 2)
+        return self.orbitals.T @ (potential @ self.filled - exchange / 2)
 
     def _derivatives(self, objective: Objective) -> Derivatives:
-        derivatives = Derivatives(self.orbitals[:, self.spaces.holes], self.orbitals[:, self.spaces.particles])
+        derivatives = Derivatives(self._holes, self.orbitals[:, self.spaces.particles])
         for pair in (*zip(objective.states, objective.states), *objective.first_order):
             derivatives.add_tdrsh(*pair)
         if self.shared:
@@ -126,7 +130,7 @@ class Relaxation:
             weights = self.shared.weights._replace(ground_state=objective.ground * self.shared.weights.ground_state)
             HybridDerivatives(self.shared.full, weights, self.hamiltonian.far, derivatives).add(objective.states)
             if factor.functions is not None:
-                derivatives.tensors.append(natural_response(space, factor, derivatives, self.exchange.for_columns))
+                derivatives.tensors.append(natural_response(space, factor, derivatives, self.exchange_columns))
         return derivatives
 
     def blank(self, factor: PairFactor) -> PairFactor:
@@ -135,29 +139,28 @@ class Relaxation:
 
     def add_weights(
         self,
-        factor: PairFactor,
+        for_columns: FactorColumns,
         exchange: Sequence[Exchange],
         tensors: Sequence[Tensor],
         weights: PairFactor | None,
         generalised_fock: np.ndarray | None = None,
     ) -> None:
-        """Add Γ to the weights, and Σ_Q L Γ to the generalised Fock matrix."""
-        indices = [np.tril(factor.pairs.whole_index(g)) for g in range(len(factor.tables))]
+        """Add Γ to the weights, and Σ_Q L Γ to the generalised Fock matrix, where Γ is symmetrised."""
         own = spans(map(self.hamiltonian.factor.rank, self.hamiltonian.space.irreps))
-        members = [(index[index > 0], *np.nonzero(index)) for index in indices]
 
-        def add(irrep: int, some: slice, columns: np.ndarray) -> None:
-            gamma = by_factor(columns, exchange, [tensor.columns(own[irrep], irrep, some) for tensor in tensors])
+        def add(columns: Columns) -> None:
+            sets, halves = zip(*by_factor(columns, exchange, tensors, own[columns.irrep]))
             if weights:
-                rows, p, q = members[irrep]
-                weights.tables[irrep][rows, some] += gamma[p, q] * np.where(p == q, 1, 2).astype(gamma.dtype)[:, None]
+                columns.add_weights(np.hstack(sets), halves, weights)
             if generalised_fock is not None:
-                part = flat(columns) @ flat(gamma).T
+                part = columns.back(halves) @ np.hstack(sets).T
+                for orbitals, half in zip(sets, halves):
+                    part += flat(columns.half(orbitals)) @ flat(half).T
                 with self.resources.lock:
-                    np.add(generalised_fock, part, out=generalised_fock)
+                    np.add(generalised_fock, part / 2, out=generalised_fock)
 
         if exchange or tensors:
-            factor.for_columns(add)
+            for_columns(add)
 
     def _transition_terms(self, derivatives: Derivatives, generalised_fock: np.ndarray) -> list[FittedDensity]:
         """The Hartree term, the solvent's linear term and the local kernel."""
@@ -185,12 +188,16 @@ class Relaxation:
         return factor.potential(density.potential, density.irrep)
 
     def relax(self, objective: Objective, for_gradient: bool) -> Relaxed:
-        derivatives, far = self._derivatives(objective), self.builder.far
-        generalised_fock = np.zeros_like(self.scf_density)
+        generalised_fock, far = np.zeros_like(self.scf_density), self.builder.far
+        derivatives = self._derivatives(objective)
         by_exchange, by_far = (self.blank(f) if f and for_gradient else None for f in (self.exchange, far))
-        self.add_weights(self.exchange, derivatives.exchange, derivatives.tensors, by_exchange, generalised_fock)
+        self.add_weights(
+            self.exchange_columns, derivatives.exchange, derivatives.tensors, by_exchange, generalised_fock
+        )
         if far:
-            self.add_weights(far, derivatives.far, (), by_far, generalised_fock)
+            self.add_weights(
+                FactorColumns(far, self.filled, self._holes), derivatives.far, (), by_far, generalised_fock
+            )
         fitted = [*objective.fitted, *self._transition_terms(derivatives, generalised_fock)]
         for density in fitted:
             generalised_fock += self._matrix(density) @ density.matrix

@@ -17,8 +17,6 @@ _WIDTH = 512
 """Columns of a table that are worked on together. More make no matrix product faster."""
 _GATHERED_BYTES = 2**19
 """The rows that are gathered for one matrix product then stay in the processor's cache."""
-_WHOLE_COPIES = 4
-"""Of some columns of L over all pairs, held by a task that works on them."""
 
 Matrices = Sequence[np.ndarray]
 """One for each irrep."""
@@ -103,18 +101,6 @@ class PairFactor:
 
         self._for_halves(first, fill, rotations)
         return results
-
-    def for_columns(self, use: Callable[[int, slice, np.ndarray], None]) -> None:
-        """Call use(irrep, some Q, L[p,q,Q]), where p and q run over the functions of all irreps."""
-        indices = [self.pairs.whole_index(g) for g in range(len(self.tables))]
-        column_bytes = _WHOLE_COPIES * indices[0].size * self.tables[0].itemsize
-
-        def run(task: tuple[int, slice]) -> None:
-            g, some = task
-            use(g, some, np.ascontiguousarray(self.tables[g][:, some])[indices[g]])
-
-        batches = [self.resources.batches(table.shape[1], column_bytes) for table in self.tables]
-        self.resources.map(run, [(g, some) for g, parts in enumerate(batches) for some in parts])
 
     def _in_double(self, irrep: int, task: Callable[[slice, np.ndarray], np.ndarray]) -> list[np.ndarray]:
         """A task for each piece of a table. J is too large for sums in single precision."""

@@ -101,8 +101,8 @@ def _orbital_factors(
     if not builder.approximations.large_job:
         return (factor := Factor(oo, ov, with_virtual(None), resources)), factor, whole, part
     # The virtual block, which is by far the largest, is formed only in the natural functions.
-    functions, _ = attraction_functions(space, oo, resources)
-    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources)
+    functions, values = attraction_functions(space, oo, resources)
+    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources, values, functions)
     functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
     return Factor(oo, ov, with_virtual(functions), resources, importance, functions), attraction, whole, part

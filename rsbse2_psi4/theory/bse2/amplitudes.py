@@ -85,14 +85,23 @@ class Amplitudes:
         return [(g, spin_combination(1, opposite, same), self._pairs(g)) for g in self.space.irreps]
 
     def static_self_energy(self, dressed: Blocks) -> StaticSelfEnergy:
-        ov, irreps = self.factor.ov, self.space.irreps
+        ov, irreps, resources = self.factor.ov, self.space.irreps, self.factor.resources
+
+        def particles(h: int) -> np.ndarray:
+            total = np.zeros((len(self.space.virtual[h]),) * 2)
+
+            def add(task: tuple[int, int]) -> None:
+                part = dressed[task[0], h][task[1]] @ ov[task[0], h][task[1]].T
+                with resources.lock:
+                    np.add(total, part, out=total)
+
+            resources.map(add, [(hi, i) for hi in irreps for i in range(len(ov[hi, h]))])
+            return total
+
         return StaticSelfEnergy(
             self.space,
             [np.sum([flat(dressed[h, ha]) @ flat(ov[h, ha]).T for ha in irreps], 0, float) for h in irreps],
-            [
-                np.sum([np.tensordot(dressed[hi, h], ov[hi, h], ((0, 2), (0, 2))) for hi in irreps], 0, float)
-                for h in irreps
-            ],
+            [particles(h) for h in irreps],
         )
 
     def opposite_spin_self_energy(self) -> StaticSelfEnergy:

@@ -100,7 +100,7 @@ class Laplace:
         self.space, self.factor, self._tolerance, self._at_zero = space, factor, tolerance, at_zero
         self.pairs = [factor.pair_matrix(space, g) for g in space.irreps]
         scale = min(_VIRTUAL_PER_OCCUPIED * sum(map(len, space.occupied)) / sum(map(len, space.virtual)), 1)
-        self.leading, self._crossing = (factor.leading(max(scale * own, tail)) for own in (_TAIL, _CROSS_FUNCTIONS))
+        self.leading, self.crossing = (factor.leading(max(scale * own, tail)) for own in (_TAIL, _CROSS_FUNCTIONS))
         self._rules: dict[tuple[float, float], list[_Point]] = {}
         self._screening: dict[_Point, list[np.ndarray]] = {}
         self._tails: dict[_Point, list[np.ndarray]] = {}
@@ -255,7 +255,7 @@ class Laplace:
     def _crossed(self, point: _Point, rows: int, irrep: int, v: np.ndarray) -> np.ndarray:
         """N = Vᵀ e L, for the rows ia of one irrep."""
         return self.close(
-            point, rows, v[..., : self._crossing[rows ^ irrep]], self.pairs[rows][:, : self._crossing[rows]]
+            point, rows, v[..., : self.crossing[rows ^ irrep]], self.pairs[rows][:, : self.crossing[rows]]
         )
 
     def _particle_hole(self, irrep: int, vectors: np.ndarray, particle: Blocks, points: list[_Point]) -> np.ndarray:

@@ -7,7 +7,8 @@ With M = Lᵀ e L, and c and u the coefficients of −1/D and 1/D² at a point, 
     exchange    c_exchange s c tr N N    N = Vᵀ e L
     coupling    c_static s c (Lᵀ e X) · (Lᵀ e v X)
 
-V is X L_vv − L_oo X, and V_J the same for J X.
+V is X L_vv − L_oo X, and V_J the same for J X. Unlike the energy, these take M and N in full: what the energy leaves
+out of them is small, but its derivative is not.
 """
 
 from __future__ import annotations
@@ -22,55 +23,69 @@ from ..gradient.lagrangian import Derivatives, Exchange, Excitation, Tensor
 from ..tensors.contractions import flat, transform
 from ..tensors.factor import Factor
 from ..tensors.irrep_blocks import joined, parted
-from .eigenproblem import Parts
-from .laplace_derivatives import Damping, Outs, Product
+from ..tensors.low_rank import THRESHOLD
+from .fock_derivative import CLOSE, FockDerivative
+from .gap_sums import BinnedSums, Closed, GapSums, Target
+from .parts import Parts
+
+_UNEVEN_ORBITALS = 8
+"""J X is nearly a multiple of X. Of the rest, a large job keeps so many natural orbitals in few functions."""
 
 
 class HybridDerivatives:
-    """Without the factor `far` of J, the frequency must include X J X."""
+    """Without the factor `far` of J, the frequency must include X J X.
+
+    Tensors [i,a,Q] have no symmetry here. The derivative by one comes with its slope, as `FockDerivative` needs it.
+    """
 
     def __init__(self, parts: Parts, weights: HybridWeights, far: Factor | None, derivatives: Derivatives) -> None:
         self._parts, self._weights, self._far, self._derivatives = parts, weights, far, derivatives
-        self._space, self._factor = parts.laplace.space, parts.laplace.factor
-        self._resources = self._factor.resources
-        self._dtype: np.dtype = np.dtype(self._factor.dtype)
-        self._l = joined(self._factor, self._factor.ov)
+        laplace = parts.laplace
+        self._space, self._factor = space, factor = laplace.space, laplace.factor
+        self._resources, self._dtype = factor.resources, np.dtype(factor.dtype)
+        self._l = joined(factor, factor.ov)
+        gaps = (np.concatenate(space.virtual) - np.concatenate(space.occupied)[:, None]).ravel()
+        rules = laplace.rule(0.0), laplace.rule(0.0, 1.0 if parts.binned else CROSS_SLACK)
+        self._sums, self._cross_sums = (
+            (BinnedSums if parts.binned else GapSums)(
+                gaps, space.lowest_double / 2, np.array([p.exponent for p in rule]), factor.dtype, factor.resources
+            )
+            for rule in rules
+        )
+        self._c, self._cross_c = (np.array([point.coefficient(0.0) for point in rule]) for rule in rules)
+        self._u = np.array([point.square_coefficient(0.0) for point in rules[0]])
+        self._leading = self._factor.leading(THRESHOLD)[0] if parts.binned and len(space.irreps) == 1 else None
+        self._m = blocks, diagonal = self._sums.close(flat(self._l, 2))
+        self._by_m = Closed(np.zeros_like(blocks), None if diagonal is None else np.zeros_like(diagonal))
         self._by_l = self._zeros()
-        derivatives.tensors.append(Tensor(derivatives.holes, derivatives.particles, self._by_l, self._factor.functions))
-        self._points = [(point, self._damping(point.exponent)) for point in parts.laplace.rule(0.0)]
-        self._m = [e.close(self._l) for _, e in self._points]
-        self._by_m = [np.zeros_like(m) for m in self._m]
-        self._with_l: list[list[Product]] = [[] for _ in self._points]
-        """What is still to be opened beside L. Together it costs the derivative by the Fock matrix only once."""
+        self._through_bare: list[tuple[np.ndarray, np.ndarray, int]] = []
+        """The two vectors on either side of v, and s."""
+        self._fock = FockDerivative(space, CLOSE["binned" if parts.binned else self._dtype.name], self._resources)
 
     def _zeros(self) -> np.ndarray:
-        return self._resources.zeros(self._l.shape, self._dtype)
+        return self._resources.zeros((2, *self._l.shape), self._dtype)
 
-    def _damping(self, exponent: float) -> Damping:
-        return Damping(self._space, exponent, self._factor.dtype, self._derivatives.fock, self._resources)
+    def _targets(self, c: np.ndarray, by_tensor: np.ndarray, sums: GapSums | None = None) -> list[Target]:
+        exponents = (sums or self._sums).exponents
+        return [Target(c, flat(by_tensor[0], 2)), Target(-exponents * c, flat(by_tensor[1], 2), 2)]
 
-    def _screened(self, n: int, scale: float, a: np.ndarray, b: np.ndarray, by_a: Outs, by_b: Outs) -> None:
-        """scale ⟨aᵀ e b, M⟩ at point n."""
-        e, m = self._points[n][1], float(scale) * self._m[n]
-        self._by_m[n] += float(scale) * e.close(a, b)
-        e.open_beside(a, [Product(b, m)], by_a)
-        e.open(a, m, by_b)
-
-    def _square(self, n: int, scale: float, v: np.ndarray, by_v: np.ndarray) -> None:
-        """scale ⟨vᵀ e v, M⟩ at point n."""
-        e = self._points[n][1]
-        self._by_m[n] += float(scale) * e.close(v)
-        e.open_beside(v, [Product(v, float(2 * scale) * self._m[n], 0.5)], [(1, by_v)])
+    def _add_to_m(self, c: np.ndarray, closed: Closed) -> None:
+        size = closed.blocks.shape[1]
+        self._by_m.blocks[:, :size, :size] += c.astype(self._dtype)[:, None, None] * closed.blocks
+        if self._by_m.diagonal is not None:
+            self._by_m.diagonal[:, :size] += c[:, None] * closed.diagonal
 
     def add(self, excitations: Sequence[Excitation]) -> None:
         for excitation in excitations:
             self._dynamic(excitation)
             self._coupling(excitation)
         self._static(excitations)
+        self._fock.add_to(self._derivatives.fock)
 
     def _static(self, excitations: Sequence[Excitation]) -> None:
         """With the ground state's correlation energy. It comes last, and takes the derivative of M along."""
-        holes, particles = (np.zeros_like(fock, self._dtype) for fock in self._derivatives.fock)
+        d, pairs = self._derivatives, flat(self._l, 2)
+        holes, particles = (np.zeros_like(fock, self._dtype) for fock in d.fock)
         holes -= self._weights.ground_state * np.eye(len(holes))
         for excitation in excitations:
             x, scale = excitation.x, excitation.weight * self._weights.static
@@ -79,79 +94,103 @@ class HybridDerivatives:
 
         def add_dressed(tensor: np.ndarray, out: np.ndarray) -> None:
             def add(i: slice) -> None:
-                out[i] += transform(holes[i], tensor) + particles @ tensor[i]
+                out[i] += transform(holes[i], tensor)
+                if excitations:
+                    out[i] += particles @ tensor[i]
 
             self._resources.map(add, self._resources.batches(len(tensor), 3 * tensor[0].nbytes))
 
-        dressed, by_dressed = self._zeros(), self._zeros()
+        dressed, by_dressed = self._resources.zeros(self._l.shape, self._dtype), self._zeros()
         add_dressed(self._l, dressed)
-        for (point, e), m, by_m, others in zip(self._points, self._m, self._by_m, self._with_l):
-            scale = -float(point.coefficient(0.0))
-            by_m += scale * e.close(self._l, dressed)
-            products = [Product(dressed, scale * m), Product(self._l, by_m + by_m.T, 0.5), *others]
-            e.open_beside(self._l, products, [(1, self._by_l)])
-            e.open(self._l, scale * m, [(1, by_dressed)])
-        add_dressed(by_dressed, self._by_l)
+        self._sums.open(flat(dressed, 2), self._m, self._targets(-self._c, self._by_l))
+        self._sums.open(pairs, self._m, self._targets(-self._c, by_dressed))
+        self._fock.add(dressed, by_dressed)
+        self._add_to_m(-self._c, self._sums.close(pairs, flat(dressed, 2)))
+        blocks, diagonal = self._by_m
+        by_m = Closed(blocks + blocks.swapaxes(1, 2), None if diagonal is None else 2 * diagonal)
+        self._sums.open(pairs, by_m, self._targets(np.ones_like(self._c), self._by_l))
+        self._fock.add(self._l, self._by_l)
+        by_l = self._resources.copy(self._by_l[0], self._dtype)
+        add_dressed(by_dressed[0], by_l)
+        for first, second, spin in self._through_bare:
+            self._add_bare(first, second, spin, by_l)
+        d.tensors.append(Tensor(d.holes, d.particles, by_l, self._factor.functions))
 
     def _v(self, irrep: int, vector: np.ndarray) -> np.ndarray:
         blocks = self._factor.response_factor(self._space, irrep, vector[None])
         return joined(self._factor, {key: block[0] for key, block in blocks.items()}, irrep)
 
-    def _through_v(self, x: np.ndarray, by_v: np.ndarray) -> None:
-        """V = X L_vv − L_oo X."""
-        d, functions = self._derivatives, self._factor.functions
-        d.tensors.append(Tensor(d.particles @ x.T, d.particles, by_v, functions))
-        d.tensors.append(Tensor(d.holes, d.holes, -x.astype(by_v.dtype) @ by_v, functions))
-
     def _dynamic(self, excitation: Excitation) -> None:
-        """With the exchange term."""
-        space, irrep, w, far = self._space, excitation.irrep, self._weights, self._far
-        vector = excitation.x[space.pairs(irrep)]
-        v, by_v = self._v(irrep, vector), self._zeros()
-        if far:
-            attracted = far.exchange(space, irrep, vector[None])[0]
-            v_j, by_v_j, u = self._v(irrep, attracted), self._zeros(), self._zeros()
-        for n, (point, _) in enumerate(self._points):
-            b = -w.norm * float(point.square_coefficient(0.0))
-            a = w.direct * float(point.coefficient(0.0)) + b * (w.offset + excitation.frequency)
-            if not far:
-                self._square(n, a * excitation.weight, v, by_v)
-                continue
-            for i in range(len(u)):
-                u[i] = a * v[i] + b * v_j[i]
-            self._screened(n, excitation.weight, v, u, [(1, by_v)], [(a, by_v), (b, by_v_j)])
-        for point in self._parts.laplace.rule(0.0, CROSS_SLACK):
-            e = self._damping(point.exponent)
-            scale = 2 * excitation.weight * excitation.spin * w.exchange * point.coefficient(0.0)
-            closed = float(scale) * e.close(v, self._l)
-            e.open_beside(v, [Product(self._l, closed)], [(1, by_v)])
-            e.open(v, closed.T, [(1, self._by_l)])
-        self._through_v(excitation.x, by_v)
-        if far:
-            self._through_j(excitation, attracted, by_v_j)
+        """With the exchange term. J X = j X + δ, of which the first part only shifts the frequency."""
+        space, irrep, w, d = self._space, excitation.irrep, self._weights, self._derivatives
+        vector, functions = excitation.x[space.pairs(irrep)], self._factor.functions
+        tensor, by_v = self._v(irrep, vector), self._zeros()
+        v, b = flat(tensor, 2), -excitation.weight * w.norm * self._u
+        a = excitation.weight * w.direct * self._c + b * (w.offset + excitation.frequency)
+        if self._far and vector.any():
+            attracted = self._far.exchange(space, irrep, vector[None])[0]
+            mean = float(attracted @ vector / (vector @ vector))
+            a += mean * b
+            self._uneven(excitation, space.matrix(irrep, attracted - mean * vector), b, tensor, by_v)
+        self._add_to_m(a, self._sums.close(v))
+        self._sums.open(v, self._m, self._targets(2 * a, by_v))
+        sums, pairs = self._cross_sums, flat(self._l, 2)
+        n = sums.close(v, pairs, like=False).blocks
+        c = 2 * excitation.weight * excitation.spin * w.exchange * self._cross_c
+        sums.open(pairs, Closed(n), self._targets(c, by_v, sums))
+        sums.open(v, Closed(n.swapaxes(1, 2).copy()), self._targets(c, self._by_l, sums))
+        self._fock.add(tensor, by_v)
+        by_tensor = self._resources.copy(by_v[0], self._dtype)
+        d.tensors.append(Tensor(d.excited(excitation.x), d.particles, by_tensor, functions))
+        d.tensors.append(Tensor(d.holes, d.holes, -excitation.x.astype(self._dtype) @ by_tensor, functions))
 
-    def _through_j(self, excitation: Excitation, attracted: np.ndarray, by_v_j: np.ndarray) -> None:
-        space, irrep = self._space, excitation.irrep
-        self._through_v(space.matrix(irrep, attracted), by_v_j)
-        blocks = {key: block[None] for key, block in parted(self._factor, by_v_j, irrep).items()}
+    def _uneven(self, excitation: Excitation, rest: np.ndarray, b: np.ndarray, v: np.ndarray, by_v: np.ndarray) -> None:
+        """b ⟨Vᵀ e V_δ, M⟩, and the derivative through J."""
+        space, irrep, d, size = self._space, excitation.irrep, self._derivatives, self._leading
+        by_rest = self._zeros()
+        self._sums.open(flat(v, 2), self._m, self._targets(b, by_rest))
+        blocks = {key: block[None] for key, block in parted(self._factor, by_rest[0], irrep).items()}
         by_attracted = space.matrix(irrep, self._factor.response_transpose(space, irrep, blocks)[0])
-        d = self._derivatives
-        d.far.append(Exchange(1.0, d.holes, d.holes, d.particles @ excitation.x.T, d.particles @ by_attracted.T))
+        d.far.append(Exchange(1.0, d.holes, d.holes, d.excited(excitation.x), d.excited(by_attracted)))
+        holes, values, particles = np.linalg.svd(rest, full_matrices=False)
+        kept = slice(_UNEVEN_ORBITALS if size else None)
+        holes, particles = (holes * values)[:, kept], particles[kept]
+        rest, by_rest = holes @ particles, np.ascontiguousarray(by_rest[..., :size])
+        tensor = np.ascontiguousarray(self._v(irrep, rest[space.pairs(irrep)])[..., :size])
+        self._add_to_m(b, self._sums.close(flat(v, 2)[:, :size], flat(tensor, 2)))
+        self._sums.open(flat(tensor, 2), self._m.leading(size), self._targets(b, by_v))
+        self._fock.add(tensor, by_rest)
+        functions, dtype = self._factor.functions, self._dtype
+        by_particles = transform(holes.T.astype(dtype), by_rest[0])
+        d.tensors.append(Tensor(d.particles @ particles.T, d.particles, by_particles, functions))
+        d.tensors.append(Tensor(d.holes, d.holes, -rest.astype(dtype) @ by_rest[0], functions))
 
     def _coupling(self, excitation: Excitation) -> None:
+        """Its two columns are so few that all points go through L together."""
         space, irrep, x = self._space, excitation.irrep, excitation.x.astype(self._dtype)
         bare = self._parts.amplitudes.bare_coupling(
             excitation.multiplicity, irrep, excitation.x[space.pairs(irrep)][None]
         )
         both = np.stack([x, space.matrix(irrep, bare[0])], axis=2).astype(self._dtype)
-        by_bare = np.zeros((*x.shape, 1), self._dtype)
-        for (point, e), later in zip(self._points, self._with_l):
-            scale = excitation.weight * excitation.spin * self._weights.static * point.coefficient(0.0)
-            closed = float(scale) * e.close(self._l, both)
-            later.append(Product(both, closed[:, ::-1].T.copy()))
-            e.open(self._l, closed[:, :1], [(1, by_bare)])
-        # v = (1 + s) (ia|kc) − (ic|ka) stands between X and this.
-        for first, second in ((x, by_bare[:, :, 0]), (by_bare[:, :, 0], x)):
-            direct, crossed = (1 + excitation.spin) * first.ravel() @ flat(self._l, 2), first @ self._l
-            for k in range(len(x)):
-                self._by_l[k] += np.outer(second[k], direct) - second.T @ crossed[:, k]
+        pairs, damping = flat(self._l, 2), self._sums.damping[:, :, None]
+        damped = damping * flat(both, 2)[:, None]
+        closed = (flat(damped).T @ pairs).reshape(-1, 2, pairs.shape[1])[:, ::-1]
+        opened = (pairs @ flat(closed, 2).T).reshape(damped.shape) * damping
+        c = excitation.weight * excitation.spin * self._weights.static * self._c
+        by_both = np.empty((2, *both.shape), self._dtype)
+        for (own, by_l, _), by_columns in zip(self._targets(c, self._by_l), by_both):
+            scales = own.astype(self._dtype)[:, None]
+            for rows in self._resources.batches(len(pairs), 8 * pairs[0].nbytes):
+                by_l[rows] += flat(damped[rows] * scales) @ flat(closed, 2)
+            by_columns[...] = np.sum(opened * scales, axis=1).reshape(both.shape)
+        self._fock.add(both, by_both)
+        self._through_bare += [(x, by_both[0, :, :, 1], excitation.spin), (by_both[0, :, :, 1], x, excitation.spin)]
+
+    def _add_bare(self, first: np.ndarray, second: np.ndarray, spin: int, by_l: np.ndarray) -> None:
+        """Of one L in first · v second, with v = (1 + s) (ia|kc) − (ic|ka)."""
+        direct, crossed = (1 + spin) * first.ravel() @ flat(self._l, 2), first @ self._l
+
+        def add(k: int) -> None:
+            by_l[k] += np.c_[second[k], -second.T] @ np.vstack([direct, crossed[:, k]])
+
+        self._resources.map(add, range(len(first)))

@@ -19,57 +19,42 @@ import numpy as np
 from ...methods import HybridWeights
 from ...records import Term
 from ...solvers.two_level import Change, Difference
-from ..bse2.amplitudes import StaticSelfEnergy, spin_combination
-from ..bse2.laplace import Laplace
-from ..bse2.laplace_amplitudes import LaplaceAmplitudes
+from ..bse2.amplitudes import StaticSelfEnergy
 from ..tdrsh.response_matrix import ResponseMatrix
 from ..tensors.factor import Factor
-from ..tensors.low_rank import QUADRATURE, LowRank
+from ..tensors.low_rank import QUADRATURE, THRESHOLD, LowRank
 from ..tensors.space import Space
+from .parts import Parts
 from .preconditioner import QuasiparticleModel
 
 _EACH = np.eye(4)
 """The mix that keeps the four parts apart."""
-_LOW_RANK_TAIL = 5e-2
-"""It leaves a quarter of the low-rank functions their full block. With fewer, coumarin 153 needs a second pass."""
+_FEW_FUNCTIONS = 5e-2
+"""The eigenvalue down to which the cheap matrix has the full block of M: about one function for each occupied orbital.
+
+A small job has the diagonal for four times as many. A large one models the rest, which costs less and does as well.
+"""
 _BACKGROUND = 4.3
 """Turns X N X into the norm of CC3's doubles. It is fitted to QUEST's %T1."""
-
-
-class Parts:
-    """Direct, exchange, coupling and N, in N⁴."""
-
-    def __init__(self, space: Space, factor: Factor, tolerance: float, tail: float = 0.0) -> None:
-        self.laplace = Laplace(space, factor, tolerance, at_zero=True, tail=tail)
-        self.amplitudes = LaplaceAmplitudes(space, factor, self.laplace)
-
-    def __call__(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
-        """[k, vector, ia]: the products with the matrices mix[k] · parts."""
-        result = np.zeros((len(mix), *vectors.shape))
-        dynamic = mix[:, [0, 1, 3]] * [1, 2 - multiplicity, 1]
-        some = dynamic.any(axis=1)
-        result[some] = self.laplace.products(irrep, vectors, np.zeros(len(vectors)), dynamic[some])
-        if mix[:, 2].any():
-            coupling = self.amplitudes.coupling(multiplicity, irrep, vectors, spin_combination(multiplicity, 1.0, 0.0))
-            result += mix[:, 2, None, None] * coupling
-        return result
 
 
 class SecondOrderMatrices:
     """What all spins and irreps share."""
 
     def __init__(self, space: Space, factor: Factor, weights: HybridWeights, tolerance: float, single: bool) -> None:
-        self.weights = weights
-        self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance)
-        self.static: StaticSelfEnergy = self.full.amplitudes.opposite_spin_self_energy()
-        self._low_rank = LowRank(space, factor, single=single)
-        self._low_rank_parts = Parts(self._low_rank.space, self._low_rank.factor, QUADRATURE, _LOW_RANK_TAIL)
-        self.model = QuasiparticleModel(space, self._low_rank.blocked_factor, weights)
+        self.weights, large = weights, factor.importance is not None
+        self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance, binned=large)
+        self.static: StaticSelfEnergy = self.full.static_self_energy()
+        self._low_rank = low = LowRank(space, factor, _FEW_FUNCTIONS if large else THRESHOLD, single)
+        self._low_rank_parts = Parts(low.space, low.factor, QUADRATURE, 0.0 if large else _FEW_FUNCTIONS)
+        self.model = QuasiparticleModel(space, low.blocked_factor, weights, self.static, factor if large else None)
 
     def low_rank_products(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
-        return self._low_rank.outward(
-            irrep, self._low_rank_parts(multiplicity, *self._low_rank.inward(irrep, vectors), mix)
-        )
+        found = self._low_rank_parts(multiplicity, *self._low_rank.inward(irrep, vectors), mix)
+        found = self._low_rank.outward(irrep, found)
+        if self.model.rest and mix[:, 0].any():
+            found += mix[:, 0, None, None] / self.weights.direct * self.model.rest.product(irrep, vectors)
+        return found
 
 
 @dataclass(frozen=True)
@@ -102,7 +87,7 @@ class HybridMatrix:
         self._key, w = (tdrsh.multiplicity, tdrsh.irrep), shared.weights
         self._mix = np.array([[w.direct, w.exchange, w.static, -w.norm * w.offset], [0, 0, 0, w.norm]])
         self.diagonal = tdrsh.diagonal + shared.model.diagonal(tdrsh.irrep)
-        self._difference = Difference(np.zeros((0, len(self.diagonal))), np.zeros((4, 0, len(self.diagonal))))
+        self._difference = Difference.unknown(len(_EACH), len(self.diagonal))
 
     def block(self, chosen: np.ndarray) -> np.ndarray:
         """Like the diagonal, this is only a model of H/S."""

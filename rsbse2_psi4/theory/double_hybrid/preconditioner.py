@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.linalg import block_diag
 
 from ...methods import FAR_RANGE, HybridWeights
-from ..bse2.laplace import Laplace
-from ..bse2.laplace_amplitudes import LaplaceAmplitudes
-from ..tensors.factor import Factor
-from ..tensors.low_rank import QUADRATURE
+from ..bse2.amplitudes import StaticSelfEnergy
+from ..tensors.contractions import flat
+from ..tensors.factor import Blocks, Factor
 from ..tensors.space import Space
 
 _ROOT_PER_GAP = 0.5
@@ -23,40 +24,57 @@ class QuasiparticleModel:
     taken to be the HOMO, in H * H the particle to be the LUMO, and in P * H both.
     """
 
-    def __init__(self, space: Space, factor: Factor, weights: HybridWeights) -> None:
-        self._space, irreps = space, space.irreps
-        laplace = Laplace(space, factor, QUADRATURE, at_zero=True)
-        static = LaplaceAmplitudes(space, factor, laplace).opposite_spin_self_energy()
-        frequency = _ROOT_PER_GAP * (space.lumo - space.homo) + weights.offset + 2 * FAR_RANGE / np.sqrt(np.pi)
-
-        def g(irrep: int, gaps: np.ndarray) -> np.ndarray:
-            """As [gap, Q]."""
-            inverse = (1 / (gaps[:, None] + space.gaps(irrep))).astype(factor.dtype)
-            return inverse * (weights.direct + weights.norm * frequency * inverse) @ squares[irrep]
-
-        def dynamic(block: np.ndarray, screening: np.ndarray) -> np.ndarray:
-            return -np.tensordot(block * screening.astype(block.dtype), block, ((1, 2), (1, 2)))
-
-        squares = [pairs**2 for pairs in laplace.pairs]
-        sides = (
-            (static.occupied, factor.oo, [space.lumo - e for e in space.occupied]),
-            (static.virtual, factor.vv, [e - space.homo for e in space.virtual]),
-        )
+    def __init__(
+        self, space: Space, factor: Factor, weights: HybridWeights, static: StaticSelfEnergy, beyond: Factor | None
+    ) -> None:
+        """`factor` has few functions. `beyond` begins with the same, and has all."""
+        self._space, self._weights, irreps = space, weights, space.irreps
+        sides = self._self_energies(factor, [0] * len(irreps))
+        self.rest = None
+        """The dynamic self-energies in the functions that `factor` lacks."""
+        if beyond:
+            self.rest = StaticSelfEnergy(space, *self._self_energies(beyond, [factor.rank(h) for h in irreps]))
+            sides = [list(map(np.add, *pair)) for pair in zip(sides, (self.rest.occupied, self.rest.virtual))]
         self._holes, self._particles = (
-            block_diag(
-                *(
-                    weights.static * (own[h] + own[h].T) / 2
-                    + sum(dynamic(blocks[h, k], g(h ^ k, gaps[k])) for k in irreps)
-                    for h in irreps
-                )
-            )
-            for own, blocks, gaps in sides
+            block_diag(*(weights.static * (a + a.T) / 2 + b for a, b in zip(own, dynamic)))
+            for own, dynamic in zip((static.occupied, static.virtual), sides)
         )
-        frontier: list[np.ndarray] = [
-            2 * g(h, np.array([space.lumo - space.homo])).astype(factor.dtype) for h in irreps
-        ]
+        frontier = [2 * self._g(factor, h, np.array([space.lumo - space.homo]), 0) for h in irreps]
         screened = {(h, k): block * frontier[h ^ k] for (h, k), block in factor.oo.items()}
         self._attraction = Factor(screened, {}, factor.vv, factor.resources)
+
+    def _g(self, factor: Factor, irrep: int, gaps: np.ndarray, start: int) -> np.ndarray:
+        """As [gap, Q], for the functions from `start` on."""
+        space, weights = self._space, self._weights
+        frequency = _ROOT_PER_GAP * (space.lumo - space.homo) + weights.offset + 2 * FAR_RANGE / np.sqrt(np.pi)
+        inverse = (1 / (gaps[:, None] + space.gaps(irrep))).astype(factor.dtype)
+        inverse *= weights.direct + float(weights.norm * frequency) * inverse
+        return np.asarray(inverse @ factor.pair_matrix(space, irrep)[:, start:] ** 2)
+
+    def _self_energies(self, factor: Factor, starts: Sequence[int]) -> list[list[np.ndarray]]:
+        """Of the hole and of the particle, for each irrep."""
+        space, resources = self._space, factor.resources
+        gaps = np.r_[space.lumo - np.concatenate(space.occupied), np.concatenate(space.virtual) - space.homo]
+        sizes = [len(own) for own in (*space.occupied, *space.virtual)]
+        g = [np.split(self._g(factor, h, gaps, starts[h]), np.cumsum(sizes)[:-1]) for h in space.irreps]
+
+        def side(blocks: Blocks, first: int, h: int) -> np.ndarray:
+            def square(task: tuple[int, slice]) -> np.ndarray:
+                k, some = task
+                weighted = flat(blocks[h, k][:, some, starts[h ^ k] :] * np.sqrt(g[h ^ k][first + k][some]))
+                return weighted @ weighted.T
+
+            tasks = [
+                (k, s)
+                for k in space.irreps
+                for s in resources.batches(sizes[first + k], 16 * blocks[h, k][:, :1].nbytes)
+            ]
+            return -np.sum(resources.map(square, tasks), axis=0, dtype=float)
+
+        return [
+            [side(factor.oo, 0, h) for h in space.irreps],
+            [side(factor.vv, len(space.irreps), h) for h in space.irreps],
+        ]
 
     def diagonal(self, irrep: int) -> np.ndarray:
         i, a = self._space.pairs(irrep)

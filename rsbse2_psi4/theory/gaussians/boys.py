@@ -23,7 +23,7 @@ def _polynomials(order: int, dtype: np.dtype) -> np.ndarray:
     terms = _TERMS[dtype.name]
     nodes = (1 - np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
     y = (np.arange(_INTERVALS) + nodes[:, None]) / _INTERVALS
-    values = gamma(order + 0.5) / 2 * gammainc(order + 0.5, 1 / y - 1) / (1 - y) ** (order + 0.5)
+    values = gamma(order + 0.5) / 2 * gammainc(order + 0.5, (1 - y) / y) / (1 - y) ** (order + 0.5)
     table = np.linalg.solve(np.vander(nodes, increasing=True), values)
     return np.c_[table, np.eye(terms, 1) / (2 * order + 1)].astype(dtype)
 

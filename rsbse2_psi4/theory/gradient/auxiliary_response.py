@@ -16,25 +16,25 @@ from ..tensors.contractions import flat
 from ..tensors.factor import Factor
 from ..tensors.irrep_blocks import joined, spans
 from ..tensors.space import Space
-from .lagrangian import Columns, Derivatives, Tensor
+from .lagrangian import Columns, Derivatives, Tensor, transformed
 
-ForColumns = Callable[[Callable[[int, slice, np.ndarray], None]], None]
-"""Calls a function with an irrep, some of its Q, and L[m,n,Q] over basis functions, until all Q are done."""
+ForColumns = Callable[[Callable[[Columns], None]], None]
+"""Calls a function with some columns of L over basis functions, until all are done."""
 
 
 def natural_response(space: Space, factor: Factor, derivatives: Derivatives, for_columns: ForColumns) -> Tensor:
     assert factor.functions is not None and factor.importance is not None
     closed, own = [np.zeros_like(u) for u in factor.functions], spans(map(factor.rank, space.irreps))
 
-    def add(irrep: int, some: slice, values: np.ndarray) -> None:
-        columns = Columns(values)
+    def add(columns: Columns) -> None:
         for left, right, tensor, _ in derivatives.tensors:
-            closed[irrep][some] += (
-                flat(columns.between(left, right).swapaxes(0, 1), 2).T @ flat(tensor, 2)[:, own[irrep]]
-            )
+            part = flat(transformed(columns, left, right), 2).T @ flat(tensor, 2)[:, own[columns.irrep]]
+            closed[columns.irrep][columns.some, : part.shape[1]] += part
 
     for_columns(add)
     functions = [(a - u @ (u.T @ a)) / values for a, u, values in zip(closed, factor.functions, factor.importance)]
     weighted = factor.resources.copy(joined(factor, factor.ov), factor.dtype)
-    weighted /= (np.concatenate(space.virtual) - np.concatenate(space.occupied)[:, None])[:, :, None]
+    weighted /= (np.concatenate(space.virtual) - np.concatenate(space.occupied)[:, None])[:, :, None].astype(
+        factor.dtype
+    )
     return Tensor(derivatives.holes, derivatives.particles, weighted, functions)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -63,14 +63,13 @@ class Tensor(NamedTuple):
     right: np.ndarray
     values: np.ndarray
     functions: Sequence[np.ndarray] | None = None
-    """If Q is not that of the factor over basis functions: [its Q, this Q] for each irrep."""
+    """If Q is not that of the factor over basis functions: [its Q, this Q] for each irrep. The last may be left out."""
 
-    def columns(self, span: slice, irrep: int, some: slice) -> Tensor:
-        """In some Q of the factor over basis functions. `span` is that of their irrep here."""
-        if self.functions is None:
-            return self._replace(values=self.values[:, :, span][:, :, some])
-        values = flat(self.values, 2)[:, span] @ self.functions[irrep][some].T
-        return Tensor(self.left, self.right, values.reshape(*self.values.shape[:2], -1))
+    def columns(self, span: slice, irrep: int, some: slice) -> np.ndarray:
+        """The values in some Q of the factor over basis functions. `span` is that of their irrep here."""
+        values = flat(self.values, 2)[:, span]
+        own = values[:, some] if self.functions is None else values @ self.functions[irrep][some, : values.shape[1]].T
+        return own.reshape(*self.values.shape[:2], -1)
 
 
 @dataclass(eq=False)
@@ -86,63 +85,71 @@ class Derivatives:
     """Of erf(νr)/r."""
     transitions: list[tuple[Excitation, np.ndarray]] = field(default_factory=list)
     """The symmetrised transition densities, on which the Hartree term and the local kernel act."""
+    _excited: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.fock = [np.zeros((orbitals.shape[1],) * 2) for orbitals in (self.holes, self.particles)]
 
+    def excited(self, x: np.ndarray) -> np.ndarray:
+        """Σ_a X[i,a] φ_a. One X gives one object, so that all its terms share a transformation."""
+        return self._excited.setdefault(id(x), (x, self.particles @ x.T))[1]
+
     def add_tdrsh(self, first: Excitation, second: Excitation) -> None:
         """The first's weight times X A X' + Y A Y' + X B Y' + Y B X', with A and B of Eqs. (37) and (38)."""
         weight, holes = first.weight, self.holes
-        excited = {id(part): self.particles @ part.T for part in (*first.parts, *second.parts)}
         for (m, left), (n, right) in product(enumerate(first.parts), enumerate(second.parts)):
             if m == n:
                 self.fock[0] -= weight * (left @ right.T + right @ left.T) / 2
                 self.fock[1] += weight * (left.T @ right + right.T @ left) / 2
-                self.exchange.append(Exchange(-weight, holes, holes, excited[id(left)], excited[id(right)]))
+                self.exchange.append(Exchange(-weight, holes, holes, self.excited(left), self.excited(right)))
             else:
-                self.exchange.append(Exchange(-weight, holes, excited[id(right)], excited[id(left)], holes))
+                self.exchange.append(Exchange(-weight, holes, self.excited(right), self.excited(left), holes))
         for square in between(first, second):
             transition = holes @ np.sum(square.parts, axis=0) @ self.particles.T
             self.transitions.append((square, (transition + transition.T) / 2))
 
 
-class Columns:
-    """Some Q of a factor L[m,n,Q] over basis functions."""
+class Columns(Protocol):
+    """Some Q of a factor L[m,n,Q] over basis functions, all of one irrep."""
 
-    def __init__(self, factor: np.ndarray) -> None:
-        self._factor = factor
-        self._halves: dict[int, np.ndarray] = {}
+    irrep: int
+    some: slice
 
-    def between(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        """L between two sets of orbitals, as [right, left, Q]."""
-        if id(left) not in self._halves:
-            self._halves[id(left)] = transform(left.T.astype(self._factor.dtype), self._factor).swapaxes(0, 1).copy()
-        return transform(right.T.astype(self._factor.dtype), self._halves[id(left)])
+    def half(self, orbitals: np.ndarray) -> np.ndarray:
+        """Σ_n L[m,n,Q] C[n,k] as [m,k,Q]."""
 
 
-def by_factor(factor: np.ndarray, exchange: Sequence[Exchange], tensors: Sequence[Tensor] = ()) -> np.ndarray:
-    """Γ[m,n,Q] = ∂E/∂L[m,n,Q], symmetrised, for some Q of the factor L over basis functions."""
-    dtype, between = factor.dtype, Columns(factor).between
-    sums: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+def transformed(columns: Columns, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """L between two sets of orbitals, as [left, right, Q]."""
+    half = columns.half(left)
+    return right.T.astype(half.dtype) @ half.swapaxes(0, 1)
 
-    def add(left: np.ndarray, right: np.ndarray | None, values: np.ndarray) -> None:
-        half = values if right is None else transform(right.astype(dtype), values.astype(dtype, copy=False))
-        sums[id(left)] = left, half + sums[id(left)][1] if id(left) in sums else half
+
+def by_factor(
+    columns: Columns, exchange: Sequence[Exchange], tensors: Sequence[Tensor], span: slice
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Pairs of orbitals C and Y[n,k,Q], such that ∂E/∂L[m,n,Q] is the sum of their Σ_k C[m,k] Y[n,k,Q]."""
+    sums: dict[tuple[int, int], tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+    halves: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+
+    def add(left: np.ndarray, right: np.ndarray, values: np.ndarray) -> None:
+        key = id(left), id(right)
+        sums[key] = left, right, values + sums[key][2] if key in sums else values
+
+    def add_half(left: np.ndarray, half: np.ndarray) -> None:
+        if halves.setdefault(id(left), (left, half))[1] is not half:
+            np.add(halves[id(left)][1], half, out=halves[id(left)][1])
 
     for weight, a, b, c, d in exchange:
         if b is None:
-            add(a, None, between(a, 2 * weight * d))
+            add_half(a, transform((2 * weight * d).astype(columns.half(a).dtype), columns.half(a)))
         else:
-            add(a, weight * b, between(c, d))
-            add(c, weight * d, between(a, b))
-    for left, right, values, _ in tensors:
-        add(left, right, values.swapaxes(0, 1))
-    lefts = np.hstack([left for left, _ in sums.values()]).astype(dtype) / 2
-    result = transform(lefts, np.concatenate([half.swapaxes(0, 1) for _, half in sums.values()]))
-    return result + result.swapaxes(0, 1)
-
-
-def exchange_columns(factor: np.ndarray, density: np.ndarray, orbitals: np.ndarray) -> np.ndarray:
-    """K[density] times some orbitals, Σ_Q L density L orbitals, for some Q."""
-    half = transform(orbitals.T.astype(factor.dtype), factor).swapaxes(0, 1)
-    return flat(factor) @ flat(transform(density.astype(factor.dtype), half).swapaxes(0, 1)).T
+            add(a, b, float(weight) * transformed(columns, c, d))
+            add(c, d, float(weight) * transformed(columns, a, b))
+    for tensor in tensors:
+        add(tensor.left, tensor.right, tensor.columns(span, columns.irrep, columns.some))
+    for left, right, values in sums.values():
+        half = np.empty((len(right), len(values), values.shape[2]), columns.half(left).dtype)
+        np.matmul(right.astype(half.dtype), values.astype(half.dtype, copy=False), out=half.swapaxes(0, 1))
+        add_half(left, half)
+    return list(halves.values())

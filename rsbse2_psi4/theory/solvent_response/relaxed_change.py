@@ -15,7 +15,7 @@ from scipy.linalg import block_diag
 
 from ...runtime.resources import slices
 from ...settings import Settings
-from ..double_hybrid.eigenproblem import Parts
+from ..double_hybrid.parts import Parts
 from ..gradient.lagrangian import Derivatives, Excitation, Tensor
 from ..solution import Solution
 from ..tdrsh.response_matrix import Hamiltonian

@@ -13,7 +13,8 @@ from ...settings import Settings
 from ...solvers.davidson import DEGENERACY
 from ..bse2.amplitudes import StaticSelfEnergy
 from ..double_hybrid.derivatives import HybridDerivatives
-from ..double_hybrid.eigenproblem import HybridTerms, Parts
+from ..double_hybrid.eigenproblem import HybridTerms
+from ..double_hybrid.parts import Parts
 from ..gradient.amplitude_response import with_response
 from ..gradient.lagrangian import Derivatives, Exchange, Excitation, between
 from ..solution import Solution
@@ -42,7 +43,7 @@ class SecondOrderModel:
 
     @cached_property
     def _static(self) -> StaticSelfEnergy:
-        return self._parts.amplitudes.opposite_spin_self_energy()
+        return self._parts.static_self_energy()
 
     def _matrices(self, solution: Solution) -> list[np.ndarray]:
         return [self._hamiltonian.space.matrix(solution.final.irrep, vector) for vector in solution.final.vectors]
@@ -88,5 +89,5 @@ class SecondOrderModel:
             squares = between(forward, forward if right is left else replace(right, y=None))
             HybridDerivatives(self._parts, self._weights, None, derivatives).add(squares)
         if self._settings.hybrid:  # −c_norm (X N X) (X J X)/(X X), where X X = Z = 1 − c_norm X N X.
-            holes, excited = derivatives.holes, [derivatives.particles @ own.x.T for own in (left, right)]
+            holes, excited = derivatives.holes, [derivatives.excited(own.x) for own in (left, right)]
             derivatives.far.append(Exchange(1 - 1 / np.sum(left.x**2), holes, holes, excited[0], excited[1]))

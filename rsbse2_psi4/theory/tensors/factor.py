@@ -215,18 +215,21 @@ class Factor:
         x, out = space.split(irrep, vectors.astype(self.dtype)), space.split(irrep, result)
 
         def add(task: tuple[int, int, slice]) -> None:
-            hi, hj, i = task
-            half = flat(x[hj], 2) @ left[hi, hj ^ irrep][i]  # [i, n j, Q]
-            rows = half.reshape(len(half) * len(vectors), len(turned[hi, hj]))
-            part = (rows @ turned[hi, hj]).reshape(len(half), len(vectors), out[hi].shape[2])
+            hi, hj, j = task
+            own, rest = x[hj][:, j].swapaxes(0, 1), left[hi, hj ^ irrep]
+            half = np.empty((len(own) * len(vectors), len(rest), rest.shape[2]), self.dtype)  # [j n, i, Q]
+            np.matmul(flat(own, 2), rest, out=half.swapaxes(0, 1))
+            half = half.reshape(len(own), -1, rest.shape[2])
+            part = (half @ right[hj, hi ^ irrep][j].swapaxes(1, 2)).sum(0)
             with self.resources.lock:
-                out[hi][:, i] += part.swapaxes(0, 1)
+                out[hi] += part.reshape(out[hi].shape)
 
-        turned = {(hi, hj): flat(right[hj, hi ^ irrep].transpose(0, 2, 1), 2) for hi in out for hj in x}
         tasks = [
-            (hi, hj, i)
-            for (hi, hj), block in turned.items()
-            for i in self.resources.batches(out[hi].shape[1], len(vectors) * len(block) * block.itemsize)
+            (hi, hj, j)
+            for hi in out
+            for hj in x
+            if left[hi, hj ^ irrep].size and len(vectors)
+            for j in self.resources.batches(x[hj].shape[1], 3 * len(vectors) * left[hi, hj ^ irrep][:, 0].nbytes)
         ]
         self.resources.map(add, tasks)
         return result

@@ -1,0 +1,157 @@
+"""The two steps of a Laplace sum, at all of its points t together. e_t[ia] = exp(−t Δ_ia) depends on the gap alone.
+
+    close    C_t = leftᵀ e_t right
+    open     Σ_t c_t e_t tensor C_t
+
+Each takes one matrix product for every point. A large job sorts the excitations into bins of nearly one gap, in which
+the points share a single product. The diagonal of C, which is most of it in natural functions, stays exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...runtime.resources import Resources, slices
+from ..bse2.laplace import flushed
+from ..tensors.contractions import flat
+
+_NEGLIGIBLE = {"float32": 1e-5, "float64": 1e-10}
+"""A damping below this leaves an excitation out, in a large job and in any other."""
+_PARTNER = 0.7
+"""Hartree. The other excitation of a double has about this gap, so 1/(Δ + this) takes up the change within a bin."""
+_BIN, _EVEN = 0.055, 0.2
+"""The width of a bin in ln(Δ − lowest Δ + 0.2 hartree). def2-SVP then has 58 bins, which cost an energy 0.3 meV."""
+_MANY_EXCITATIONS = 12000
+"""The errors of fewer average out less well, so their bins are narrower, down to a third."""
+_ROWS = 512
+"""Enough for a fast matrix product, and few enough to stay in the processor's cache."""
+
+
+class Closed(NamedTuple):
+    """C at every point. It may be known in full only among the leading functions."""
+
+    blocks: np.ndarray
+    """[t, Q, Q']."""
+    diagonal: np.ndarray | None = None
+    """[t, Q], for all functions. Only a binned sum of matching functions has it, in place of that of the blocks."""
+
+    def leading(self, size: int | None) -> Closed:
+        return self._replace(blocks=np.ascontiguousarray(self.blocks[:, :size, :size]))
+
+
+class Target(NamedTuple):
+    """out += Σ_t coefficients[t] e_t tensor C_t, which falls about as this power of the denominator."""
+
+    coefficients: np.ndarray
+    out: np.ndarray
+    power: int = 1
+
+
+class GapSums:
+    """For matrices [ia, Q] over excitations that have these gaps, counted from the lowest."""
+
+    def __init__(
+        self, gaps: np.ndarray, lowest: float, exponents: np.ndarray, dtype: type, resources: Resources
+    ) -> None:
+        self.exponents, self._resources, self._order = exponents, resources, np.argsort(gaps, kind="stable")
+        self.damping = flushed(np.exp(-np.outer(gaps - lowest, exponents)), dtype)
+        """e as [ia, t]."""
+        self._pieces = [self._order[some] for some in slices(len(gaps), _ROWS)]
+
+    def _points(self, rows: np.ndarray) -> list[int]:
+        return list(np.flatnonzero(self.damping[rows[0]] > _NEGLIGIBLE[self.damping.dtype.name]))
+
+    def close(self, left: np.ndarray, right: np.ndarray | None = None, like: bool = True) -> Closed:
+        """Without `right`, that is `left`, at half the cost. `like` says that both have the same functions."""
+        total = np.zeros((len(self.exponents), left.shape[1], (left if right is None else right).shape[1]), left.dtype)
+
+        def add(rows: np.ndarray) -> None:
+            first, second = left[rows], None if right is None else right[rows]
+            for t in self._points(rows):
+                weights = self.damping[rows, t, None]
+                scaled = first * (np.sqrt(weights) if second is None else weights)
+                part = scaled.T @ (scaled if second is None else second)
+                with self._resources.lock:
+                    total[t] += part
+
+        self._resources.map(add, self._pieces)
+        return Closed(total)
+
+    def open(self, tensor: np.ndarray, closed: Closed, targets: Sequence[Target]) -> None:
+        _, height, width = closed.blocks.shape
+
+        def add(rows: np.ndarray) -> None:
+            own, points = tensor[rows, :height], self._points(rows)
+            opened = own @ closed.blocks if len(points) == len(self.exponents) else own @ closed.blocks[points]
+            for target in targets:
+                weights = (self.damping[rows][:, points] * target.coefficients[points]).astype(own.dtype)
+                target.out[rows, :width] += (weights[:, None] @ opened.swapaxes(0, 1))[:, 0]
+
+        self._resources.map(add, self._pieces)
+
+
+class BinnedSums(GapSums):
+    def __init__(
+        self, gaps: np.ndarray, lowest: float, exponents: np.ndarray, dtype: type, resources: Resources
+    ) -> None:
+        super().__init__(gaps, lowest, exponents, dtype, resources)
+        width = _BIN * np.clip(len(gaps) / _MANY_EXCITATIONS, 1 / 3, 1)
+        steps = np.log1p((gaps[self._order] - lowest) / _EVEN) / width
+        bins = np.split(self._order, np.flatnonzero(np.diff(np.ceil(steps - 1e-3))) + 1) if len(gaps) else []
+        self._pieces = sorted(bins, key=len, reverse=True)
+        middles = np.array([gaps[rows].mean() for rows in self._pieces])
+        self._at_middles = flushed(np.exp(-np.outer(middles - lowest, exponents)), dtype)
+        self._scales = [
+            ((m + _PARTNER) / (gaps[r, None] + _PARTNER)).astype(dtype) for m, r in zip(middles, self._pieces)
+        ]
+
+    def _mixed(self, weights: np.ndarray, stack: np.ndarray) -> np.ndarray:
+        result, columns = np.empty((len(weights), *stack.shape[1:]), stack.dtype), flat(stack)
+        self._resources.map(
+            lambda some: np.matmul(weights, columns[:, some], out=flat(result)[:, some]),
+            self._resources.batches(columns.shape[1], 0),
+        )
+        return result
+
+    def close(self, left: np.ndarray, right: np.ndarray | None = None, like: bool = True) -> Closed:
+        shape = left.shape[1], (left if right is None else right).shape[1]
+        total, diagonal = np.zeros((len(self.exponents), *shape), left.dtype), np.zeros((len(self.exponents), shape[0]))
+
+        def fill(task: tuple[int, np.ndarray]) -> None:
+            rows, scales, first = self._pieces[task[0]], self._scales[task[0]], left[self._pieces[task[0]]]
+            second = first if right is None else right[rows]
+            if like:
+                part = self.damping[rows].T @ (first * second)
+                with self._resources.lock:
+                    np.add(diagonal, part, out=diagonal)
+            first *= np.sqrt(scales) if right is None else scales
+            np.matmul(first.T, second, out=task[1])
+
+        for some in slices(len(self._pieces), self._resources.held_bytes // max(total[0].nbytes, 1)):
+            stack = np.empty((some.stop - some.start, *shape), left.dtype)
+            self._resources.map(fill, enumerate(stack, some.start))
+            total += self._mixed(self._at_middles[some].T, stack)
+        return Closed(total, diagonal.astype(left.dtype) if like else None)
+
+    def open(self, tensor: np.ndarray, closed: Closed, targets: Sequence[Target]) -> None:
+        (blocks, diagonal), (_, height, width) = closed, closed.blocks.shape
+        coefficients = np.array([target.coefficients for target in targets], tensor.dtype)
+
+        def add(number: int) -> None:
+            rows, scales = self._pieces[number], self._scales[number]
+            own, matrices = tensor[rows], np.tensordot(coefficients * self._at_middles[number], blocks, 1)
+            for target, c, matrix in zip(targets, coefficients, matrices):
+                if diagonal is not None:
+                    np.fill_diagonal(matrix, 0)
+                opened = own[:, :height] @ matrix
+                opened *= scales**target.power
+                if diagonal is not None:
+                    others, opened = opened, (self.damping[rows] * c) @ diagonal[:, : own.shape[1]]
+                    opened *= own
+                    opened[:, :width] += others
+                target.out[rows, : opened.shape[1]] += opened
+
+        self._resources.map(add, range(len(self._pieces)))
