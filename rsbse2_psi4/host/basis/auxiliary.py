@@ -18,6 +18,8 @@ _HIGHEST_MOMENTUM = 5
 """Of a generated shell. Every build of Psi4 can evaluate h functions."""
 _REDUNDANCY = 1e-4
 """A shell is dropped if the others reproduce all but this share of its long-range self-repulsion."""
+_VALENCE_RANGE = 0.25
+"""The μ whose interaction tells as many shells apart as a valence density needs."""
 _FAR_SHELLS = ((0, 0.6), (0, 0.1), (1, 0.15), (2, 0.1))
 """Angular momenta and exponents, about as wide as a valence density."""
 
@@ -68,6 +70,12 @@ def long_range_shells(fitting: Sequence[Shell], mu: float) -> list[Shell]:
         _, pivots, rank, _ = lapack.dpstrf(metric, tol=tolerance)
         result += [group[n] for n in sorted(pivots[: max(rank, 1)] - 1)]
     return result
+
+
+def leading_first(fitting: Sequence[Shell]) -> tuple[list[Shell], list[Shell]]:
+    """The third of a fitting basis that has most of the exchange of the valence shell, and the rest."""
+    leading = {shell for shell in long_range_shells(fitting, _VALENCE_RANGE) if shell.momentum <= 2}
+    return [shell for shell in fitting if shell in leading], [shell for shell in fitting if shell not in leading]
 
 
 def far_shells(orbital: Sequence[Shell]) -> list[Shell]:

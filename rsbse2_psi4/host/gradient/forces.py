@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from math import inf
 
 import numpy as np
 
+from ...theory.dft.principal_axes import turning
 from ...theory.gradient.lagrangian import Exchange
 from ...theory.gradient.z_vector import energy_weighted_density
 from ..basis.symmetry import PointGroup
@@ -15,7 +17,7 @@ from ..integrals.derivative_integrals import attraction_gradient, kinetic_and_ov
 from ..integrals.fitting_gradient import FittedDensity, coulomb_gradient, long_range_gradient
 from ..molecule import coordinates, nuclear_charges
 from ..solvent import solvent_forces
-from .moving_grid import grid_gradient
+from .moving_grid import Integrand, grid_gradient
 from .relaxed_density import Relaxation, Relaxed
 
 
@@ -25,15 +27,14 @@ def gradient(wfn: core.Wavefunction, relaxation: Relaxation, relaxed: Relaxed, c
     positions, density = coordinates(molecule), orbitals @ relaxed.density @ orbitals.T
     charges = np.vstack([np.c_[nuclear_charges(molecule), positions], charges])
     whole, resources = relaxed.ground * relaxation.scf_density + density, relaxation.resources
-    weighted = energy_weighted_density(
-        relaxation.spaces, relaxed.explicit, relaxed.density, relaxation.response, relaxed.ground
-    )
-    total = relaxed.ground * _nuclear_repulsion(charges, len(positions))
+    total, local = _local_terms(molecule, relaxation, relaxed, density)
+    response = relaxed.response + local
+    weighted = energy_weighted_density(relaxation.spaces, relaxed.explicit, relaxed.density, response, relaxed.ground)
+    total += relaxed.ground * _nuclear_repulsion(charges, len(positions))
     total += kinetic_and_overlap(fit.pairs, whole, orbitals @ weighted @ orbitals.T)
     total += attraction_gradient(fit.pairs, whole, charges, resources)
     if wfn.basisset().has_ECP():
         total += core_potential_gradient(wfn.basisset(), relaxation.atomic(whole), resources)
-    total += _local_terms(wfn.basisset(), relaxation, relaxed, density)
     total += _two_electron_terms(relaxation, relaxed, density)
     return PointGroup.of(molecule).symmetric_part(positions, total)
 
@@ -68,20 +69,29 @@ def _two_electron_terms(relaxation: Relaxation, relaxed: Relaxed, density: np.nd
     return total
 
 
-def _local_terms(basis: core.BasisSet, relaxation: Relaxation, relaxed: Relaxed, density: np.ndarray) -> np.ndarray:
-    """E_xc + ∫ v_xc P on the ground state's grid, and the local kernel on its own."""
-    builder, total = relaxation.builder, np.zeros((basis.molecule().natom(), 3))
+def _local_terms(
+    molecule: core.Molecule, relaxation: Relaxation, relaxed: Relaxed, density: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """E_xc + ∫ v_xc P on the ground state's grid, and the local kernel on its own. Also its part of response[P]."""
+    builder, filled, numbers = relaxation.builder, relaxation.filled, range(molecule.natom())
     if (functional := builder.functional) is None:
-        return total
-    scf, density = map(relaxation.atomic, (relaxation.scf_density, density))
-    how = builder.approximations, relaxation.resources
-    values, rho = relaxation.fine_grid
-    (energy, potential), change = functional.energy_and_potential(rho), values.density(density)
-    slopes = [(scf, relaxed.ground * potential + functional.kernel(rho, 1) / 2 * change), (density, potential)]
-    total += grid_gradient(basis, values.grid, relaxed.ground * energy + potential * change, slopes, *how)
+        return np.zeros((len(numbers), 3)), np.zeros((relaxation.orbitals.shape[1], filled.shape[1]))
+    turns = turning(coordinates(molecule), np.array([molecule.true_atomic_number(n) for n in numbers], float))
+    atomic = relaxation.adapted @ filled
+
+    def of_the_ground_state(rho: np.ndarray, change: np.ndarray) -> Integrand:
+        (energy, potential), answer = functional.energy_and_potential(rho), functional.kernel(rho, 1) / 2 * change
+        return Integrand(
+            relaxed.ground * energy + potential * change, relaxed.ground * potential + answer, potential, answer
+        )
+
+    def of_a_transition(spin: int, rho: np.ndarray, own: np.ndarray) -> Integrand:
+        kernel = functional.kernel(rho, spin)
+        return Integrand(kernel * own**2, functional.kernel_slope(rho, spin) * own**2, 2 * kernel * own)
+
+    fine = builder.on(builder.grids.fine, keep=False)
+    total, acted = grid_gradient(fine, turns, atomic, relaxation.atomic(density), of_the_ground_state)
     for excitation, matrix in relaxed.transitions:
-        (values, rho), matrix = relaxation.kernel_grid, relaxation.atomic(matrix)
-        own, kernel = values.density(matrix), functional.kernel(rho, excitation.multiplicity)
-        slopes = [(scf, functional.kernel_slope(rho, excitation.multiplicity) * own**2), (matrix, 2 * kernel * own)]
-        total += excitation.weight * grid_gradient(basis, values.grid, kernel * own**2, slopes, *how)
-    return total
+        grid, integrand = relaxation.kernel_grid[0], partial(of_a_transition, excitation.multiplicity)
+        total += excitation.weight * grid_gradient(grid, turns, atomic, relaxation.atomic(matrix), integrand)[0]
+    return total, relaxation.totally_symmetric(relaxation.adapted.T @ acted)

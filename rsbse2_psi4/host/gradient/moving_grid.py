@@ -2,45 +2,65 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ...runtime.resources import Resources
-from ...theory.dft.principal_axes import carried, turning
-from ..basis.collocation import Collocation
-from ..budget.approximations import Approximations
-from ..compat import core
-from ..grid.points import Grid
+from ...runtime.resources import slices
+from ...theory.dft.principal_axes import carried
+from ..grid.basis_values import BasisOnGrid
+
+_BLOCKS_AT_ONCE = 6
+"""The functional takes hundreds of small steps, so it is evaluated for several blocks together."""
+
+
+class Integrand(NamedTuple):
+    """At each point, for the ground state's density ρ and one other density."""
+
+    energy: np.ndarray
+    by_rho: np.ndarray
+    by_other: np.ndarray
+    potential: np.ndarray | None = None
+    """Any function whose matrix is wanted too, while the basis is at hand."""
 
 
 def grid_gradient(
-    basis: core.BasisSet,
-    grid: Grid,
-    energy: np.ndarray,
-    densities: Sequence[tuple[np.ndarray, np.ndarray]],
-    approximations: Approximations,
-    resources: Resources,
-) -> np.ndarray:
-    """Of ∫ energy, given each density's matrix over atomic orbitals, and ∂energy/∂density at every point."""
-    cells, owners, molecule, dtype = grid.cells, grid.owners, basis.molecule(), approximations.dtype
+    basis: BasisOnGrid,
+    turns: np.ndarray,
+    filled: np.ndarray,
+    other: np.ndarray,
+    integrand: Callable[[np.ndarray, np.ndarray], Integrand],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of ∫ energy, and the potential's matrix times the filled orbitals. All is over atomic orbitals."""
+    grid, dtype, cells, owners = basis.grid, basis.dtype, basis.grid.cells, basis.grid.owners
     assert cells and owners is not None
-    collocation = Collocation(basis, approximations.negligible_value, slopes=True)
-    centres = np.array([basis.function_to_center(n) for n in range(basis.nbf())])
-    turns = turning(cells.positions, np.array([molecule.true_atomic_number(n) for n in range(molecule.natom())], float))
+    filled, other, acted = filled.astype(dtype), other.astype(dtype), np.zeros(filled.shape)
 
-    def one(block: slice) -> np.ndarray:
-        points, weights = grid.points[block], grid.weights[block]
-        local, values = collocation(points, dtype)
-        by_value = sum(
-            (2 * weights * slope[block]).astype(dtype)[:, None]
-            * (values[3] @ matrix[np.ix_(local, local)].astype(dtype))
-            for matrix, slope in densities
-        )
-        products = values[:3] * by_value
-        on_atoms, on_points = cells.derivatives(points, owners[block], weights * energy[block])
-        on_points += products.sum(axis=2, dtype=float).T
-        np.subtract.at(on_atoms, centres[local], products.sum(axis=1, dtype=float).T)
-        return on_atoms + carried(on_points, points, owners[block], cells.positions, turns)
+    def densities(block: slice) -> tuple[np.ndarray, ...]:
+        local, values = basis.collocation.with_slopes(grid.points[block], dtype)
+        orbitals, half = filled[local].T @ values[0], other[local][:, local] @ values[0]
+        rho, own = 2 * np.einsum("ip,ip->p", orbitals, orbitals), np.einsum("mp,mp->p", half, values[0])
+        return local, values, orbitals, half, rho, own
 
-    return np.sum(resources.map(one, grid.blocks), axis=0)
+    def some(group: slice) -> np.ndarray:
+        blocks, total = grid.blocks[group], np.zeros_like(cells.positions)
+        found = [densities(block) for block in blocks]
+        terms = integrand(*(np.concatenate([own[k] for own in found]).astype(float) for k in (-2, -1)))
+        for block, (local, values, orbitals, half, _, _) in zip(blocks, found):
+            here = slice(block.start - blocks[0].start, block.stop - blocks[0].start)
+            points, weights = grid.points[block], grid.weights[block]
+            half *= (2 * weights * terms.by_other[here]).astype(dtype)
+            half += filled[local] @ (orbitals * (4 * weights * terms.by_rho[here]).astype(dtype))
+            on_atoms, on_points = cells.derivatives(points, owners[block], weights * terms.energy[here])
+            on_points += np.einsum("xmp,mp->px", values[1:], half)
+            np.subtract.at(on_atoms, basis.collocation.centres[local], np.einsum("xmp,mp->mx", values[1:], half))
+            total += on_atoms + carried(on_points, points, owners[block], cells.positions, turns)
+            if terms.potential is not None:
+                part = values[0] @ (orbitals * (weights * terms.potential[here]).astype(dtype)).T
+                with basis.resources.lock:
+                    acted[local] += part
+        return total
+
+    at_once = min(_BLOCKS_AT_ONCE, basis.resources.batch_bytes // (6 * grid.blocks[0].stop * other[0].nbytes))
+    return np.sum(basis.resources.map(some, slices(len(grid.blocks), at_once)), axis=0), acted

@@ -28,8 +28,6 @@ from ..scf.orbitals import Orbitals
 from ..solvent.solvent_forces import linear_term
 from .factor_columns import Columns, FactorColumns
 
-_RESIDUAL_PER_THRESHOLD = 0.3
-"""Of the Z-vector equation, beside r_convergence. Its error then matters less than that of X."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +52,8 @@ class Relaxed:
     """P over the orbitals."""
     explicit: np.ndarray
     """The part of G that does not go through the Fock matrix."""
+    response: np.ndarray
+    """response[P] without the functional's part."""
     exchange: PairFactor | None
     far: PairFactor | None
     """Γ of the two factors."""
@@ -81,29 +81,38 @@ class Relaxation:
         self._holes = self.filled[:, : len(self.spaces.holes)]
         self.exchange_columns = FactorColumns(self.exchange, self.filled, self._holes)
         self.scf_density = 2 * self.filled @ self.filled.T
-        self._adapted, self._duals = np.hstack(builder.adapted), block_diag(*blocks(wfn.S())) @ self.orbitals
+        self.adapted, self._duals = np.hstack(builder.adapted), block_diag(*blocks(wfn.S())) @ self.orbitals
 
     def atomic(self, matrix: np.ndarray) -> np.ndarray:
         """A density over atomic orbitals."""
-        return self._adapted @ matrix @ self._adapted.T
+        return self.adapted @ matrix @ self.adapted.T
 
     def _potential(self, basis: BasisOnGrid, function: np.ndarray, irrep: int = 0) -> np.ndarray:
-        matrix = self._adapted.T @ basis.potential(function, len(self._adapted)) @ self._adapted
+        matrix = self.adapted.T @ basis.potential(function, len(self.adapted)) @ self.adapted
         return self.exchange.pairs.part(irrep, matrix)
 
-    def _with_density(self, basis: BasisOnGrid) -> tuple[BasisOnGrid, np.ndarray]:
-        return basis, basis.density(self.atomic(self.scf_density))
+    def totally_symmetric(self, columns: np.ndarray) -> np.ndarray:
+        """Of a matrix times the filled orbitals: that part, as [any orbital, filled orbital]."""
+        square = self.exchange.pairs.part(0, columns @ self.filled.T)
+        return self.orbitals.T @ square @ self._duals[:, self.spaces.filled]
 
     @cached_property
     def kernel_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
-        return self._with_density(self.builder.on(self.builder.grids.response))
+        basis = self.builder.on(self.builder.grids.response)
+        return basis, basis.density(self.atomic(self.scf_density))
 
     @cached_property
-    def fine_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
-        return self._with_density(self.builder.on(self.builder.grids.fine))
+    def _response_grid(self) -> tuple[BasisOnGrid, np.ndarray]:
+        """With the kernel there. It is the ground state's, but in a large job."""
+        assert self.builder.functional
+        if self.builder.approximations.large_job:
+            basis, rho = self.kernel_grid
+        else:
+            rho = (basis := self.builder.on(self.builder.grids.fine)).density(self.atomic(self.scf_density))
+        return basis, self.builder.functional.kernel(rho, 1) / 2
 
-    def response(self, density: np.ndarray, exact: bool = True, frozen_solvent: bool = False) -> np.ndarray:
-        """See `z_vector.py`. Unless it is to be exact, a large job takes the kernel's grid."""
+    def _response(self, density: np.ndarray, frozen_solvent: bool) -> np.ndarray:
+        """See `z_vector.py`. Its two parts are those of the integrals and of the functional."""
         matrix, exchange = self.orbitals @ density @ self.orbitals.T, np.zeros_like(self.filled)
 
         def add(columns: Columns) -> None:
@@ -116,10 +125,11 @@ class Relaxation:
         potential = (
             self.coulomb.potential(self.coulomb.charges(matrix)) if frozen_solvent else self.builder.hartree(matrix)[0]
         )
-        if functional := self.builder.functional:
-            basis, rho = self.kernel_grid if self.builder.approximations.large_job and not exact else self.fine_grid
-            potential += self._potential(basis, functional.kernel(rho, 1) / 2 * basis.density(self.atomic(matrix)))
-        return self.orbitals.T @ (potential @ self.filled - exchange / 2)
+        local = np.zeros_like(exchange)
+        if self.builder.functional:
+            basis, kernel = self._response_grid
+            local = self._potential(basis, kernel * basis.density(self.atomic(matrix))) @ self.filled
+        return self.orbitals.T @ np.array([potential @ self.filled - exchange / 2, local])
 
     def _derivatives(self, objective: Objective) -> Derivatives:
         derivatives = Derivatives(self._holes, self.orbitals[:, self.spaces.particles])
@@ -203,13 +213,12 @@ class Relaxation:
             generalised_fock += self._matrix(density) @ density.matrix
         explicit = 2 * self.orbitals.T @ generalised_fock @ self._duals
         unrelaxed = z_vector.unrelaxed_density(self.spaces, derivatives.fock, explicit)
-        limits = _RESIDUAL_PER_THRESHOLD * self.settings.r_convergence, self.settings.maxiter
-        response = partial(self.response, exact=False, frozen_solvent=objective.frozen_solvent)
-        rest = z_vector.relaxation(self.spaces, explicit, unrelaxed, response, self.hamiltonian, *limits)
+        limits = self.settings.r_convergence, self.settings.maxiter
+        response = partial(self._response, frozen_solvent=objective.frozen_solvent)
+        whole, parts = z_vector.relaxed(self.spaces, explicit, unrelaxed, response, self.hamiltonian, *limits)
         by_far = by_far if derivatives.far else None
-        return Relaxed(
-            unrelaxed + rest, explicit, by_exchange, by_far, fitted, derivatives.transitions, objective.ground
-        )
+        transitions = derivatives.transitions
+        return Relaxed(whole, explicit, parts[0], by_exchange, by_far, fitted, transitions, objective.ground)
 
     def whole_density(self, relaxed: Relaxed) -> np.ndarray:
         """Of both spins, over atomic orbitals."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...runtime.resources import Resources
+from ...theory.gaussians.collocation import Collocation
 from ...theory.tdrsh.xc_kernel import weighted_square
-from ..basis.collocation import Collocation
 from .points import Grid
 
 
@@ -17,13 +17,13 @@ class BasisOnGrid:
         self, collocation: Collocation, grid: Grid, resources: Resources, dtype: type = np.float64, keep: bool = True
     ) -> None:
         self.grid, self.resources, self.dtype = grid, resources, dtype
-        self._collocation, self._keep = collocation, keep
+        self.collocation, self._keep = collocation, keep
         self._kept: dict[int, tuple[np.ndarray, np.ndarray]] = {}
 
     def values(self, block: slice) -> tuple[np.ndarray, np.ndarray]:
         found = self._kept.get(block.start)
         if found is None:
-            found = self._collocation(self.grid.points[block], self.dtype)
+            found = self.collocation(self.grid.points[block], self.dtype)
             if self._keep and found[1].nbytes < self.resources.free_bytes:
                 self.resources.book(found[1])
                 self._kept[block.start] = found
@@ -39,7 +39,7 @@ class BasisOnGrid:
 
         def evaluate(block: slice) -> np.ndarray:
             local, phi = self.values(block)
-            return np.einsum("pm,pm->p", phi @ matrix[np.ix_(local, local)].astype(self.dtype), phi)
+            return np.einsum("mp,mp->p", matrix[local][:, local].astype(self.dtype) @ phi.T, phi.T)
 
         return np.concatenate(self.resources.map(evaluate, self.grid.blocks)).astype(float)
 

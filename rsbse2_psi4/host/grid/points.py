@@ -8,10 +8,11 @@ import numpy as np
 
 from ...theory.dft.becke_cells import Cells
 from ...theory.tensors.irrep_blocks import spans
-from ..basis.collocation import BLOCK_POINTS
 from ..basis.symmetry import PointGroup
 from ..compat import core
 
+_BLOCK_POINTS = 1024
+"""Enough points for a fast matrix product, and few enough that distant functions drop out of a block."""
 _COARSER_SPHERE = {302: 146, 350: 170, 434: 194, 590: 302, 770: 302, 974: 434}
 """The Lebedev sphere of the response kernel for each sphere of the SCF: about half of the points."""
 
@@ -65,7 +66,7 @@ def in_blocks(points: np.ndarray, weights: np.ndarray, parts: list[np.ndarray]) 
 
 
 def _bisect(points: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
-    if len(members) <= BLOCK_POINTS:
+    if len(members) <= _BLOCK_POINTS:
         return [members]
     sample = points[members[:: len(members) // 64]]
     half = len(members) // 2

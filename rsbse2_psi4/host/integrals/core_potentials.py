@@ -16,7 +16,7 @@ from scipy import linalg
 from scipy.special import eval_legendre
 
 from ...runtime.resources import Resources
-from ..basis.collocation import Collocation
+from ..basis.shell_algebra import collocation_of
 from ..compat import core, qcdb
 from ..grid.pruned import lebedev_sphere
 from ..molecule import coordinates
@@ -46,8 +46,7 @@ def _radial(terms: Sequence[Sequence[float]], radius: float) -> float:
 def core_potential_gradient(basis: core.BasisSet, density: np.ndarray, resources: Resources) -> np.ndarray:
     """Of Σ density U, over atomic orbitals. What pulls on the functions pushes on the core."""
     positions, (directions, shares) = coordinates(basis.molecule()), lebedev_sphere(_DIRECTIONS)
-    collocation, total = Collocation(basis, slopes=True), np.zeros_like(positions)
-    centres = np.array([basis.function_to_center(n) for n in range(basis.nbf())])
+    collocation, total = collocation_of(basis), np.zeros_like(positions)
     nodes, weights = np.polynomial.legendre.leggauss(_RADII)
 
     @cache
@@ -58,14 +57,14 @@ def core_potential_gradient(basis: core.BasisSet, density: np.ndarray, resources
 
     def on_sphere(task: tuple[int, Sequence[Any], float, float]) -> np.ndarray:
         atom, rows, radius, weight = task
-        local, values = collocation(positions[atom] + radius * directions)
-        values *= np.sqrt(shares)[:, None]
-        acted = np.zeros_like(values[3])
+        local, values = collocation.with_slopes(positions[atom] + radius * directions)
+        values *= np.sqrt(shares)
+        acted = np.zeros_like(values[0])
         for momentum, *terms in rows:
-            own = values[3] if momentum < 0 else harmonics(momentum) @ (harmonics(momentum).T @ values[3])
+            own = values[0] if momentum < 0 else values[0] @ harmonics(momentum) @ harmonics(momentum).T
             acted += 4 * np.pi * weight * _radial(terms, radius) * own
-        pulls, on_atoms = 2 * np.einsum("xpm,pm->mx", values[:3], acted @ density[np.ix_(local, local)]), 0 * total
-        np.subtract.at(on_atoms, centres[local], pulls)
+        pulls, on_atoms = 2 * np.einsum("xmp,mp->mx", values[1:], density[np.ix_(local, local)] @ acted), 0 * total
+        np.subtract.at(on_atoms, collocation.centres[local], pulls)
         on_atoms[atom] += pulls.sum(axis=0)
         return on_atoms
 

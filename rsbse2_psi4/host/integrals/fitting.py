@@ -7,11 +7,11 @@ from functools import partial
 from math import isinf
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from ...runtime.resources import Resources
 from ...theory.gaussians.three_centres import ThirdCentres
-from ...theory.tensors.contractions import Banded
+from ...theory.tensors.contractions import Banded, times
 from ..basis.shells import Shell
 from .pair_factor import Coulomb, Matrices, PairFactor
 from .pairs import Pairs
@@ -33,13 +33,15 @@ def _inverse_root(metric: np.ndarray, cut: float) -> np.ndarray:
     """M with M Mᵀ = metric⁻¹, less the eigenvalues below the cut. M is upper triangular if there are none."""
     if not metric.size:
         return metric
-    try:
-        np.linalg.cholesky(metric - 10 * cut * np.eye(len(metric)))
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(metric)
-        kept = values > cut
-        return vectors[:, kept] * np.sqrt(faded_inverse(values[kept], cut))
-    return _inverse_of_upper(np.linalg.cholesky(metric).T)
+    upper, failed = linalg.lapack.dpotrf(metric.T)
+    # The largest eigenvalue of M Mᵀ is at most its trace.
+    if not failed and 10 * cut * np.linalg.norm(root := _inverse_of_upper(upper)) ** 2 < 1:
+        return root
+    if not (failed or linalg.lapack.dpotrf(metric - 10 * cut * np.eye(len(metric)))[1]):
+        return root
+    values, vectors = np.linalg.eigh(metric)
+    kept = values > cut
+    return vectors[:, kept] * np.sqrt(faded_inverse(values[kept], cut))
 
 
 def _inverse_of_upper(triangle: np.ndarray) -> np.ndarray:
@@ -54,7 +56,7 @@ class Fit:
     ) -> None:
         self.source, self.pairs, self.fitting, self.mu, self.resources = source, pairs, fitting, mu, resources
         self.centres = ThirdCentres(source.gaussians(fitting), mu)
-        self.adapted = [sparse.csr_matrix(u.T) for u in source.adapted(fitting)]
+        self.adapted = source.adapted(fitting)
         self.metrics: list[np.ndarray] = []
         self.roots: Matrices = ()
         """M, with M Mᵀ the inverse of the metric."""
@@ -93,6 +95,13 @@ class Fit:
         pairs.for_rows(self.centres, self.adapted, store, resources)
         return PairFactor(pairs, tables, resources)
 
+    def leading(self, shells: Sequence[Shell]) -> list[int] | None:
+        """How many columns of each table come from these first shells alone. Only a triangular fit has such."""
+        if any(np.tril(fit, -1).any() for fit in self.fits):
+            return None
+        count = self.source.starts(shells)[-1]
+        return [int(np.sum(u[:, :count].getnnz(axis=1) > 0)) for u in self.adapted]
+
     def factor(self, dtype: type) -> PairFactor:
         return self._tables(self._roots(), dtype)
 
@@ -109,8 +118,7 @@ class Fit:
         """
 
         def fit(root: np.ndarray, long_range: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            banded = Banded(root)
-            inner = (1 - share) * banded.after(banded.after(long_range).T)
+            inner = (1 - share) * times(times(long_range, root).T, root)
             inner[np.diag_indices_from(inner)] += share
             try:
                 upper = np.linalg.cholesky(inner[::-1, ::-1])[::-1, ::-1]
@@ -118,7 +126,7 @@ class Fit:
                 values, vectors = np.linalg.eigh(inner)
                 values = np.sqrt(np.maximum(values, share))
                 return root @ (vectors * values), (vectors / values).T
-            return Banded(upper).after(root), _inverse_of_upper(upper)
+            return times(root, upper), _inverse_of_upper(upper)
 
         roots, self.mixture = self._roots(), (mu, share)
         metrics = self._metrics(mu) if mu else [np.zeros((len(root),) * 2) for root in roots]

@@ -12,12 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.resources import Resources, slices
 from ...theory.gaussians.three_centres import ThirdCentres
-from ...theory.tensors.contractions import Banded
+from ...theory.tensors.contractions import Banded, times
 from .derivative_integrals import three_centre_gradient
 from .fitting import LONG_RANGE_CUT, Fit, faded_inverse
 from .pair_factor import Coulomb, Matrices, PairFactor
 
+_BAND = 256
+"""Rows of one triangle that are formed together."""
 _CLOSE = 1e-5
 """Closer eigenvalues are moved this far apart, relative to their size, for their divided difference."""
 
@@ -46,28 +49,38 @@ class FittedDensity(NamedTuple):
     surface: Polarised | None = None
 
 
-def _coulomb_metric(fit: Fit, coulomb: Coulomb, weights: Matrices) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """∂E/∂V and ∂E/∂K, for F Fᵀ = V⁻¹ (λ V + (1 − λ) K) V⁻¹. K is the long-range metric."""
-    share, resources, by_full, by_long_range = fit.mixture[1], fit.resources, [], []
-    for g, (table, gamma) in enumerate(zip(coulomb.factor.tables, weights)):
-        closed = np.zeros((table.shape[1],) * 2)
+def _symmetric_product(table: np.ndarray, gamma: np.ndarray, resources: Resources) -> np.ndarray:
+    """Lᵀ Γ. It is symmetric, since the energy stays as it is when the functions Q are mixed."""
+    closed = np.zeros((table.shape[1],) * 2)
 
-        def add(rows: slice, table: np.ndarray = table, gamma: np.ndarray = gamma, closed: np.ndarray = closed) -> None:
-            part = table[rows].T @ gamma[rows]
+    def add(rows: slice) -> None:
+        for some in slices(len(closed), _BAND):
+            part = table[rows, some].T @ gamma[rows, : some.stop]
             with resources.lock:
-                closed += part
+                closed[some, : some.stop] += part
 
-        resources.map(add, resources.batches(len(table), 8 * table[0].nbytes))
+    resources.map(add, resources.batches(len(table), 2 * table[0].nbytes))
+    return np.tril(closed) + np.tril(closed, -1).T
 
-        def weigh(closed: np.ndarray, g: int = g) -> tuple[np.ndarray, np.ndarray]:
-            dual = fit.roots[g] if coulomb.roots is None else fit.roots[g] @ coulomb.roots[g].T  # V⁻¹ F⁻ᵀ
-            half = dual @ (closed + closed.T) / 2
-            square = half @ dual.T / 2
-            return share * square - half @ fit.fits[g].T, (1 - share) * square
 
-        full, long_range = resources.few(weigh, [closed])[0]
-        by_full.append(full)
-        by_long_range.append(long_range)
+def _coulomb_metric(fit: Fit, coulomb: Coulomb, weights: Matrices) -> tuple[Matrices, Matrices]:
+    """∂E/∂V and ∂E/∂K, for F Fᵀ = V⁻¹ (λ V + (1 − λ) K) V⁻¹. K is the long-range metric."""
+    share, resources = fit.mixture[1], fit.resources
+
+    def weigh(task: tuple[int, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """With V⁻¹ F⁻ᵀ = M U⁻ᵀ. These sums cancel so much that they need double precision."""
+        g, closed = task
+
+        def dual(matrix: np.ndarray) -> np.ndarray:
+            inner = matrix if coulomb.roots is None else times(matrix, coulomb.roots[g])
+            return times(inner, fit.roots[g], transposed=True)
+
+        half = dual(closed).T
+        square = dual(half) / 2
+        return share * square - times(half, fit.fits[g], transposed=True), (1 - share) * square
+
+    closed = [_symmetric_product(*pair, resources) for pair in zip(coulomb.factor.tables, weights)]
+    by_full, by_long_range = zip(*resources.few(weigh, enumerate(closed)))
     return by_full, by_long_range
 
 
@@ -132,9 +145,10 @@ def coulomb_gradient(
     """For these densities, and for Γ if exact exchange has the same three-index integrals."""
     outer, metrics = {}, {fit.mu: [np.zeros_like(metric) for metric in fit.metrics]}
     if weights:
-        metrics[fit.mu], by_long_range = _coulomb_metric(fit, coulomb, weights.tables)
+        by_full, by_long_range = _coulomb_metric(fit, coulomb, weights.tables)
+        metrics[fit.mu] = list(by_full)
         if fit.mixture[0]:
-            metrics[fit.mixture[0]] = by_long_range
+            metrics[fit.mixture[0]] = list(by_long_range)
     for g in {density.irrep for density in densities}:
         own = [density for density in densities if density.irrep == g]
         potentials = fit.roots[g] @ np.transpose([density.potential for density in own])

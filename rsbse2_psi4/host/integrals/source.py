@@ -8,6 +8,7 @@ from math import isinf
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...theory.gaussians.primitives import Gaussians, powers
 from .. import options
@@ -74,14 +75,16 @@ class IntegralSource:
         atoms = set(self.group.unique_atoms(self.positions).tolist())
         return [shell for shell in shells if shell.atom in atoms]
 
-    def adapted(self, shells: Sequence[Shell]) -> list[np.ndarray]:
-        """See `PointGroup.adapted`. All monomials of a function have its parities."""
+    def adapted(self, shells: Sequence[Shell]) -> list[sparse.csr_matrix]:
+        """[combination, function] of `PointGroup.adapted`, for one run of shells through the atoms after another."""
         by_momentum = {
             momentum: np.prod(self.group.flips[:, None] ** powers(momentum)[np.abs(own).argmax(axis=1)], axis=2)
             for momentum, own in self.gaussians(shells).polynomials.items()
-        }
-        parities = np.hstack([by_momentum[shell.momentum] for shell in shells])
-        return self.group.adapted(self.positions, self.atoms(shells), parities)
+        }  # All monomials of a function have its parities.
+        atoms, parities = self.atoms(shells), np.hstack([by_momentum[shell.momentum] for shell in shells])
+        runs = np.split(np.arange(len(atoms)), np.flatnonzero(np.diff(atoms) < 0) + 1)
+        blocks = [self.group.adapted(self.positions, atoms[run], parities[:, run]) for run in runs]
+        return [sparse.block_diag([sparse.csr_matrix(u.T) for u in own], "csr") for own in zip(*blocks)]
 
     def integrals(self, mu: float, shells: Sequence[Sequence[Shell]]) -> np.ndarray:
         """(12|34) of erf(μr)/r for four lists of shells, as a tensor with four axes."""

@@ -13,8 +13,8 @@ from ...runtime.resources import Resources
 from ...settings import Settings
 from ...theory.dft.srlda import ShortRangeLDA
 from ...theory.tensors.irrep_blocks import spans
-from ..basis.auxiliary import far_shells, fitted_reach
-from ..basis.collocation import Collocation
+from ..basis.auxiliary import far_shells, fitted_reach, leading_first
+from ..basis.shell_algebra import collocation_of
 from ..basis.shells import Shell, shells_of
 from ..budget.approximations import Approximations
 from ..compat import blocks, core
@@ -29,6 +29,7 @@ from ..integrals.pairs import Pairs
 from ..integrals.source import IntegralSource
 from ..request import Need
 from ..solvent.reaction_field import ReactionField
+from .exchange import TwoLevelExchange, traced
 from .xc_potential import LocalPotential, TwoGridPotential
 
 
@@ -60,6 +61,11 @@ class FockBuilder:
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)
         largest = resources.batch_bytes // (4 * pair_bytes)
         self._pairs = Pairs(self._source, self._shells, self.adapted, approximations.negligible_pair, largest)
+        self._leading: Sequence[Shell] = ()
+        self._two_levels: TwoLevelExchange | None = None
+        if approximations.dtype is np.float32 and (self._share or isinf(self._mu)):
+            self._leading, rest = leading_first(fitting)
+            fitting = [*self._leading, *rest]
         sets = fitting_sets(fitting, settings).items()
         self.fits = {mu: Fit(self._source, self._pairs, shells, mu, resources) for mu, shells in sets}
         self.far_fit = None
@@ -70,7 +76,7 @@ class FockBuilder:
         """erf(νr)/r, for rsbse2-dh."""
         self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
         self.grids = grids_for(wfn.basisset(), approximations, need, self.functional is not None, resources)
-        self._collocation = Collocation(wfn.basisset(), approximations.negligible_value)
+        self._collocation = collocation_of(wfn.basisset(), approximations.negligible_value)
         self._potential = self._local_potential()
 
     def _local_potential(self) -> LocalPotential | TwoGridPotential | None:
@@ -110,7 +116,7 @@ class FockBuilder:
 
     def release(self) -> None:
         """Drop what only the SCF needs."""
-        self._potential = None
+        self._potential = self._two_levels = None
 
     def hartree(self, density: np.ndarray, nuclei: float = 0.0) -> tuple[np.ndarray, float, float]:
         """J with the solvent's reaction field, and the energy of each, for a density over all functions."""
@@ -127,6 +133,8 @@ class FockBuilder:
         """The potentials of Eq. (4), the two-electron energy and the functional's energy, for one spin's density."""
         if self.factors is None:
             self.factors = self._factors()
+            if self._leading and (counts := self.fits[inf].leading(self._leading)):
+                self._two_levels = TwoLevelExchange(self.factors[1], counts)
             self.far = self._far_factor() if self._needs_far else None
             if self.solvent and self.approximations.large_job:
                 self.solvent.use_fitted_density(self.fits[inf], self.factors[0])
@@ -134,12 +142,14 @@ class FockBuilder:
                 self.solvent.use_exact_integrals(self._source, self._pairs, self._resources)
             if self.need is not Need.GRADIENT:
                 self.fits, self.far_fit = {}, None
-        long_range = self.factors[1]
         roots = [_square_root(block) for block in density]
         hartree, repulsion, self.solvation_energy = self.hartree(2 * block_diag(*density), nuclei=1.0)
-        exchange = long_range.exchange(roots)
+        if self._two_levels:
+            exchange, energy = self._two_levels(roots)
+        else:
+            energy = traced(roots, exchange := self.factors[1].exchange(roots))
         matrices = [hartree[span, span] - k for span, k in zip(spans(map(len, density)), exchange)]
-        two_electron = repulsion + self.solvation_energy - float(sum(np.vdot(d, k) for d, k in zip(density, exchange)))
+        two_electron = repulsion + self.solvation_energy - energy
         if self._potential is None:
             return matrices, two_electron, 0.0
         energy, potential = self._potential(np.hstack([u @ root for u, root in zip(self.adapted, roots)]))

@@ -26,7 +26,7 @@ from ...theory.tensors.natural_auxiliary import (
     natural_functions,
     rotated,
 )
-from ..basis.collocation import Collocation
+from ..basis.shell_algebra import collocation_of
 from ..budget.approximations import Approximations
 from ..compat import core
 from ..grid.points import Grid
@@ -101,8 +101,8 @@ def _orbital_factors(
     if not builder.approximations.large_job:
         return (factor := Factor(oo, ov, with_virtual(None), resources)), factor, whole, part
     # The virtual block, which is by far the largest, is formed only in the natural functions.
-    functions, values = attraction_functions(space, oo, resources)
-    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources, values, functions)
+    functions, _ = attraction_functions(space, oo, resources)
+    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources)
     functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
     return Factor(oo, ov, with_virtual(functions), resources, importance, functions), attraction, whole, part
@@ -137,7 +137,7 @@ def _on_grid(
     dtype = np.float32 if settings.single_precision else np.float64
     values = [resources.zeros((c.shape[1], len(grid.points)), dtype) for c in orbitals.atomic]
     density = np.zeros(len(grid.points))
-    collocation = Collocation(basis, approximations.negligible_value)
+    collocation = collocation_of(basis, approximations.negligible_value)
     coefficients: list[np.ndarray] = [c.astype(approximations.dtype) for c in orbitals.atomic]
 
     def evaluate(block: slice) -> None:

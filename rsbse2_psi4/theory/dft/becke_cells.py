@@ -5,16 +5,25 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial.distance import cdist
 
-_NEGLIGIBLE_CELL = 1e-8
-_ATOMS_AT_ONCE = 4
+from ...runtime.resources import slices
+
+_NEGLIGIBLE_CELL, _NEGLIGIBLE_SLOPE = 1e-8, 1e-6
+"""Beside the largest cell at a point. The second is for the slopes of a cell, which the round-off hides sooner."""
+_NEAREST = 4
+_ELEMENTS = 2**17
+"""Of the steps between pairs of atoms that are taken together. They then stay in the processor's cache."""
+_ROOT = 2**0.5
 
 
-def _from_the_edge(mu: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """y = 1 − ν. Each of Becke's three steps turns it into y² (3 − y) / 2, and then s = y/2.
+def _from_the_edge(below: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """v = (1 − ν)/√2, given 1 − μ. Each of Becke's three steps turns it into v² (3/√2 − v), and then s = v/√2.
 
     In this form a tiny s keeps its relative precision, which its derivative needs. At the floor, s is below 1e-15.
     """
-    return np.maximum(1 - mu - shifts * (1 - mu * mu), 0.01)
+    v = below * (shifts / _ROOT)
+    v += (1 - 2 * shifts) / _ROOT
+    v *= below
+    return np.maximum(v, 0.01 / _ROOT, out=v)
 
 
 class Cells:
@@ -26,49 +35,68 @@ class Cells:
         ratio = np.sqrt(radii[:, None] / radii)
         self._shifts = np.clip((1 - ratio**2) / (4 * ratio), -0.5, 0.5).astype(np.float32)
 
-    def _cells(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _below(self, distances: np.ndarray, atoms: np.ndarray, others: np.ndarray | slice) -> np.ndarray:
+        """1 − μ as [atom, other, point]."""
+        below = distances[others] - distances[atoms, None]
+        below *= self._inverse[atoms][:, others, None]
+        below += 1
+        return below
+
+    def _cells(self, points: np.ndarray, negligible: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The distances [atom, point], the atoms whose P matters in a compact block of points, and those P.
 
         The nearest atoms go first, since they wipe out the cells of all others.
         """
         distances = cdist(self.positions, points).astype(np.float32)
-        alive, cells = np.arange(len(distances)), np.ones_like(distances)
+        alive, cells = np.arange(len(distances)), np.full_like(distances, 2.0)  # An atom's step against itself is ½.
         order = np.argsort(distances.mean(axis=1))
-        for start in range(0, len(order), _ATOMS_AT_ONCE):
-            others = order[start : start + _ATOMS_AT_ONCE]
-            pairs = (alive[:, None], others, None)
-            y = _from_the_edge((distances[alive, None] - distances[others]) * self._inverse[pairs], self._shifts[pairs])
+        while len(order):
+            others, order = np.split(order, [max(_NEAREST, _ELEMENTS // cells.size)])
+            v = _from_the_edge(self._below(distances, alive, others), self._shifts[alive][:, others, None])
             for _ in range(3):
-                y *= y * (1.5 - 0.5 * y)
-            cells *= np.prod(0.5 * y, axis=1)
-            cells[np.isin(alive, others)] *= 2  # An atom's step against itself is ½.
-            kept = cells.max(axis=1) > _NEGLIGIBLE_CELL * cells.max(axis=0).min()
+                rest = 3 / _ROOT - v
+                v *= v
+                v *= rest
+            v *= 1 / _ROOT
+            cells *= v.prod(axis=1)
+            kept = cells.max(axis=1) > negligible * cells.max(axis=0).min()
             alive, cells = alive[kept], cells[kept]
         return distances, alive, cells
 
     def shares(self, points: np.ndarray, owners: np.ndarray) -> np.ndarray:
-        _, alive, cells = self._cells(points)
-        return np.sum(cells, axis=0, where=alive[:, None] == owners, dtype=float) / cells.sum(axis=0, dtype=float)
+        _, alive, cells = self._cells(points, _NEGLIGIBLE_CELL)
+        return np.sum(cells * (alive[:, None] == owners), axis=0, dtype=float) / cells.sum(axis=0, dtype=float)
 
     def derivatives(
         self, points: np.ndarray, owners: np.ndarray, energies: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Of a sum of energies that are in proportion to the shares: by each atom's position, and by each point's."""
-        distances, alive, cells = self._cells(points)
+        distances, alive, cells = self._cells(points, _NEGLIGIBLE_SLOPE)
         by_cell = ((alive[:, None] == owners) - cells / cells.sum(axis=0)) * energies.astype(np.float32)  # By ln P.
         by_distance, by_bond = np.zeros_like(distances), np.zeros(self._inverse.shape)
-        for atom, weights in zip(alive, by_cell):
-            inverse, shifts = self._inverse[atom, :, None], self._shifts[atom, :, None]
-            mu = (distances[atom] - distances) * inverse
-            y = _from_the_edge(mu, shifts)
-            slope = (2 * shifts * mu - 1) * inverse * weights / y
-            for _ in range(3):
-                slope *= 3 - 3 / (3 - y)
-                y *= y * (1.5 - 0.5 * y)
-            slope[atom] = 0
-            by_distance -= slope
-            by_distance[atom] += slope.sum(axis=0)
-            by_bond[atom] = -np.einsum("bp,bp->b", slope, mu) * inverse[:, 0]
-        pulls = (by_distance / distances)[:, :, None] * (points - self.positions[:, None])
+        for some in slices(len(alive), _ELEMENTS // distances.size):
+            atoms = alive[some]
+            inverse, shifts = self._inverse[atoms] * (atoms[:, None] != np.arange(len(distances))), self._shifts[atoms]
+            below = self._below(distances, atoms, slice(None))
+            v = _from_the_edge(below, shifts[:, :, None])
+            slope = below * (-_ROOT * 27 * shifts * inverse)[:, :, None]  # Of ln s by r_A: dv/v, then each step's.
+            slope += (27 / _ROOT * (2 * shifts - 1) * inverse)[:, :, None]
+            denominator = v.copy()
+            for step in range(3):
+                rest = 3 / _ROOT - v
+                slope *= _ROOT - v
+                denominator *= rest
+                if step < 2:
+                    v *= v
+                    v *= rest
+            slope /= denominator
+            slope *= by_cell[some, None]
+            by_distance -= slope.sum(axis=0)
+            by_distance[atoms] += slope.sum(axis=1)
+            below -= 1
+            by_bond[atoms] = np.einsum("abp,abp->ab", slope, below) * inverse
+        by_distance /= distances
+        pulls = by_distance.astype(float)
         bonds = np.einsum("ab,abx->ax", by_bond + by_bond.T, self.positions[:, None] - self.positions)
-        return bonds - pulls.sum(axis=1), pulls.sum(axis=0)
+        on_atoms = bonds + pulls.sum(axis=1)[:, None] * self.positions - pulls @ points
+        return on_atoms, pulls.sum(axis=0)[:, None] * points - pulls.T @ self.positions

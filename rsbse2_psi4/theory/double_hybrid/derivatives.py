@@ -55,6 +55,7 @@ class HybridDerivatives:
         self._c, self._cross_c = (np.array([point.coefficient(0.0) for point in rule]) for rule in rules)
         self._u = np.array([point.square_coefficient(0.0) for point in rules[0]])
         self._leading = self._factor.leading(THRESHOLD)[0] if parts.binned and len(space.irreps) == 1 else None
+        self._for_slopes = laplace.leading[0] if self._leading is not None else None
         self._m = blocks, diagonal = self._sums.close(flat(self._l, 2))
         self._by_m = Closed(np.zeros_like(blocks), None if diagonal is None else np.zeros_like(diagonal))
         self._by_l = self._zeros()
@@ -67,7 +68,7 @@ class HybridDerivatives:
 
     def _targets(self, c: np.ndarray, by_tensor: np.ndarray, sums: GapSums | None = None) -> list[Target]:
         exponents = (sums or self._sums).exponents
-        return [Target(c, flat(by_tensor[0], 2)), Target(-exponents * c, flat(by_tensor[1], 2), 2)]
+        return [Target(c, flat(by_tensor[0], 2)), Target(-exponents * c, flat(by_tensor[1], 2), 2, self._for_slopes)]
 
     def _add_to_m(self, c: np.ndarray, closed: Closed) -> None:
         size = closed.blocks.shape[1]
@@ -148,7 +149,7 @@ class HybridDerivatives:
         """b ⟨Vᵀ e V_δ, M⟩, and the derivative through J."""
         space, irrep, d, size = self._space, excitation.irrep, self._derivatives, self._leading
         by_rest = self._zeros()
-        self._sums.open(flat(v, 2), self._m, self._targets(b, by_rest))
+        self._sums.open(flat(v, 2), self._m.leading(size), self._targets(b, by_rest))
         blocks = {key: block[None] for key, block in parted(self._factor, by_rest[0], irrep).items()}
         by_attracted = space.matrix(irrep, self._factor.response_transpose(space, irrep, blocks)[0])
         d.far.append(Exchange(1.0, d.holes, d.holes, d.excited(excitation.x), d.excited(by_attracted)))
@@ -178,7 +179,7 @@ class HybridDerivatives:
         opened = (pairs @ flat(closed, 2).T).reshape(damped.shape) * damping
         c = excitation.weight * excitation.spin * self._weights.static * self._c
         by_both = np.empty((2, *both.shape), self._dtype)
-        for (own, by_l, _), by_columns in zip(self._targets(c, self._by_l), by_both):
+        for (own, by_l, *_), by_columns in zip(self._targets(c, self._by_l), by_both):
             scales = own.astype(self._dtype)[:, None]
             for rows in self._resources.batches(len(pairs), 8 * pairs[0].nbytes):
                 by_l[rows] += flat(damped[rows] * scales) @ flat(closed, 2)

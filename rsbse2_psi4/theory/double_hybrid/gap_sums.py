@@ -48,6 +48,8 @@ class Target(NamedTuple):
     coefficients: np.ndarray
     out: np.ndarray
     power: int = 1
+    leading: int | None = None
+    """A binned sum may take only the diagonal of C beyond so many functions."""
 
 
 class GapSums:
@@ -137,13 +139,14 @@ class BinnedSums(GapSums):
         return Closed(total, diagonal.astype(left.dtype) if like else None)
 
     def open(self, tensor: np.ndarray, closed: Closed, targets: Sequence[Target]) -> None:
-        (blocks, diagonal), (_, height, width) = closed, closed.blocks.shape
+        blocks, diagonal = closed
         coefficients = np.array([target.coefficients for target in targets], tensor.dtype)
 
         def add(number: int) -> None:
             rows, scales = self._pieces[number], self._scales[number]
             own, matrices = tensor[rows], np.tensordot(coefficients * self._at_middles[number], blocks, 1)
-            for target, c, matrix in zip(targets, coefficients, matrices):
+            for target, c, whole in zip(targets, coefficients, matrices):
+                height, width = (matrix := whole[: target.leading, : target.leading]).shape
                 if diagonal is not None:
                     np.fill_diagonal(matrix, 0)
                 opened = own[:, :height] @ matrix

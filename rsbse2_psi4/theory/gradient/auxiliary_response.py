@@ -4,6 +4,8 @@ The dropped functions d have no part in L_ov, but a large one in L_vv, so this i
 are eigenvectors of Π = Lᵀ L/(ε_a − ε_i), and take in d by dΠ[d,k]/λ_k. To first order in what was dropped, that adds
 
     Γ[ia,d] = Σ_k L[ia,k] / ((ε_a − ε_i) λ_k) Σ_pq Γ[pq,k] L[pq,d]
+
+Among the kept functions, Lᵀ Γ is symmetric but for the errors of the sums. A term of the same form takes those out.
 """
 
 from __future__ import annotations
@@ -32,7 +34,10 @@ def natural_response(space: Space, factor: Factor, derivatives: Derivatives, for
             closed[columns.irrep][columns.some, : part.shape[1]] += part
 
     for_columns(add)
-    functions = [(a - u @ (u.T @ a)) / values for a, u, values in zip(closed, factor.functions, factor.importance)]
+    functions = []
+    for a, u, values in zip(closed, factor.functions, factor.importance):
+        kept = u.T @ a
+        functions.append((a - u @ kept) / values + u @ ((kept - kept.T) / (values[:, None] + values)))
     weighted = factor.resources.copy(joined(factor, factor.ov), factor.dtype)
     weighted /= (np.concatenate(space.virtual) - np.concatenate(space.occupied)[:, None])[:, :, None].astype(
         factor.dtype

@@ -22,7 +22,7 @@ _ROUGHLY = 0.01
 """The preconditioner is off by about this share, so its own equation need be solved no better."""
 
 Response = Callable[[np.ndarray], np.ndarray]
-"""From P over all orbitals to response[P] as [any orbital, filled orbital]."""
+"""From P over all orbitals to response[P] as [part, any orbital, filled orbital]."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ def unrelaxed_density(spaces: OrbitalSpaces, fock: Sequence[np.ndarray], explici
     return (density + density.T) / 2
 
 
-def relaxation(
+def relaxed(
     spaces: OrbitalSpaces,
     explicit: np.ndarray,
     unrelaxed: np.ndarray,
@@ -62,8 +62,11 @@ def relaxation(
     hamiltonian: Hamiltonian,
     tolerance: float,
     max_iterations: int,
-) -> np.ndarray:
-    """The rest of P. It solves (A + B) z = −(G[a,i] − G[i,a]) / 2, with the active block of TDRSH as preconditioner."""
+) -> tuple[np.ndarray, np.ndarray]:
+    """P and its response.
+
+    The rest of P solves (A + B) z = −(G[a,i] − G[i,a]) / 2, with the active block of TDRSH as preconditioner.
+    """
     filled, empty = spaces.filled, spaces.empty
     gaps = spaces.energies[empty] - spaces.energies[filled, None]
     active, matrix = hamiltonian.space.pairs(0), ResponseMatrix(hamiltonian, 1, 0)
@@ -84,19 +87,25 @@ def relaxation(
         )[0]
         return z
 
-    right = (explicit - explicit.T)[np.ix_(filled, empty)] / 2 - 2 * response(unrelaxed)[empty].T
-    return whole(
-        least_residual(
-            lambda z: gaps * z + 2 * response(whole(z))[empty].T, precondition, right, tolerance, max_iterations
-        )
-    )
+    steps, responses = [], [response(unrelaxed)]
+
+    def product(z: np.ndarray) -> np.ndarray:
+        steps.append(z.ravel())
+        responses.append(response(whole(z)))
+        return gaps * z + 2 * responses[-1].sum(0)[empty].T
+
+    right = (explicit - explicit.T)[np.ix_(filled, empty)] / 2 - 2 * responses[0].sum(0)[empty].T
+    z = least_residual(product, precondition, right, tolerance, max_iterations)
+    units = np.reshape([step / np.linalg.norm(step) for step in steps], (-1, z.size))
+    shares = np.linalg.lstsq(units.T, z.ravel(), rcond=None)[0] / [np.linalg.norm(step) for step in steps]
+    return unrelaxed + whole(z), np.tensordot(np.r_[1, shares], responses, 1)
 
 
 def energy_weighted_density(
-    spaces: OrbitalSpaces, explicit: np.ndarray, density: np.ndarray, response: Response, ground: float
+    spaces: OrbitalSpaces, explicit: np.ndarray, density: np.ndarray, response: np.ndarray, ground: float
 ) -> np.ndarray:
     """G/2. The orbitals stay orthonormal, which adds −G/2 times the derivative of the overlap to the gradient."""
     filled, total = spaces.filled, explicit + 2 * spaces.energies[:, None] * density
-    total[:, filled] += 4 * response(density)
+    total[:, filled] += 4 * response
     total[filled, filled] += 4 * ground * spaces.energies[filled]
     return (total + total.T) / 4

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import blas
 
 from ...runtime.resources import Resources, slices
 
@@ -49,6 +50,13 @@ class Banded:
         for span, band in self._bands:
             np.matmul(left[:, : len(band)], band, out=result[:, span])
         return result
+
+
+def times(left: np.ndarray, right: np.ndarray, transposed: bool = False) -> np.ndarray:
+    """left @ right, or left @ rightᵀ, in double precision. It takes half the time if `right` is upper triangular."""
+    if not right.size or right.shape[0] != right.shape[1] or np.tril(right, -1).any():
+        return left @ (right.T if transposed else right)
+    return np.asarray(blas.dtrmm(1.0, right, left.T, trans_a=not transposed).T)
 
 
 def rotated_rows(

@@ -217,7 +217,7 @@ class Factor:
         def add(task: tuple[int, int, slice]) -> None:
             hi, hj, j = task
             own, rest = x[hj][:, j].swapaxes(0, 1), left[hi, hj ^ irrep]
-            half = np.empty((len(own) * len(vectors), len(rest), rest.shape[2]), self.dtype)  # [j n, i, Q]
+            half: np.ndarray = np.empty((len(own) * len(vectors), len(rest), rest.shape[2]), self.dtype)  # [j n, i, Q]
             np.matmul(flat(own, 2), rest, out=half.swapaxes(0, 1))
             half = half.reshape(len(own), -1, rest.shape[2])
             part = (half @ right[hj, hi ^ irrep][j].swapaxes(1, 2)).sum(0)
