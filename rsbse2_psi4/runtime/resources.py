@@ -48,13 +48,6 @@ def slices(length: int, step: int) -> list[slice]:
     return [slice(length * n // count, length * (n + 1) // count) for n in range(count)]
 
 
-def fast_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """Before NumPy 2.2, only `empty` asks for huge pages, without which large arrays are slow to touch."""
-    array = np.empty(shape, dtype)
-    array.fill(0)
-    return array
-
-
 def evict(files: Iterable[mmap.mmap]) -> None:
     """Hand the touched pages of mapped files back to the file cache, where they no longer count as ours."""
     if hasattr(mmap, "MADV_DONTNEED"):
@@ -183,6 +176,12 @@ class Resources:
         """What is left of the memory for long-lived arrays."""
         return max(int(STORED_SHARE * self.memory) - self._stored_bytes, 0)
 
+    def cleared(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        """Zeros in memory. New pages are slow to touch, so all threads do it, and `empty` asks for huge ones."""
+        flat = (array := np.empty(shape, dtype)).reshape(-1)
+        self.map(lambda some: flat[some].fill(0), self.batches(flat.size, 0) if flat.nbytes > 2**23 else [slice(None)])
+        return array
+
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
         """A long-lived array, on disk if memory is short."""
         size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -192,7 +191,7 @@ class Resources:
             if size > self.free_bytes:
                 return np.ndarray(shape, dtype, self._scratch_file(size))
             self._stored_bytes += size
-        array = fast_zeros(shape, dtype)
+        array = self.cleared(shape, dtype)
         weakref.finalize(array, self._release, size)
         return array
 

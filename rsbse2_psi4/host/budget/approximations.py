@@ -19,8 +19,8 @@ _LARGER_FOR_GRADIENTS = 3
 """The approximations move a gradient by up to 1e-4 Eh/bohr, so it does without them up to a somewhat larger size."""
 _ATOMS_FOR_TWO_GRIDS = 10
 """From here on the grid is most of a smaller job's SCF."""
-_NEGLIGIBLE_PAIR = 1e-6
-"""Five times this moves the total energy of retinal by 5 meV."""
+_NEGLIGIBLE_PAIR = 1e-5
+"""Twice this moves the gradient of 4-aminophthalimide by 5e-5 Eh/bohr, and ten times by 1e-3."""
 _NEGLIGIBLE_VALUE = 5e-6
 _WELL_CONDITIONED = 3e-5
 """Errors over the basis functions grow by the inverse of the smallest eigenvalue of their overlap. Down to this one,

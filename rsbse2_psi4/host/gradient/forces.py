@@ -31,7 +31,8 @@ def gradient(wfn: core.Wavefunction, relaxation: Relaxation, relaxed: Relaxed, c
     response = relaxed.response + local
     weighted = energy_weighted_density(relaxation.spaces, relaxed.explicit, relaxed.density, response, relaxed.ground)
     total += relaxed.ground * _nuclear_repulsion(charges, len(positions))
-    total += kinetic_and_overlap(fit.pairs, whole, orbitals @ weighted @ orbitals.T)
+    atomic = relaxation.atomic
+    total += kinetic_and_overlap(fit.pairs.basis, atomic(whole), atomic(orbitals @ weighted @ orbitals.T), resources)
     total += attraction_gradient(fit.pairs, whole, charges, resources)
     if wfn.basisset().has_ECP():
         total += core_potential_gradient(wfn.basisset(), relaxation.atomic(whole), resources)

@@ -29,7 +29,6 @@ from ..solvent.solvent_forces import linear_term
 from .factor_columns import Columns, FactorColumns
 
 
-
 @dataclass(frozen=True, eq=False)
 class Objective:
     """A sum of terms to be differentiated. Without any, it is the ground state's energy."""

@@ -12,11 +12,13 @@ import numpy as np
 
 from ...runtime.resources import Resources
 from ...theory.gaussians.primitives import Gaussians
+from ...theory.gaussians.products import Products, pair_sizes, products_of
 from ...theory.gaussians.three_centres import ThirdCentres
-from .pairs import Pairs, Strip
+from .one_electron import nuclei_as_clouds
+from .pairs import Pairs
 
-_POINT_EXPONENT = 1e14
-"""A cloud this small acts as a point charge, even on the tightest function of a heavy atom."""
+_NEGLIGIBLE = 1e-11
+"""The size of a pair in the kinetic energy and the overlap, which a large job keeps beyond its tables."""
 
 
 def three_centre_gradient(
@@ -48,19 +50,21 @@ def cloud_gradient(
 
 def attraction_gradient(pairs: Pairs, density: np.ndarray, charges: np.ndarray, resources: Resources) -> np.ndarray:
     """Of the electrons' energy among point charges, as rows of q, x, y and z. The first of them are the nuclei."""
-    clouds = Gaussians.clouds(charges[:, 1:], np.full(len(charges), _POINT_EXPONENT))
+    clouds = nuclei_as_clouds(charges[:, 1:])
     on_atoms, on_charges = cloud_gradient(pairs, clouds, [(0, density, -charges[:, 0])], resources)
     return on_atoms + on_charges[: len(on_atoms)]
 
 
-def kinetic_and_overlap(pairs: Pairs, density: np.ndarray, weighted: np.ndarray) -> np.ndarray:
-    """Of Σ density T − Σ weighted S."""
-    packed = np.transpose([-pairs.packed(0, weighted), pairs.packed(0, density)])
+def kinetic_and_overlap(
+    basis: Gaussians, density: np.ndarray, weighted: np.ndarray, resources: Resources
+) -> np.ndarray:
+    """Of Σ density T − Σ weighted S, over atomic orbitals. Pairs on one atom add nothing."""
+    shells = np.array(np.nonzero((pair_sizes(basis) > _NEGLIGIBLE) & (basis.centres[:, None] > basis.centres)))
 
-    def part(strip: Strip) -> np.ndarray:
-        slopes, (first, second) = strip.products.overlap_and_kinetic_slopes(), strip.products.shells
-        weights = (strip.combinations[0].T @ packed[strip.places[0]]).reshape(*slopes.shape[2:], 2)
-        on_first = np.einsum("kxna,nak->nx", slopes, weights)
-        return pairs.basis.by_centre(first, on_first) - pairs.basis.by_centre(second, on_first)
+    def part(products: Products) -> np.ndarray:
+        (m, n), (overlap, kinetic) = products.functions, products.overlap_and_kinetic_slopes()
+        on_first = 2 * np.sum(kinetic * density[m, n] - overlap * weighted[m, n], axis=2).T
+        return basis.by_centre(products.shells[0], on_first) - basis.by_centre(products.shells[1], on_first)
 
-    return np.sum([part(strip) for strip in pairs.strips], axis=0)
+    kinds = products_of((basis, basis), shells, _NEGLIGIBLE) if shells.size else []
+    return sum(resources.map(part, kinds), np.zeros_like(basis.positions))

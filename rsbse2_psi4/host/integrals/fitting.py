@@ -19,6 +19,8 @@ from .source import IntegralSource
 
 _COULOMB_CUT = 1e-10
 """Smaller eigenvalues of the metric are round-off. It is Psi4's default df_fitting_condition."""
+_SMALL_PAIR = 0.03
+"""The fit cancels so much that only pairs below this size may take single precision before they are stored in it."""
 LONG_RANGE_CUT = 3e-5
 """Dropping the many tiny eigenvalues of the long-range metric shrinks the rank; docs/paper.md has the error."""
 
@@ -83,16 +85,16 @@ class Fit:
         return self.roots
 
     def _tables(self, fits: Matrices | None, dtype: type) -> PairFactor:
-        """Σ_P (pq|P) fits[P,Q], or the bare integrals. The sum cancels so much that it needs double precision."""
+        """Σ_P (pq|P) fits[P,Q], or the bare integrals."""
         pairs, resources, self.fits = self.pairs, self.resources, fits or ()
-        banded = None if fits is None else [Banded(fit) for fit in fits]
+        banded = {np.dtype(kind): [Banded(fit.astype(kind)) for fit in self.fits] for kind in {np.float64, dtype}}
         ranks = [u.shape[0] for u in self.adapted] if fits is None else [fit.shape[1] for fit in fits]
         tables = [resources.zeros(shape, dtype) for shape in zip(pairs.counts, ranks)]
 
         def store(g: int, place: slice, rows: np.ndarray) -> None:
-            tables[g][place] = banded[g].after(rows) if banded else rows
+            tables[g][place] = banded[rows.dtype][g].after(rows) if self.fits else rows
 
-        pairs.for_rows(self.centres, self.adapted, store, resources)
+        pairs.for_rows(self.centres, self.adapted, store, resources, _SMALL_PAIR if dtype is np.float32 else 0.0)
         return PairFactor(pairs, tables, resources)
 
     def leading(self, shells: Sequence[Shell]) -> list[int] | None:

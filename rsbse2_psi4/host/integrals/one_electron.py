@@ -1,4 +1,4 @@
-"""The one-electron operators behind the properties."""
+"""The one-electron operators behind the properties, and the attraction of the nuclei."""
 
 from __future__ import annotations
 
@@ -6,10 +6,37 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...runtime.resources import Resources
+from ...theory.gaussians.primitives import Gaussians
+from ...theory.gaussians.three_centres import ThirdCentres
 from ...theory.properties.moments import Operators
 from ..basis.shells import build_basis, shells_of
 from ..compat import core
-from ..molecule import plain_copy
+from ..molecule import coordinates, nuclear_charges, plain_copy
+from .pairs import Pairs, Strip
+
+_POINT_EXPONENT = 1e14
+"""A cloud this small acts as a point charge, even on the tightest function of a heavy atom."""
+
+
+def nuclei_as_clouds(positions: np.ndarray) -> Gaussians:
+    return Gaussians.clouds(positions, np.full(len(positions), _POINT_EXPONENT))
+
+
+def neglected_attraction(basis: core.BasisSet, pairs: Pairs, resources: Resources) -> np.ndarray:
+    """That of the nuclei, on the products of functions that `pairs` lacks, over the adapted functions.
+
+    It would be nearly cancelled by their repulsion from the electrons, so a job that drops one must drop both.
+    """
+    molecule, adapted = basis.molecule(), np.hstack(list(pairs.adapted))
+    centres, kept = ThirdCentres(nuclei_as_clouds(coordinates(molecule)), np.inf), np.zeros(pairs.counts[0])
+    charges = nuclear_charges(molecule)
+
+    def fill(strip: Strip) -> None:
+        kept[strip.places[0]] = strip.combinations[0] @ (-charges @ centres.integrals(strip.products))
+
+    resources.map(fill, pairs.strips)
+    return adapted.T @ np.array(core.MintsHelper(basis).ao_potential()) @ adapted - kept[pairs.whole_index(0)]
 
 
 def _stack(matrices: Sequence[core.Matrix]) -> np.ndarray:

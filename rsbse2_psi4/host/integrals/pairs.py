@@ -18,8 +18,8 @@ from ...theory.gaussians.three_centres import ThirdCentres
 from ..basis.shells import Shell
 from .source import IntegralSource
 
-_PRIMITIVE_SHARE = 0.03
-"""A product of primitives is negligible at this share of the threshold for two shells, of which each has several."""
+_PRIMITIVE_SHARE = 3e-3
+"""A product of primitives is negligible at this share of the threshold for two shells. Tight ones feel a nucleus."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +27,12 @@ class Strip:
     """Some pairs of shells, and the adapted pairs that they give."""
 
     products: Products
-    places: list[slice]
+    places: Sequence[slice]
     """In the table of each irrep."""
-    combinations: list[sparse.csr_matrix]
+    combinations: Sequence[sparse.csr_matrix]
     """[adapted pair, atomic pair] for each irrep."""
+    largest: float
+    """The size of its largest pair."""
 
     def bare_rows(
         self, adapted: Sequence[sparse.csr_matrix], integrals: np.ndarray
@@ -62,29 +64,34 @@ class Pairs:
         # For each adapted function its atomic ones, the unique one first, padded with coefficients of zero.
         self._functions = np.argsort(np.abs(whole) < 1e-8, axis=1, kind="stable")[:, : len(adapted)]
         self._coefficients = np.take_along_axis(whole, self._functions, axis=1).round(14)
-        parts = list(self._parts(negligible, largest_strip))
+        parts, sizes = zip(*self._parts(negligible, largest_strip))
         self.counts = [1] * len(adapted)
         self._index = np.zeros(whole.shape, np.int32)
-        self.strips = self._strips(parts)
+        self.strips = self._strips(parts, sizes)
         spans = [self._irreps == h for h in range(len(adapted))]
         self.index = {(h, k): self._index[np.ix_(p, q)] for h, p in enumerate(spans) for k, q in enumerate(spans)}
 
-    def _parts(self, negligible: float, largest: int) -> Iterator[Products]:
-        """A unique shell's pairs with all images of another make one set, which stays in one part."""
+    def _parts(self, negligible: float, largest: int) -> Iterator[tuple[Products, float]]:
+        """With the size of the largest pair. A shell's pairs with all images of another stay in one part."""
         count = len(self.basis.centres)
         shell_of, originals = np.repeat(np.arange(count), np.diff(self.basis.starts)), np.zeros(count, int)
         members, slots = np.nonzero(self._coefficients)
         originals[shell_of[self._functions[members, slots]]] = shell_of[self._functions[members, 0]]
-        needed = (pair_sizes(self.basis) > negligible) & (originals <= originals[:, None])
+        sizes = pair_sizes(self.basis)
+        needed = (sizes > negligible) & (originals <= originals[:, None])
         first, second = np.nonzero(needed & (originals == np.arange(count))[:, None])
-        order = np.argsort(sets := first * count + originals[second], kind="stable")
+        sets, of_sets = first * count + originals[second], np.zeros(count**2)
+        np.maximum.at(of_sets, sets, sizes[first, second])
+        order = np.lexsort((sets, -of_sets[sets]))
         shells, bases = np.array([first, second])[:, order], (self.basis, self.basis)
         for kind in products_of(bases, shells, _PRIMITIVE_SHARE * negligible, sets[order]):
             own = kind.shells[0] * count + originals[kind.shells[1]]
-            cuts = np.unique([*np.searchsorted(own, [own[some.start] for some in kind.pieces(largest)]), len(own)])
-            yield from (kind[start:stop] for start, stop in zip(cuts, cuts[1:]))
+            starts = np.flatnonzero(np.diff(own, prepend=-1))
+            wanted = [some.start for some in kind.pieces(largest)]
+            cuts = np.unique([*starts[np.searchsorted(starts, wanted, "right") - 1], len(own)])
+            yield from ((kind[start:stop], float(of_sets[own[start]])) for start, stop in zip(cuts, cuts[1:]))
 
-    def _strips(self, parts: Sequence[Products]) -> list[Strip]:
+    def _strips(self, parts: Sequence[Products], sizes: Sequence[float]) -> list[Strip]:
         ends = np.cumsum([0, *(part.size for part in parts)])
         atomic = np.full(self._index.shape, -1)
         atomic[tuple(np.hstack([part.functions.reshape(2, -1) for part in parts]))] = np.arange(ends[-1])
@@ -108,7 +115,7 @@ class Pairs:
                     for rows, start, part in zip(np.split(own, cuts[1:-1]), ends, parts)
                 ]
             )
-        return [Strip(part, list(own), list(c)) for part, own, c in zip(parts, zip(*places), zip(*combinations))]
+        return list(map(Strip, parts, zip(*places), zip(*combinations), sizes))
 
     def for_rows(
         self,
@@ -116,11 +123,16 @@ class Pairs:
         adapted: Sequence[sparse.csr_matrix],
         use: Callable[[int, slice, np.ndarray], None],
         resources: Resources,
+        small: float = 0.0,
     ) -> None:
-        """Call use(irrep, some rows of its table, their integrals [pq, adapted P]) until all are done."""
+        """Call use(irrep, some rows of its table, their integrals [pq, adapted P]) until all are done.
+
+        Pairs below the size `small` are in single precision.
+        """
 
         def run(strip: Strip) -> None:
-            for found in strip.bare_rows(adapted, centres.integrals(strip.products)):
+            dtype = np.float32 if strip.largest < small else np.float64
+            for found in strip.bare_rows(adapted, centres.integrals(strip.products, dtype)):
                 use(*found)
 
         resources.map(run, self.strips)

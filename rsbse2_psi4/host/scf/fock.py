@@ -24,6 +24,7 @@ from ..grid.three_grids import grids_for
 from ..integrals.choice import fitting_sets
 from ..integrals.cholesky import decompose
 from ..integrals.fitting import Fit
+from ..integrals.one_electron import neglected_attraction
 from ..integrals.pair_factor import Coulomb, PairFactor
 from ..integrals.pairs import Pairs
 from ..integrals.source import IntegralSource
@@ -61,6 +62,9 @@ class FockBuilder:
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)
         largest = resources.batch_bytes // (4 * pair_bytes)
         self._pairs = Pairs(self._source, self._shells, self.adapted, approximations.negligible_pair, largest)
+        self._neglected = (
+            neglected_attraction(wfn.basisset(), self._pairs, resources) if approximations.large_job else None
+        )
         self._leading: Sequence[Shell] = ()
         self._two_levels: TwoLevelExchange | None = None
         if approximations.dtype is np.float32 and (self._share or isinf(self._mu)):
@@ -143,7 +147,9 @@ class FockBuilder:
             if self.need is not Need.GRADIENT:
                 self.fits, self.far_fit = {}, None
         roots = [_square_root(block) for block in density]
-        hartree, repulsion, self.solvation_energy = self.hartree(2 * block_diag(*density), nuclei=1.0)
+        hartree, repulsion, self.solvation_energy = self.hartree(whole := 2 * block_diag(*density), nuclei=1.0)
+        if self._neglected is not None:
+            hartree, repulsion = hartree - self._neglected, repulsion - float(np.vdot(whole, self._neglected))
         if self._two_levels:
             exchange, energy = self._two_levels(roots)
         else:

@@ -52,16 +52,19 @@ def build_reference(
         holes, particles = map(orbitals.over_adapted, (orbitals.holes, orbitals.particles))
         reaction = builder.solvent.reaction(space, holes, particles, coulomb, resources)
     quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, builder.approximations, settings, resources)
-    kernels, slopes = {}, {}
+    reaches, weights, kernels, slopes = _reaches(wfn.molecule(), grid, quadrature, reaction), grid.weights, {}, {}
     if functional := builder.functional:
-        kernels = {m: grid.weights * functional.kernel(density, m) for m in (1, 3)}
-        slopes = {m: grid.weights * functional.kernel_slope(density, m) for m in (1, 3) if hartree}
+        if builder.approximations.large_job:
+            kept = quadrature.points_that_matter([weights * functional.kernel(density, m) for m in (1, 3)])
+            quadrature, density, weights = quadrature.at(kept), density[kept], weights[kept]
+        kernels = {m: weights * functional.kernel(density, m) for m in (1, 3)}
+        slopes = {m: weights * functional.kernel_slope(density, m) for m in (1, 3) if hartree}
     far = _far_factor(builder, orbitals, resources, with_ov=settings.relaxes_density)
     hamiltonian = Hamiltonian(space, factor, attraction, coulomb, quadrature, kernels, far, reaction)
     occupied, virtual = np.hstack(orbitals.occupied), np.hstack(orbitals.virtual)
     return Reference(
         replace(hamiltonian, coulomb=long_range, kernels={}) if settings.long_range_only else hamiltonian,
-        one_electron_operators(wfn.basisset(), occupied, virtual, _reaches(wfn.molecule(), grid, quadrature, reaction)),
+        one_electron_operators(wfn.basisset(), occupied, virtual, reaches),
         occupied,
         virtual,
         _names(orbitals.holes, labels),

@@ -191,7 +191,7 @@ class Laplace:
             members = np.flatnonzero(rules == rule)
             yield from (members[batch] for batch in self.factor.vector_batches(len(members), copies))
 
-    def _by_irrep(self, blocks: Blocks) -> list[np.ndarray]:
+    def by_irrep(self, blocks: Blocks) -> list[np.ndarray]:
         """Blocks [n,i,a,Q] as one stack of matrices [n,ia,Q] for each irrep of ia."""
         irreps = self.space.irreps
         parts = [[by_pair(blocks[h, h ^ g]) for h in irreps] for g in irreps]
@@ -220,7 +220,7 @@ class Laplace:
         blocks = factor.particle_factor(space, irrep, vectors)
         mixed = self._particle_hole(irrep, vectors, blocks, points)
         factor.subtract_hole_factor(space, irrep, vectors, blocks)
-        v = self._by_irrep(blocks)
+        v = self.by_irrep(blocks)
         squares, crossed = np.zeros((len(points), len(vectors))), np.zeros((len(rough), len(vectors)))
 
         def square(t: int, n: slice) -> None:
@@ -296,7 +296,7 @@ class Laplace:
     def _products(self, irrep: int, vectors: np.ndarray, omega: np.ndarray, mix: np.ndarray) -> np.ndarray:
         """Vᵀ Γ, with Γ = Σ_t −w exp(t ω) e (square V M + cross L N)."""
         space, factor, points = self.space, self.factor, self.rule(omega[0])
-        v = self._by_irrep(factor.response_factor(space, irrep, vectors))
+        v = self.by_irrep(factor.response_factor(space, irrep, vectors))
         response = [np.empty((len(mix), *stack.shape), stack.dtype) for stack in v]
         self.screening(points)
 

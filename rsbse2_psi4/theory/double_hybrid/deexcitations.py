@@ -25,7 +25,7 @@ class FirstOrderY:
         self, tdrsh: ResponseMatrix, x: np.ndarray, omega: np.ndarray, settings: Settings, model: Model | None = None
     ) -> None:
         self._tdrsh, self._model, self.omega = tdrsh, model, np.maximum(omega, _LOWEST_FREQUENCY)
-        self.ax, self._bx = tdrsh.products(x)
+        self.ax, self._bx = tdrsh.rough.products(x)
         self._shift = 2 * self.omega - np.sum(x * self.ax, axis=1)
         self.limits = min(_SLACK * settings.r_convergence, _LOOSEST), settings.maxiter
 
@@ -49,8 +49,8 @@ class FirstOrderY:
 
 def with_deexcitations(
     tdrsh: ResponseMatrix, model: Model, x: np.ndarray, omega: np.ndarray, settings: Settings
-) -> list[Root]:
-    """Each root has X + Y with `FirstOrderY`, X − Y from the equation below, and the ω̄ that makes their product 1.
+) -> tuple[list[Root], np.ndarray]:
+    """The roots, and A X. Each has X + Y with `FirstOrderY`, X − Y from below, and the ω̄ that makes their product 1.
 
     (A − B) (X − Y) = ω̄ (X + Y)          holds in full response, and is why its gauges agree
     """
@@ -58,13 +58,13 @@ def with_deexcitations(
     even, omega = x + equation.y(), equation.omega
     odd = 2 * x - even
     odd += conjugate_gradients(
-        lambda y, n: tdrsh.difference_product(y),
+        lambda y, n: tdrsh.rough.difference_product(y),
         lambda r, n: model.corrections(r[:, None], np.zeros(len(n)))[:, 0],
-        omega[:, None] * even - tdrsh.difference_product(odd),
+        omega[:, None] * even - tdrsh.rough.difference_product(odd),
         *equation.limits,
     )
     scale = 1 / np.sum(even * odd, axis=1)
     return [
         Root(tdrsh.multiplicity, tdrsh.irrep, float(c * w), np.array([e + c * o, e - c * o]) / 2)
         for c, w, e, o in zip(scale, omega, even, odd)
-    ]
+    ], equation.ax

@@ -34,6 +34,8 @@ _FEW_FUNCTIONS = 5e-2
 
 A small job has the diagonal for four times as many. A large one models the rest, which costs less and does as well.
 """
+_COARSE_QUADRATURE = 5e-3
+"""Four points. In bins they cost no more than three."""
 _BACKGROUND = 4.3
 """Turns X N X into the norm of CC3's doubles. It is fitted to QUEST's %T1."""
 
@@ -46,7 +48,9 @@ class SecondOrderMatrices:
         self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance, binned=large)
         self.static: StaticSelfEnergy = self.full.static_self_energy()
         self._low_rank = low = LowRank(space, factor, _FEW_FUNCTIONS if large else THRESHOLD, single)
-        self._low_rank_parts = Parts(low.space, low.factor, QUADRATURE, 0.0 if large else _FEW_FUNCTIONS)
+        self._low_rank_parts = Parts(low.space, low.factor, QUADRATURE, _FEW_FUNCTIONS)
+        if large and not low.is_small:
+            self._low_rank_parts = Parts(low.space, low.factor, _COARSE_QUADRATURE, binned=True, coarse=True)
         self.model = QuasiparticleModel(space, low.blocked_factor, weights, self.static, factor if large else None)
 
     def low_rank_products(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:

@@ -24,6 +24,8 @@ _PARTNER = 0.7
 """Hartree. The other excitation of a double has about this gap, so 1/(Δ + this) takes up the change within a bin."""
 _BIN, _EVEN = 0.055, 0.2
 """The width of a bin in ln(Δ − lowest Δ + 0.2 hartree). def2-SVP then has 58 bins, which cost an energy 0.3 meV."""
+_COARSE_BIN = 0.25
+"""For a sum that may be off by a percent."""
 _MANY_EXCITATIONS = 12000
 """The errors of fewer average out less well, so their bins are narrower, down to a third."""
 _ROWS = 512
@@ -97,15 +99,23 @@ class GapSums:
 
 class BinnedSums(GapSums):
     def __init__(
-        self, gaps: np.ndarray, lowest: float, exponents: np.ndarray, dtype: type, resources: Resources
+        self,
+        gaps: np.ndarray,
+        lowest: float,
+        exponents: np.ndarray,
+        dtype: type,
+        resources: Resources,
+        coarse: bool = False,
     ) -> None:
         super().__init__(gaps, lowest, exponents, dtype, resources)
-        width = _BIN * np.clip(len(gaps) / _MANY_EXCITATIONS, 1 / 3, 1)
+        width = _COARSE_BIN if coarse else _BIN * np.clip(len(gaps) / _MANY_EXCITATIONS, 1 / 3, 1)
         steps = np.log1p((gaps[self._order] - lowest) / _EVEN) / width
         bins = np.split(self._order, np.flatnonzero(np.diff(np.ceil(steps - 1e-3))) + 1) if len(gaps) else []
         self._pieces = sorted(bins, key=len, reverse=True)
         middles = np.array([gaps[rows].mean() for rows in self._pieces])
         self._at_middles = flushed(np.exp(-np.outer(middles - lowest, exponents)), dtype)
+        self._reaching = [max(self._points(rows), default=0) + 1 for rows in self._pieces]
+        """The points after these have damped a bin away."""
         self._scales = [
             ((m + _PARTNER) / (gaps[r, None] + _PARTNER)).astype(dtype) for m, r in zip(middles, self._pieces)
         ]
@@ -139,22 +149,27 @@ class BinnedSums(GapSums):
         return Closed(total, diagonal.astype(left.dtype) if like else None)
 
     def open(self, tensor: np.ndarray, closed: Closed, targets: Sequence[Target]) -> None:
+        """`tensor` and the targets may be stacks."""
         blocks, diagonal = closed
         coefficients = np.array([target.coefficients for target in targets], tensor.dtype)
 
         def add(number: int) -> None:
-            rows, scales = self._pieces[number], self._scales[number]
-            own, matrices = tensor[rows], np.tensordot(coefficients * self._at_middles[number], blocks, 1)
-            for target, c, whole in zip(targets, coefficients, matrices):
-                height, width = (matrix := whole[: target.leading, : target.leading]).shape
-                if diagonal is not None:
+            rows, scales, at_middle = self._pieces[number], self._scales[number], self._at_middles[number]
+            points = slice(0, self._reaching[number])
+            wholes = np.tensordot((coefficients * at_middle)[:, points], blocks[points], 1)
+            matrices = [whole[: target.leading, : target.leading] for target, whole in zip(targets, wholes)]
+            if diagonal is not None:
+                on_diagonal = (self.damping[rows] * coefficients[:, None]) @ diagonal[:, : tensor.shape[-1]]
+                for matrix in matrices:
                     np.fill_diagonal(matrix, 0)
-                opened = own[:, :height] @ matrix
-                opened *= scales**target.power
-                if diagonal is not None:
-                    others, opened = opened, (self.damping[rows] * c) @ diagonal[:, : own.shape[1]]
-                    opened *= own
-                    opened[:, :width] += others
-                target.out[rows, : opened.shape[1]] += opened
+            for n in np.ndindex(tensor.shape[:-2]):
+                own = tensor[n][rows]
+                for k, (target, matrix) in enumerate(zip(targets, matrices)):
+                    opened = own[:, : len(matrix)] @ matrix
+                    opened *= scales**target.power
+                    if diagonal is not None:
+                        others, opened = opened, own * on_diagonal[k]
+                        opened[:, : others.shape[1]] += others
+                    target.out[n][rows, : opened.shape[1]] += opened
 
         self._resources.map(add, range(len(self._pieces)))

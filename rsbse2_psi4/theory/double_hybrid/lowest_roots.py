@@ -94,8 +94,11 @@ class DoubleHybrid:
         tdrsh, x, omega = matrix.tdrsh, subspace.chosen(numbers)[:, 0], subspace.values[numbers]
         z = np.sum(x**2, axis=1)
         x = x / np.sqrt(z)[:, None]
-        first_order = np.sum(x * tdrsh.product(x), axis=1)
-        moments = with_deexcitations(tdrsh, subspace.model, x, omega, self._settings) if tdrsh.multiplicity == 1 else []
+        if tdrsh.multiplicity == 1:
+            moments, ax = with_deexcitations(tdrsh, subspace.model, x, omega, self._settings)
+        else:
+            moments, ax = [], tdrsh.product(x)
+        first_order = np.sum(x * ax, axis=1)
         roots = [Root(tdrsh.multiplicity, tdrsh.irrep, float(w), vector[None]) for w, vector in zip(omega, x)]
         return [
             Solution(replace(root, energy=float(energy)), root, terms, float(weight), for_moments=response)

@@ -6,19 +6,29 @@ from functools import cached_property
 
 import numpy as np
 
+from ...runtime.resources import slices
 from ..bse2.amplitudes import StaticSelfEnergy, spin_combination
 from ..bse2.laplace import Laplace
 from ..bse2.laplace_amplitudes import LaplaceAmplitudes
-from ..tensors.factor import Factor, by_excitation
+from ..tensors.factor import Factor
 from ..tensors.space import Space
 from .gap_sums import BinnedSums, Closed, Target
 
 
 class Parts:
-    """`tolerance` and `tail` are those of `Laplace`. With `binned`, the sums are those of `BinnedSums`."""
+    """`tolerance` and `tail` are those of `Laplace`. With `binned`, the sums are `BinnedSums`, perhaps `coarse`."""
 
-    def __init__(self, space: Space, factor: Factor, tolerance: float, tail: float = 0.0, binned: bool = False) -> None:
+    def __init__(
+        self,
+        space: Space,
+        factor: Factor,
+        tolerance: float,
+        tail: float = 0.0,
+        binned: bool = False,
+        coarse: bool = False,
+    ) -> None:
         self.laplace, self.binned = Laplace(space, factor, tolerance, at_zero=True, tail=tail), binned
+        self._coarse = coarse
         self.amplitudes = LaplaceAmplitudes(space, factor, self.laplace)
 
     def __call__(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
@@ -41,15 +51,24 @@ class Parts:
         space, factor = self.laplace.space, self.laplace.factor
         exponents = np.array([point.exponent for point in self.laplace.rule(0.0)])
         lowest = space.lowest_double / 2
-        return [BinnedSums(space.gaps(g), lowest, exponents, factor.dtype, factor.resources) for g in space.irreps]
+        return [
+            BinnedSums(space.gaps(g), lowest, exponents, factor.dtype, factor.resources, self._coarse)
+            for g in space.irreps
+        ]
 
     @cached_property
     def _m(self) -> list[Closed]:
         """M for each irrep."""
         return [
-            Closed(sums.close(pairs[:, :leading], like=False).blocks, sums.damping.T @ pairs**2)
+            Closed(
+                sums.close(pairs[:, :leading], like=False).blocks, None if self._coarse else sums.damping.T @ pairs**2
+            )
             for sums, pairs, leading in zip(self._sums, self.laplace.pairs, self.laplace.leading)
         ]
+
+    @cached_property
+    def _crossing(self) -> list[np.ndarray]:
+        return [pairs[:, :count] for pairs, count in zip(self.laplace.pairs, self.laplace.crossing)]
 
     @cached_property
     def _coefficients(self) -> np.ndarray:
@@ -71,20 +90,26 @@ class Parts:
         space, factor, crossing = laplace.space, laplace.factor, laplace.crossing
         blocks = factor.response_factor(space, irrep, vectors)
         shapes = [(len(mix), len(vectors), space.size(g), factor.rank(g ^ irrep)) for g in space.irreps]
-        response: list[np.ndarray] = [np.zeros(shape, factor.dtype) for shape in shapes]
-        for n in range(len(vectors)):
-            v = [by_excitation({key: b[n] for key, b in blocks.items()}, space, g) for g in space.irreps]
-            for g, outs in enumerate(part[:, n] for part in response):
+        response: list[np.ndarray] = [factor.resources.cleared(shape, factor.dtype) for shape in shapes]
+        v = laplace.by_irrep(blocks)
+
+        def fill(some: slice) -> None:
+            """Coarse sums are asked for mixtures too, so all take one power, which keeps them linear."""
+            for g, outs in enumerate(part[:, some] for part in response):
                 h = g ^ irrep
                 screened = [
-                    Target(c @ [direct, 0, norm], out, 1 if direct else 2)
+                    Target(c @ [direct, 0, norm], out, 1 if direct or self._coarse else 2)
                     for (direct, _, norm), out in zip(mix, outs)
                     if direct or norm
                 ]
-                sums[g].open(v[g], self._m[h], screened)
-                if crossed := [Target(scale * c[:, 1], out) for scale, out in zip(mix[:, 1], outs) if scale]:
-                    closed = sums[h].close(v[h][:, : crossing[g]], laplace.pairs[h][:, : crossing[h]], like=False)
-                    sums[g].open(laplace.pairs[g][:, : crossing[g]], closed, crossed)
+                sums[g].open(v[g][some], self._m[h], screened)
+                for n, own in enumerate(v[h][some]) if mix[:, 1].any() else ():
+                    closed = sums[h].close(own[:, : crossing[g]], self._crossing[h], like=False)
+                    crossed = [Target(scale * c[:, 1], out[n]) for scale, out in zip(mix[:, 1], outs) if scale]
+                    sums[g].open(self._crossing[g], closed, crossed)
+
+        # The bins of few functions are too small to be shared out.
+        factor.resources.map(fill, slices(len(vectors), 1 if self._coarse else len(vectors)))
         stacks = [part.reshape(len(mix) * len(vectors), *part.shape[2:]) for part in response]
         found = factor.response_transpose(space, irrep, factor.as_blocks(space, stacks))
         return found.reshape(len(mix), *vectors.shape)

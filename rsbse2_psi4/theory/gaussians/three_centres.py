@@ -22,14 +22,16 @@ class ThirdCentres:
     def __init__(self, basis: Gaussians, mu: float) -> None:
         self.basis, self._mu, self._sources = basis, mu, list(sources_of(basis, _SOURCES_AT_ONCE))
         functions = np.concatenate([sources.functions for sources in self._sources])
-        self._contraction = sparse.csr_matrix((np.ones(len(functions)), (functions, np.arange(len(functions)))))
+        self._contraction = sparse.csr_matrix(
+            (np.ones(len(functions), np.int8), (functions, np.arange(len(functions))))
+        )
 
-    def integrals(self, products: Products) -> np.ndarray:
+    def integrals(self, products: Products, dtype: type = np.float64) -> np.ndarray:
         """[P, pair · ab]."""
-        e = products.expansion()
-        parts, start = np.empty((self._contraction.shape[1], products.size)), 0
+        e: np.ndarray = products.expansion().astype(dtype, copy=False)
+        parts, start = np.empty((self._contraction.shape[1], products.size), dtype), 0
         for sources in self._sources:
-            own = (e @ repulsions(products, products.degree, sources, self._mu, np.float64)).reshape(products.size, -1)
+            own = (e @ repulsions(products, products.degree, sources, self._mu, dtype)).reshape(products.size, -1)
             parts[start : (start := start + own.shape[1])] = own.T
         return np.asarray(self._contraction @ parts)
 

@@ -69,7 +69,7 @@ def relaxed(
     """
     filled, empty = spaces.filled, spaces.empty
     gaps = spaces.energies[empty] - spaces.energies[filled, None]
-    active, matrix = hamiltonian.space.pairs(0), ResponseMatrix(hamiltonian, 1, 0)
+    active, matrix = hamiltonian.space.pairs(0), ResponseMatrix(hamiltonian, 1, 0).rough
 
     def whole(z: np.ndarray) -> np.ndarray:
         density = np.zeros_like(explicit)

@@ -60,14 +60,17 @@ def ionization_energy(space: Space, factor: Factor, weights: np.ndarray, with_z:
 
 def hybrid_ionization_energy(space: Space, factor: Factor, weights: HybridWeights) -> float:
     """The same for rsbse2-dh, whose denominators have ω = 0, and the leaving electron at rest."""
-    energies, opposite = [], np.array([1.0, 0.0])
-    for h, i in _frontier(space):
+    opposite = np.array([1.0, 0.0])
+
+    def energy(orbital: tuple[int, int]) -> float:
+        h, i = orbital
         own = space.occupied[h][i]
         direct, norm = -_hole_line(space, factor, h, i, 0.0, space.occupied, opposite)
         static = -_hole_line(space, factor, h, i, own, space.virtual, opposite)[0]
         terms = weights.direct * direct + weights.static * static - weights.norm * weights.offset * norm
-        energies.append((terms - own) / (1 + weights.norm * norm))
-    return float(min(energies))
+        return float((terms - own) / (1 + weights.norm * norm))
+
+    return min(factor.resources.map(energy, _frontier(space)))
 
 
 def _hole_line(
@@ -87,8 +90,10 @@ def _hole_line(
     for hp in space.irreps:
         for hq in space.irreps:
             direct = integrals(hp, hq)
-            same = direct - integrals(hq, hp).swapaxes(0, 1) if weights[1] else 0.0
-            gaps = energy + other[h ^ hp ^ hq] - side[hp][:, None, None] - side[hq][:, None]
-            terms = direct * (weights[0] * direct + weights[1] * same) / gaps
+            gaps = (energy + other[h ^ hp ^ hq] - side[hq][:, None]) - side[hp][:, None, None]
+            partner = float(weights.sum()) * direct
+            if weights[1]:
+                partner -= float(weights[1]) * integrals(hq, hp).swapaxes(0, 1)
+            terms = direct * partner / gaps
             total += [terms.sum(), -np.sum(terms / gaps)]
     return total

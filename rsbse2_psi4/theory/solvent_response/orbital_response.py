@@ -85,7 +85,7 @@ class OrbitalResponse:
 
     def solve(self, forces: np.ndarray, irrep: int, tolerance: float, max_iterations: int) -> np.ndarray:
         """z."""
-        matrix = ResponseMatrix(self.hamiltonian, 1, irrep)
+        matrix = ResponseMatrix(self.hamiltonian, 1, irrep).rough
         return conjugate_gradients(
             lambda z, _: np.add(*matrix.products(z)),
             lambda residuals, _: self._precondition(residuals, irrep),

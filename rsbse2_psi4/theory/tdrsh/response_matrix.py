@@ -9,7 +9,7 @@ With `long_range_only`, (ia|jb) is long-range too and f is gone, which is Eq. (4
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +18,9 @@ from ..solvent.continuum import Reaction
 from ..tensors.factor import Factor
 from ..tensors.space import Space
 from .xc_kernel import Quadrature
+
+_ROUGH_FUNCTIONS = 7e-3
+"""The least eigenvalue of a natural function. It leaves a third of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,14 @@ class ResponseMatrix:
     hamiltonian: Hamiltonian
     multiplicity: int
     irrep: int
+
+    @cached_property
+    def rough(self) -> ResponseMatrix:
+        """In a large job, its (ib|ja) is off by a percent. That will do for a preconditioner, or for Y."""
+        factor = self.hamiltonian.factor
+        ranks = factor.leading(_ROUGH_FUNCTIONS)
+        ov = {(h, k): block[:, :, : ranks[h ^ k]] for (h, k), block in factor.ov.items()}
+        return replace(self, hamiltonian=replace(self.hamiltonian, factor=replace(factor, ov=ov)))
 
     @cached_property
     def _gaps(self) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ from ...runtime.resources import Resources, slices
 from ..tensors.contractions import flat, transform
 from ..tensors.space import Space
 
+_NEGLIGIBLE_TRACE = 2e-4
+"""A third of the points then go, far out or near the nuclei. That costs an energy 0.1 meV."""
 _CACHE_ELEMENTS = 2**18
 """The intermediates of one piece of the grid then stay in the processor's cache."""
 
@@ -35,6 +37,19 @@ class Quadrature:
         step = max(_CACHE_ELEMENTS // elements_per_point, 512)
         self.resources.map(add, slices(self.occupied[0].shape[1], step))
         return result
+
+    def points_that_matter(self, weights: Sequence[np.ndarray]) -> np.ndarray:
+        """All but those that add least to the trace Σ_ia (ia|f|ia) of any of these kernels."""
+        holes, particles = (sum(np.einsum("ip,ip->p", v, v) for v in side) for side in (self.occupied, self.virtual))
+        sizes = np.abs(weights).max(axis=0) * holes * particles
+        ordered = np.sort(sizes)
+        return np.flatnonzero(sizes >= ordered[np.searchsorted(np.cumsum(ordered), _NEGLIGIBLE_TRACE * sizes.sum())])
+
+    def at(self, points: np.ndarray) -> Quadrature:
+        def some(values: np.ndarray) -> np.ndarray:
+            return values.take(points, 1, self.resources.zeros((len(values), len(points)), values.dtype), "clip")
+
+        return Quadrature(tuple(map(some, self.occupied)), tuple(map(some, self.virtual)), self.resources)
 
     def product(self, space: Space, irrep: int, vectors: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """Σ_jb (ia|f|jb) X[j,b]."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...runtime.resources import Resources, fast_zeros, slices
+from ...runtime.resources import Resources, slices
 from .contractions import flat, rotated_rows
 from .space import Space
 
@@ -78,7 +78,7 @@ class Factor:
     def particle_factor(self, space: Space, irrep: int, vectors: np.ndarray) -> Blocks:
         """T[n,i,a,Q] = Σ_b X[n,i,b] L[b,a,Q]. Blocks that vanish are there as zeros."""
         tensors: Blocks = {
-            (hi, ha): (np.empty if hi in space.spans(irrep) else fast_zeros)(
+            (hi, ha): (np.empty if hi in space.spans(irrep) else self.resources.cleared)(
                 (len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), self.dtype
             )
             for (hi, ha), block in self.ov.items()

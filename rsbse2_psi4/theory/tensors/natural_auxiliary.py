@@ -14,7 +14,7 @@ from .space import Space
 
 NEGLIGIBLE_FUNCTION = 1.5e-4
 """The eigenvalue below which the second-order terms of a large job drop a function. It costs about 0.5 meV."""
-NEGLIGIBLE_ATTRACTION = 1e-6
+NEGLIGIBLE_ATTRACTION = 1.5e-5
 """The same for (ij|ab), where it costs about 0.1 meV."""
 NEGLIGIBLE_FAR = 1e-5
 """The same for the far attraction of rsbse2-dh, of which only a tenth reaches an energy."""
