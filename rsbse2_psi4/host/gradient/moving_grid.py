@@ -11,8 +11,8 @@ from ...runtime.resources import slices
 from ...theory.dft.principal_axes import carried
 from ..grid.basis_values import BasisOnGrid
 
-_BLOCKS_AT_ONCE = 6
-"""The functional takes hundreds of small steps, so it is evaluated for several blocks together."""
+_BLOCKS_AT_ONCE = 2
+"""The functional takes many small steps, so it is evaluated for several blocks together."""
 
 
 class Integrand(NamedTuple):

@@ -11,7 +11,7 @@ from ...theory.tensors.irrep_blocks import spans
 from ..basis.symmetry import PointGroup
 from ..compat import core
 
-_BLOCK_POINTS = 1024
+_BLOCK_POINTS = 2048
 """Enough points for a fast matrix product, and few enough that distant functions drop out of a block."""
 _COARSER_SPHERE = {302: 146, 350: 170, 434: 194, 590: 302, 770: 302, 974: 434}
 """The Lebedev sphere of the response kernel for each sphere of the SCF: about half of the points."""

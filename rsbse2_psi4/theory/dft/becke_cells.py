@@ -10,7 +10,7 @@ from ...runtime.resources import slices
 _NEGLIGIBLE_CELL, _NEGLIGIBLE_SLOPE = 1e-8, 1e-6
 """Beside the largest cell at a point. The second is for the slopes of a cell, which the round-off hides sooner."""
 _NEAREST = 4
-_ELEMENTS = 2**17
+_ELEMENTS = 2**18
 """Of the steps between pairs of atoms that are taken together. They then stay in the processor's cache."""
 _ROOT = 2**0.5
 

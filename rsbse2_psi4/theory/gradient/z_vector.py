@@ -20,6 +20,8 @@ from ..tdrsh.response_matrix import Hamiltonian, ResponseMatrix
 
 _ROUGHLY = 0.01
 """The preconditioner is off by about this share, so its own equation need be solved no better."""
+_LAST_STEP = 8.0
+"""The residual before that last step, beside the tolerance."""
 
 Response = Callable[[np.ndarray], np.ndarray]
 """From P over all orbitals to response[P] as [part, any orbital, filled orbital]."""
@@ -57,48 +59,55 @@ def unrelaxed_density(spaces: OrbitalSpaces, fock: Sequence[np.ndarray], explici
 def relaxed(
     spaces: OrbitalSpaces,
     explicit: np.ndarray,
-    unrelaxed: np.ndarray,
+    start: np.ndarray,
     response: Response,
     hamiltonian: Hamiltonian,
     tolerance: float,
     max_iterations: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """P and its response.
+    """P and its response, from the unrelaxed P with any guess of the rest.
 
-    The rest of P solves (A + B) z = −(G[a,i] − G[i,a]) / 2, with the active block of TDRSH as preconditioner.
+    That solves (A + B) z = −(G[a,i] − G[i,a]) / 2, with the active block of TDRSH as preconditioner. In a large job the
+    last step is the preconditioner's alone, since its response is below the other errors.
     """
+    slack = 1.0 if hamiltonian.factor.importance is None else _LAST_STEP
     filled, empty = spaces.filled, spaces.empty
-    gaps = spaces.energies[empty] - spaces.energies[filled, None]
+    gaps, block = spaces.energies[empty] - spaces.energies[filled, None], np.ix_(filled, empty)
     active, matrix = hamiltonian.space.pairs(0), ResponseMatrix(hamiltonian, 1, 0).rough
 
     def whole(z: np.ndarray) -> np.ndarray:
         density = np.zeros_like(explicit)
-        density[np.ix_(filled, empty)] = z
+        density[block] = z
         return density + density.T
 
-    def precondition(residual: np.ndarray) -> np.ndarray:
+    def precondition(residual: np.ndarray, enough: float = 0.0) -> np.ndarray:
         z = residual / gaps
         z[active] = conjugate_gradients(
             lambda vectors, _: np.add(*matrix.products(vectors)),
             lambda vectors, _: vectors / gaps[active],
             residual[active][None],
-            _ROUGHLY * float(np.linalg.norm(residual)),
+            max(_ROUGHLY * float(np.linalg.norm(residual)), enough),
             max_iterations,
         )[0]
         return z
 
-    steps, responses = [], [response(unrelaxed)]
+    steps, responses = [], [response(start)]
 
     def product(z: np.ndarray) -> np.ndarray:
         steps.append(z.ravel())
         responses.append(response(whole(z)))
         return gaps * z + 2 * responses[-1].sum(0)[empty].T
 
-    right = (explicit - explicit.T)[np.ix_(filled, empty)] / 2 - 2 * responses[0].sum(0)[empty].T
-    z = least_residual(product, precondition, right, tolerance, max_iterations)
+    def residual(density: np.ndarray, parts: np.ndarray) -> np.ndarray:
+        return ((explicit - explicit.T) / 2)[block] - gaps * density[block] - 2 * parts.sum(0)[empty].T
+
+    z = least_residual(product, precondition, residual(start, responses[0]), slack * tolerance, max_iterations)
     units = np.reshape([step / np.linalg.norm(step) for step in steps], (-1, z.size))
     shares = np.linalg.lstsq(units.T, z.ravel(), rcond=None)[0] / [np.linalg.norm(step) for step in steps]
-    return unrelaxed + whole(z), np.tensordot(np.r_[1, shares], responses, 1)
+    density, parts = start + whole(z), np.tensordot(np.r_[1, shares], responses, 1)
+    if np.linalg.norm(rest := residual(density, parts)) > tolerance:
+        density += whole(precondition(rest, tolerance))
+    return density, parts
 
 
 def energy_weighted_density(
