@@ -23,6 +23,7 @@ from .host.request import THRESHOLDS, Need, ScfRequest
 from .host.transitions import Transitions
 from .labels import SPIN_NAMES
 from .records import State
+from .results import Result
 from .settings import Settings
 from .workflow import Calculation, Request, calculate
 
@@ -63,21 +64,36 @@ class Scanner:
         self.minimising = minimising
         """A search for a minimum may start on a Jahn-Teller level, since the gradient of any member leads off it."""
         self.doubts = doubts or Doubts()
+        self.was_rough = False
+        """Whether the last gradient was."""
         self._anchor: tuple[Transitions, list[State]] | None = None
         """With the state, and then the rest of its level."""
-        self._orbitals: dict[tuple[str, str], core.Matrix] = {}
-        """The latest occupied ones, under the basis and point group that they are for."""
+        self._scf: dict[tuple[str, str], ScfRequest] = {}
+        self._rotations: dict[tuple[str, str], np.ndarray | None] = {}
+        """The latest orbitals and Z-vector, under the basis and point group that they are for."""
 
-    def __call__(self, molecule: core.Molecule) -> Point:
-        """The gradient is analytic if it can be."""
+    def __call__(self, molecule: core.Molecule, rough: bool = False) -> Point:
+        """The gradient is analytic if it can be. With `rough`, that of a large job may be off by 1e-3."""
         if cause := unsupported.in_options(self.settings, {}):
             point = self._by_differences(molecule, cause)
         else:
-            found = self._from_last_orbitals(molecule, Need.GRADIENT)
+            found = self._from_last_orbitals(molecule, Need.GRADIENT, rough)
             assert found.properties and found.properties.gradient is not None
             point = Point(found.energy, found.properties.gradient, found.followed)
         core.Matrix.from_array(point.gradient, "Total gradient").print_out()
         return point
+
+    def take_over(self, other: Scanner, result: Result) -> bool:
+        """Start from the other's orbitals, and follow the state of this result, unless that was read from a file."""
+        self._scf = other._scf
+        if result._transitions and self.settings.follow:
+            self._anchor = result._transitions, level_of(result.state(self.settings.follow), result.states)
+        return self._anchor is not None
+
+    def states(self, molecule: core.Molecule, settings: Settings) -> Calculation:
+        """Those that these settings ask for, from the last orbitals and amplitudes."""
+        earlier = self._anchor[0] if self._anchor else None
+        return calculate(molecule, settings, Request(lambda *_: None, Need.ENERGY, self._next_scf(molecule), earlier))
 
     def _by_differences(self, molecule: core.Molecule, cause: str) -> Point:
         def energy(positions: np.ndarray) -> float:
@@ -88,23 +104,29 @@ class Scanner:
         gradient = gradient_by_differences(molecule, energy, isolated=not has_other_potential({}))
         return Point(found.energy, gradient, found.followed)
 
-    def _from_last_orbitals(self, molecule: core.Molecule, need: Need) -> Calculation:
-        molecule.update_geometry()
-        kind = core.get_global_option("BASIS"), molecule.schoenflies_symbol()
+    def _next_scf(self, molecule: core.Molecule, rough: bool = False) -> ScfRequest:
         thresholds = {name: _SCF_THRESHOLD for name in THRESHOLDS if scf_option(name) is None}
-        found = self.calculate(
-            molecule, need, ScfRequest({"write_orbitals": False}, thresholds, self._orbitals.get(kind))
-        )
-        self._orbitals = {kind: found.wfn.Ca_subset("SO", "OCC")}
+        last = self._scf.get(_kind(molecule), ScfRequest({"write_orbitals": False}, {}))
+        return replace(last, default_thresholds=thresholds, rough=rough)
+
+    def _from_last_orbitals(self, molecule: core.Molecule, need: Need, rough: bool = False) -> Calculation:
+        found = self.calculate(molecule, need, self._next_scf(molecule, rough))
+        self._scf, self.was_rough = {_kind(molecule): found.again}, found.again.rough
         return found
 
     def calculate(self, molecule: core.Molecule, need: Need, scf: ScfRequest) -> Calculation:
         """One calculation, for a caller such as Psi4's driver, which sets up the SCF and takes differences itself."""
-        settings = self.settings
+        kind = _kind(molecule)
+        found = self._calculated(molecule, Request(self._choose, need, scf, rotations=self._rotations.get(kind)))
+        self._rotations = {kind: found.properties.rotations if found.properties else None}
+        return found
+
+    def _calculated(self, molecule: core.Molecule, request: Request) -> Calculation:
+        settings, need = self.settings, request.need
         if need is not Need.GRADIENT:
             settings = replace(settings, r_convergence=min(settings.r_convergence, _DIFFERENCES_CONVERGENCE))
         if not settings.followed:
-            return calculate(molecule, settings, Request(lambda *_: None, need, scf))
+            return calculate(molecule, settings, replace(request, choose=lambda *_: None))
         if settings.singlets_per_irrep or settings.triplets_per_irrep:
             raise InputError("Counts per irrep cannot be used in derivatives, whose displacements lower the symmetry.")
         multiplicity, number = settings.followed
@@ -112,7 +134,7 @@ class Scanner:
         least, most = max(settings.total(multiplicity), expected), expected + _SPARE_ROOTS
         # An analytic job is large and seldom crosses a root, so it takes the spare ones only if it must.
         count = least if need is Need.GRADIENT else max(least, most)
-        request = Request(self._choose, need, scf, earlier)
+        request = replace(request, earlier=earlier)
         while True:
             try:
                 found = calculate(molecule, settings.with_counts({multiplicity: count}), request)
@@ -164,6 +186,11 @@ class Scanner:
                 f"{state.label} is degenerate at this geometry, and a distortion splits it, so it has no gradient. "
                 "Distort the molecule, or use emission, which does that by itself."
             )
+
+
+def _kind(molecule: core.Molecule) -> tuple[str, str]:
+    molecule.update_geometry()
+    return core.get_global_option("BASIS"), molecule.schoenflies_symbol()
 
 
 def _distortion(first: core.Molecule, second: core.Molecule) -> float:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 from rdkit import Chem
 from rdkit.Chem import AllChem
-from scipy.optimize import minimize
-from tblite.interface import Calculator
 
 from rsbse2_psi4.data.units import BOHR_ANGSTROM
+from rsbse2_psi4.jobs.optimisation.xtb import Xtb
 
 _EMBEDDED, _RELAXED = 40, 8
 """RDKit's conformers, and how many distinct ones of them xTB relaxes. The dyes have few rotors."""
@@ -20,22 +19,6 @@ _NUDGE = 0.02
 """Bohr. A force field's flat amino group is a saddle of xTB, which forces alone would not leave."""
 
 
-def _relaxed(numbers: np.ndarray, start: np.ndarray, charge: int) -> tuple[float, np.ndarray]:
-    calculator, last = Calculator("GFN2-xTB", numbers, start, charge=charge), None
-    calculator.set("verbosity", 0)
-    calculator.set("accuracy", 0.01)
-
-    def energy(positions: np.ndarray) -> tuple[float, np.ndarray]:
-        nonlocal last
-        calculator.update(positions.reshape(-1, 3))
-        last = calculator.singlepoint(last)
-        return float(last.get("energy")), last.get("gradient").ravel()
-
-    options = {"gtol": _LARGEST_FORCE, "ftol": 0.0, "maxcor": 60, "maxiter": 2000}
-    found = minimize(energy, start.ravel(), jac=True, method="L-BFGS-B", options=options)
-    return found.fun, found.x.reshape(-1, 3)
-
-
 def lowest_minimum(smiles: str) -> str:
     """As the text of an xyz file."""
     molecule = Chem.AddHs(Chem.MolFromSmiles(smiles))
@@ -45,9 +28,9 @@ def lowest_minimum(smiles: str) -> str:
     energies = np.array([energy for _, energy in optimise(molecule, maxIters=2000)])
     distinct = np.unique(np.round(energies / _SAME_CONFORMER), return_index=True)[1][:_RELAXED]
     atoms, charge, random = molecule.GetAtoms(), Chem.GetFormalCharge(molecule), np.random.default_rng(0)
-    numbers = np.array([atom.GetAtomicNum() for atom in atoms])
     starts = (molecule.GetConformer(int(n)).GetPositions() / BOHR_ANGSTROM for n in distinct)
-    minima = (_relaxed(numbers, start + random.normal(0, _NUDGE, start.shape), charge) for start in starts)
-    positions = BOHR_ANGSTROM * min(minima, key=lambda minimum: minimum[0])[1]
+    model = Xtb([atom.GetSymbol() for atom in atoms], molecule.GetConformer(0).GetPositions() / BOHR_ANGSTROM, charge)
+    minima = [model.relaxed(start + random.normal(0, _NUDGE, start.shape), _LARGEST_FORCE, 0.0) for start in starts]
+    positions = BOHR_ANGSTROM * min(minima, key=lambda minimum: model(minimum)[0])
     rows = [f"{atom.GetSymbol():2} {x:12.6f} {y:12.6f} {z:12.6f}" for atom, (x, y, z) in zip(atoms, positions)]
     return "\n".join([str(len(rows)), f"charge={charge}", *rows, ""])

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from .compat import core
+from .basis.shells import Shell
 
 
 class Need(IntEnum):
@@ -29,7 +29,11 @@ class ScfRequest:
     """Those of Psi4's driver that its SCF reads."""
     default_thresholds: Mapping[str, float]
     """Those of `THRESHOLDS` that the user has not set, with their values. A large job loosens these, and no others."""
-    guess: core.Matrix | None = None
-    """The occupied orbitals of a nearby geometry, in place of Psi4's `guess`."""
+    guess: Sequence[np.ndarray] | None = None
+    """The occupied orbitals of a nearby geometry, from `carried_orbitals`, in place of Psi4's `guess`."""
     held: np.ndarray | None = None
     """Charges on the solvent's cavity, in place of those that the ground state would induce."""
+    fitting: tuple[list[Shell], list[str]] | None = None
+    """The fitting functions of a nearby geometry with their notes, which Psi4 then need not read again."""
+    rough: bool = False
+    """Whether this is an early step towards a minimum, in which a large job may approximate more."""

@@ -40,12 +40,12 @@ class Transitions:
         rotation = _rotation(coordinates(self.molecule), coordinates(earlier.molecule))
         shells, pure = shells_of(earlier.basis), earlier.basis.has_puream()
         turn = turned(shells, pure, rotation)
-        back, onto = np.linalg.inv(turn), _root(self.overlap)
+        back, onto = np.linalg.inv(turn), overlap_root(self.overlap)
         if (shells, pure) != (shells_of(self.basis), self.basis.has_puream()):  # As with hessian_with.
             here, mints = build_basis(plain_copy(self.molecule), shells, pure), core.MintsHelper(self.basis)
             own, across = (np.array(mints.ao_overlap(here, other)) for other in (here, self.basis))
-            onto = np.linalg.solve(_root(own), across)
-        mixed = turn.T @ _root(back.T @ earlier.overlap @ back) @ onto
+            onto = np.linalg.solve(overlap_root(own), across)
+        mixed = turn.T @ overlap_root(back.T @ earlier.overlap @ back) @ onto
         holes, particles = earlier.occupied.T @ mixed @ self.occupied, earlier.virtual.T @ mixed @ self.virtual
         return {label: holes.T @ _unit(x) @ particles for label, x in earlier.amplitudes.items()}
 
@@ -59,7 +59,8 @@ def _unit(x: np.ndarray) -> np.ndarray:
     return x / np.linalg.norm(x)
 
 
-def _root(overlap: np.ndarray) -> np.ndarray:
+def overlap_root(overlap: np.ndarray) -> np.ndarray:
+    """S^½. It gives the coefficients over Löwdin's orbitals, which stay orthonormal as they move with their atoms."""
     values, vectors = np.linalg.eigh(overlap)
     return vectors * np.sqrt(np.abs(values)) @ vectors.T
 

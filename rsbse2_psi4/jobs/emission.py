@@ -4,20 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..api import as_molecule, excitations, settings_without_follow, with_basis
+from ..api import as_molecule, settings_without_follow, with_basis
 from ..data.units import BOHR_ANGSTROM
 from ..errors import InputError
 from ..host.checks import check_options
 from ..host.compat import core
 from ..host.doubts import Doubts, not_among
 from ..host.hidden_inputs import hidden_inputs, other_options
-from ..host.molecule import coordinates, nuclear_charges, symbols, without_symmetry
+from ..host.molecule import coordinates, nuclear_charges, symbols
 from ..host.options import Snapshot
 from ..host.provenance import RECORDED_OPTIONS, recorded_options
 from ..host.solvent.reaction_field import check_solute
@@ -30,6 +30,7 @@ from ..settings import Settings
 from ..structures.structure import formula_of
 from .digest import input_digest
 from .emission_result import Emission
+from .optimisation.cheap_model import CheapModel
 from .optimisation.saved_steps import Folder
 from .optimisation.surface import StateSurface
 
@@ -87,6 +88,8 @@ class EmissionJob:
         counts[state.multiplicity] = max(counts[state.multiplicity], state.number)
         self._absorbing = replace(settings.with_counts(counts), solvent_equilibrium=False)
         self._emitting = replace(settings, solvent_equilibrium=settings.has_state_specific_term)
+        charge = int(molecule.molecular_charge())
+        self._cheap = CheapModel(symbols(molecule), charge, settings.epsilon, self._doubts.announce)
         self._ground, self._excited = (
             StateSurface(self._molecule, own, self._options, self._folder, self._doubts)
             for own in (self._absorbing, replace(self._emitting, follow=str(state)))
@@ -99,12 +102,15 @@ class EmissionJob:
             self._doubts.tell(text)
         if folder.version == 1:
             self._check_first_version()
-        ground = self._ground.minimum(self._start, max_steps)
-        absorbing = self._vertical(GROUND, ground.positions, self._absorbing, self._ground.warnings)
-        excited = self._excited.minimum(ground.positions, max_steps)
+        ground = self._ground.minimum(self._start, max_steps, self._cheap).end
+        assert ground is not None
+        absorbing = self._vertical(GROUND, ground, self._absorbing, self._ground.warnings)
+        self._excited.start_as(self._ground, absorbing)
+        excited = self._excited.minimum(ground, max_steps, self._cheap)
+        assert excited.end is not None
         root, on_the_way = StateLabel.parse(excited.root), not_among(self._ground.warnings + self._excited.warnings, ())
         settings = self._emitting.with_counts({root.multiplicity: root.number})
-        emitting = self._vertical(label, excited.positions, settings, on_the_way)
+        emitting = self._vertical(label, excited.end, settings, on_the_way)
         steps = len(folder.steps[GROUND]), len(folder.steps[label])
         states = absorbing.state(label), emitting.state(str(root))
         found = Emission(absorbing, emitting, *states, steps, folder.path, self._of_the_folder + on_the_way)
@@ -126,9 +132,7 @@ class EmissionJob:
         """The warnings on the way there go into its notes."""
         path = self._folder.path / f"{label}.json"
         if (result := _stored(path, positions, settings)) is None:
-            molecule = without_symmetry(self._molecule, positions)
-            with self._options.applied(), self._doubts.step():
-                result = excitations(molecule, **{**asdict(settings), "follow": "none"})
+            result = (self._ground if label == GROUND else self._excited).states(positions, settings)
             result = replace(result, notes=result.notes + not_among(on_the_way, [*result.notes, *flags_of(result)]))
             result.save(path)
         for text in flags_of(result):

@@ -13,6 +13,7 @@ _EXTRAS = {
     "distributed": "batch",
     "psutil": "batch",
     "chemfiles": "trajectory",
+    "tblite": "xtb",
 }
 
 

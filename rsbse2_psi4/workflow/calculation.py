@@ -39,7 +39,8 @@ class Request:
     need: Need
     scf: ScfRequest
     earlier: Transitions | None = None
-    """Of a nearby geometry, as the guess."""
+    rotations: np.ndarray | None = None
+    """Both of a nearby geometry, as the guesses of the amplitudes and of the Z-vector."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,8 @@ class Calculation:
     followed: State | None
     properties: Properties | None
     """Of the followed state, or without one of the ground state."""
+    again: ScfRequest
+    """For an SCF nearby. It says whether this one was rough."""
 
     @property
     def energy(self) -> float:
@@ -125,10 +128,12 @@ def _draft(molecule: core.Molecule, settings: Settings, request: Request, step: 
                 if state:
                     with step("Relaxed densities"):
                         objective = objectives.of_state(relaxation, own[state], solutions, weights.get(0.0, 0.0))
+                objective = replace(objective, guess=request.rotations if state is followed else None)
                 relaxed[state] = properties(wfn, relaxation, objective, _charges(request, state is followed), step)
         held = HeldSolvent.of(molecule, request.scf, found, own) if weights and any(relaxed) else None
     scf_energy, space = float(core.variable("SCF TOTAL ENERGY")), found.reference.hamiltonian.space
-    calculation = Calculation(wfn, _bare_result(found, scf_energy), scf_energy, space, states, followed, None)
+    again = replace(found.ground.again(request.scf), rough=found.ground.builder.approximations.rough)
+    calculation = Calculation(wfn, _bare_result(found, scf_energy), scf_energy, space, states, followed, None, again)
     return _Draft(calculation, relaxed, held)
 
 

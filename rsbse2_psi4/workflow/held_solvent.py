@@ -69,7 +69,7 @@ class HeldSolvent:
         assert relaxation and relaxation.builder.solvent
         held = relaxation.builder.solvent.ground_state_charges(relaxation.scf_density)
         keywords = {**scf.keywords, "write_orbitals": False, "scf_do_properties": False}
-        scf = replace(scf, keywords=keywords, guess=wfn.Ca_subset("SO", "OCC"), held=held)
+        scf = replace(found.ground.again(scf), keywords=keywords, held=held)
         polarisations = {state: polarisation_of(relaxation, solution) for state, solution in states.items()}
         return cls(molecule, found.settings, scf, found.transitions, excitation_count(wfn), polarisations)
 

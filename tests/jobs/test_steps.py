@@ -146,21 +146,11 @@ def test_the_proton_of_glycines_zwitterion_is_seen_to_move():
         emission(glycine, max_steps=30, **{**SMALL, "basis": "sto-3g"})
 
 
-@pytest.mark.parametrize(
-    ("molecule", "settings", "cause", "count"),
-    [
-        ("C 0 0 0\nO 1.18 0 0.05\nH -0.66 0.87 0.12\nBr -1.09 -1.62 -0.1", {"basis": "def2-svp"}, "above h", 13),
-        (WATER, {"method": "rsbse2"}, "rsbse2 has no relaxed density", 7),
-    ],
-    ids=["basis", "method"],
-)
-def test_differences_are_announced_with_their_cost_before_any_scf(
-    molecule, settings, cause, count, caplog, monkeypatch
-):
+def test_differences_are_announced_with_their_cost_before_any_scf(caplog, monkeypatch):
     monkeypatch.setattr("rsbse2_psi4.host.scf.ground_state.FockBuilder", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        emission(molecule, **{**SMALL, **settings})
-    assert f"{cause}. Each gradient takes {count} energies" in caplog.text
+        emission(WATER, **{**SMALL, "method": "rsbse2"})
+    assert "rsbse2 has no relaxed density. Each gradient takes 7 energies" in caplog.text
 
 
 @pytest.mark.slow

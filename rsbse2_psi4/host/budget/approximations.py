@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...settings import Settings
+from ...theory.tensors.natural_auxiliary import NEGLIGIBLE_FUNCTION
 from ..basis.shells import Shell
 from ..compat import core
 from ..options import scf_option
-from ..request import Need
+from ..request import Need, ScfRequest
 
 _LARGE = 2e8
 """Multiply-adds of one exchange matrix. A smaller job takes a few seconds as it is."""
@@ -27,6 +28,8 @@ _WELL_CONDITIONED = 3e-5
 single precision and the two thresholds above hold. Below it the thresholds shrink in proportion."""
 _CONVERGENCE = {"E_CONVERGENCE": 5e-5, "D_CONVERGENCE": 1e-6}
 """The second settles the orbital energies to a few tenths of a meV. The first stays above single precision's noise."""
+_ROUGH = 12.0
+"""A rough step has thresholds that are this many times looser, or for the pairs its root."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +48,16 @@ class Approximations:
     """Of a basis function on the grid."""
     convergence: tuple[tuple[str, float], ...] = ()
     """Psi4's options."""
+    negligible_function: float = 0.0
+    """The eigenvalue of a natural auxiliary function."""
+    rough: bool = False
+    """For an early step towards a minimum: the small grid alone, and looser thresholds throughout."""
 
 
 def approximations_for(
-    wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell], need: Need, defaults: Container[str]
+    wfn: core.Wavefunction, settings: Settings, fitting: Sequence[Shell], need: Need, request: ScfRequest
 ) -> Approximations:
-    """Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles.
-
-    `defaults` names the SCF's thresholds that the user has not set.
-    """
+    """Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles."""
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
     work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
     if not (fitting and settings.single_precision) or settings.gw2:
@@ -64,14 +68,17 @@ def approximations_for(
         return Approximations(two_grids=wfn.molecule().natom() >= _ATOMS_FOR_TWO_GRIDS)
     overlap = np.array(core.MintsHelper(wfn.basisset()).ao_overlap())
     condition = np.linalg.eigvalsh(overlap)[0] / _WELL_CONDITIONED
-    chosen = {name: scf_option(name) for name in _CONVERGENCE if name not in defaults}
+    chosen = {name: scf_option(name) for name in _CONVERGENCE if name not in request.default_thresholds}
     single = condition > 1 and all(value >= _CONVERGENCE[name] for name, value in chosen.items())
     scale = float(np.clip(condition, 1e-9, 1))
+    looser = _ROUGH if request.rough and single else 1.0
     return Approximations(
         large_job=True,
         two_grids=True,
         dtype=np.float32 if single else np.float64,
-        negligible_pair=scale * _NEGLIGIBLE_PAIR,
+        negligible_pair=scale * _NEGLIGIBLE_PAIR * looser**0.5,
         negligible_value=scale * _NEGLIGIBLE_VALUE,
-        convergence=tuple((name, value) for name, value in _CONVERGENCE.items() if name not in chosen),
+        convergence=tuple((name, looser * value) for name, value in _CONVERGENCE.items() if name not in chosen),
+        negligible_function=looser * NEGLIGIBLE_FUNCTION,
+        rough=looser > 1,
     )

@@ -12,11 +12,11 @@ from ...theory.gradient.lagrangian import Exchange
 from ...theory.gradient.z_vector import energy_weighted_density
 from ..basis.symmetry import PointGroup
 from ..compat import core
-from ..integrals.core_potentials import core_potential_gradient
 from ..integrals.derivative_integrals import attraction_gradient, kinetic_and_overlap
 from ..integrals.fitting_gradient import FittedDensity, coulomb_gradient, long_range_gradient
 from ..molecule import coordinates, nuclear_charges
 from ..solvent import solvent_forces
+from .core_potentials import core_potential_gradient
 from .moving_grid import Integrand, grid_gradient
 from .relaxed_density import Relaxation, Relaxed
 

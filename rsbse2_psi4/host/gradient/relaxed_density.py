@@ -26,6 +26,7 @@ from ..integrals.pair_factor import PairFactor
 from ..scf.fock import FockBuilder
 from ..scf.orbitals import Orbitals
 from ..solvent.solvent_forces import linear_term
+from ..transitions import overlap_root
 from .factor_columns import Columns, FactorColumns
 
 
@@ -41,6 +42,8 @@ class Objective:
     """The weight of the ground state's energy."""
     frozen_solvent: bool = False
     """Whether the solvent stays as it is while the orbitals relax. That is for densities alone."""
+    guess: np.ndarray | None = None
+    """`Relaxation.rotations` of a nearby geometry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,8 @@ class Relaxation:
         self._holes = self.filled[:, : len(self.spaces.holes)]
         self.exchange_columns = FactorColumns(self.exchange, self.filled, self._holes)
         self.scf_density = 2 * self.filled @ self.filled.T
-        self.adapted, self._duals = np.hstack(builder.adapted), block_diag(*blocks(wfn.S())) @ self.orbitals
+        self._overlaps = blocks(wfn.S())
+        self.adapted, self._duals = np.hstack(builder.adapted), block_diag(*self._overlaps) @ self.orbitals
 
     def atomic(self, matrix: np.ndarray) -> np.ndarray:
         """A density over atomic orbitals."""
@@ -212,12 +216,27 @@ class Relaxation:
             generalised_fock += self._matrix(density) @ density.matrix
         explicit = 2 * self.orbitals.T @ generalised_fock @ self._duals
         unrelaxed = z_vector.unrelaxed_density(self.spaces, derivatives.fock, explicit)
+        if objective.guess is not None and objective.guess.shape == self.scf_density.shape:
+            unrelaxed += self._mixing(self._lowdin.T @ objective.guess @ self._lowdin)
         limits = self.settings.r_convergence, self.settings.maxiter
         response = partial(self._response, frozen_solvent=objective.frozen_solvent)
         whole, parts = z_vector.relaxed(self.spaces, explicit, unrelaxed, response, self.hamiltonian, *limits)
         by_far = by_far if derivatives.far else None
         transitions = derivatives.transitions
         return Relaxed(whole, explicit, parts[0], by_exchange, by_far, fitted, transitions, objective.ground)
+
+    @cached_property
+    def _lowdin(self) -> np.ndarray:
+        return block_diag(*map(overlap_root, self._overlaps)) @ self.orbitals
+
+    def _mixing(self, density: np.ndarray) -> np.ndarray:
+        """Its elements between filled and empty orbitals."""
+        is_filled = np.isin(np.arange(len(density)), self.spaces.filled)
+        return density * (is_filled[:, None] != is_filled)
+
+    def rotations(self, relaxed: Relaxed) -> np.ndarray:
+        """The Z-vector, over Löwdin's orbitals."""
+        return self._lowdin @ self._mixing(relaxed.density) @ self._lowdin.T
 
     def whole_density(self, relaxed: Relaxed) -> np.ndarray:
         """Of both spins, over atomic orbitals."""

@@ -19,11 +19,13 @@ class Properties:
     """Over atomic orbitals."""
     dipole: Vector
     gradient: np.ndarray | None
+    rotations: np.ndarray | None = None
+    """With a gradient: the guess for the next one's Z-vector."""
 
     def __add__(self, other: Properties) -> Properties:
         x, y, z = (a + b for a, b in zip(self.dipole, other.dipole))
         both = None if self.gradient is None or other.gradient is None else self.gradient + other.gradient
-        return Properties(self.density + other.density, (x, y, z), both)
+        return Properties(self.density + other.density, (x, y, z), both, self.rotations)
 
 
 def properties(
@@ -38,4 +40,6 @@ def properties(
     if charges is None:
         return Properties(density, (x, y, z), None)
     with step("Analytic gradient"):
-        return Properties(density, (x, y, z), gradient(wfn, relaxation, relaxed, charges))
+        return Properties(
+            density, (x, y, z), gradient(wfn, relaxation, relaxed, charges), relaxation.rotations(relaxed)
+        )

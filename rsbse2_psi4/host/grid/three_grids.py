@@ -39,6 +39,6 @@ def grids_for(
         response = small if approximations.large_job else pruned_grid(basis, *grid_size(coarse=True), resources)
     else:
         small = response = whole(coarse=True)
-    if not has_functional:
+    if not has_functional or (approximations.rough and response is small):
         return Grids(response, small, response)
     return Grids(response, small, pruned_grid(basis, *size, resources) if pruned else whole(coarse=False))

@@ -18,8 +18,8 @@ from ...theory.gaussians.three_centres import ThirdCentres
 from ..basis.shells import Shell
 from .source import IntegralSource
 
-_PRIMITIVE_SHARE = 3e-3
-"""A product of primitives is negligible at this share of the threshold for two shells. Tight ones feel a nucleus."""
+_PRIMITIVE_SHARE = 0.01
+"""A product of primitives is negligible at this share of the threshold for two shells, of which each has several."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,9 +73,9 @@ class FockBuilder:
         sets = fitting_sets(fitting, settings).items()
         self.fits = {mu: Fit(self._source, self._pairs, shells, mu, resources) for mu, shells in sets}
         self.far_fit = None
-        if settings.hybrid and fitting:
+        self._needs_far = bool(settings.hybrid and settings.counts)
+        if self._needs_far and fitting:
             self.far_fit = Fit(self._source, self._pairs, far_shells(self._shells), FAR_RANGE, resources)
-        self._needs_far = bool(settings.hybrid)
         self.far: PairFactor | None = None
         """erf(νr)/r, for rsbse2-dh."""
         self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
@@ -86,8 +86,9 @@ class FockBuilder:
     def _local_potential(self) -> LocalPotential | TwoGridPotential | None:
         if self.functional is None:
             return None
-        fine = LocalPotential(self.on(self.grids.fine, keep=not self.approximations.two_grids), self.functional)
-        if self.approximations.two_grids:
+        two_grids = self.approximations.two_grids and self.grids.fine is not self.grids.small
+        fine = LocalPotential(self.on(self.grids.fine, keep=not two_grids), self.functional)
+        if two_grids:
             return TwoGridPotential(LocalPotential(self.on(self.grids.small), self.functional), fine)
         return fine
 

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isinf
 from typing import Any
 
@@ -26,6 +26,7 @@ from ..patches.scf_hooks import BlankFunctional, closing_timers, ghosts_without_
 from ..request import THRESHOLDS, Need, ScfRequest
 from ..solvent.reaction_field import check_solute
 from .fock import FockBuilder
+from .orbitals import carried_orbitals, start_from
 
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
 """Options that its SCF restores only when it ends well."""
@@ -33,7 +34,7 @@ _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "I
 
 def _with_fitting_shells(
     make: Callable[[], core.Wavefunction], choice: IntegralChoice
-) -> tuple[core.Wavefunction, list[Shell], list[str]]:
+) -> tuple[core.Wavefunction, tuple[list[Shell], list[str]]]:
     """Psi4's wavefunction, our fitting functions, and a note if they are not the usual ones."""
     try:
         with without_printed_errors():
@@ -45,9 +46,11 @@ def _with_fitting_shells(
             wfn = make()
         name = wfn.basisset().name().lower()
         note = f"Psi4 has no fitting basis for {name} on these elements. An even-tempered one was generated."
-        return wfn, generated_shells(shells_of(wfn.basisset())), [note]
+        return wfn, (generated_shells(shells_of(wfn.basisset())), [note])
     shells = [] if choice.cholesky_tolerance else shells_of(wfn.get_basisset("DF_BASIS_SCF"))
-    return wfn, with_diffuse_shells(shells, shells_of(wfn.basisset())) if choice.extend_fitting_basis else shells, []
+    if choice.extend_fitting_basis:
+        shells = with_diffuse_shells(shells, shells_of(wfn.basisset()))
+    return wfn, (shells, [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,11 @@ class GroundState:
     """It holds the integrals."""
     notes: list[str]
     """What the user should know about how the job was set up."""
+    fitting: tuple[list[Shell], list[str]]
+
+    def again(self, request: ScfRequest) -> ScfRequest:
+        """That request, with the start that this ground state gives to one nearby."""
+        return replace(request, guess=carried_orbitals(self.wfn), fitting=self.fitting)
 
 
 def ground_state(
@@ -86,11 +94,12 @@ def ground_state(
         _correct_labels(wfn)
     if settings.medium:
         log(f"    Its two-electron energy includes {builders.started[-1].solvation_energy:.10f} Eh of solvation.")
+    notes = environment.notes + builders.fitting[1]
     if need is Need.GRADIENT and (lost := wfn.nso() - wfn.nmo()):
         text = f"Psi4 dropped {lost} nearly dependent basis functions, and the gradient takes that choice as fixed."
-        builders.notes.append(text)
+        notes.append(text)
         warnings.warn(text, DoubtfulResultWarning, stacklevel=2)
-    return GroundState(wfn, builders.started[-1], environment.notes + builders.notes)
+    return GroundState(wfn, builders.started[-1], notes, builders.fitting)
 
 
 class _Builders:
@@ -99,21 +108,25 @@ class _Builders:
     def __init__(self, settings: Settings, request: ScfRequest, resources: Resources, need: Need) -> None:
         self.choice = integral_choice()
         self.started: list[FockBuilder] = []
-        self.notes: list[str] = []
+        self.fitting: tuple[list[Shell], list[str]] = [], []
         self._settings, self._request, self._resources, self._need = settings, request, resources, need
         self._final_basis = core.get_global_option("BASIS")
 
     def start(self, make: Callable[[], core.Wavefunction]) -> tuple[core.Wavefunction, FockBuilder]:
         """Check the job, now that its basis is known, and start on its integrals."""
         request, tolerance = self._request, self.choice.cholesky_tolerance
-        wfn, fitting, self.notes = _with_fitting_shells(make, self.choice)
+        if request.fitting:
+            with options.changed({"SCF_TYPE": "DIRECT"}):
+                wfn, self.fitting = make(), request.fitting
+        else:
+            wfn, self.fitting = _with_fitting_shells(make, self.choice)
+        fitting = self.fitting[0]
         is_final = core.get_global_option("BASIS") == self._final_basis
         approximations = self._plan(wfn, fitting) if is_final else Approximations()
         for name, value in (*request.default_thresholds.items(), *approximations.convergence):
             core.set_local_option("SCF", name, value)
         if request.guess is not None:
-            wfn.guess_Ca(request.guess)
-            wfn.guess_Cb(request.guess)
+            start_from(wfn, request.guess)
         self.started.append(
             FockBuilder(
                 wfn, self._settings, fitting, tolerance, approximations, self._resources, self._need, request.held
@@ -124,7 +137,7 @@ class _Builders:
     def _plan(self, wfn: core.Wavefunction, fitting: list[Shell]) -> Approximations:
         settings, request, need = self._settings, self._request, self._need
         checks.check_states(wfn, settings)
-        approximations = approximations_for(wfn, settings, fitting, need, request.default_thresholds)
+        approximations = approximations_for(wfn, settings, fitting, need, request)
         if text := forecast(wfn, settings, fitting_sets(fitting, settings), approximations, self._resources, need):
             log(f"    {text}")
             if request.guess is None and options.scf_option("GUESS") != "READ":

@@ -9,7 +9,8 @@ import numpy as np
 
 from ...theory.gradient.z_vector import OrbitalSpaces
 from ...theory.tensors.space import Space
-from ..compat import blocks, core
+from ..compat import blocked_matrix, blocks, core
+from ..transitions import overlap_root
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +59,14 @@ class Orbitals:
 
     def over_adapted(self, spans: Sequence[slice]) -> list[np.ndarray]:
         return [c[:, span] for c, span in zip(self.adapted, spans)]
+
+
+def carried_orbitals(wfn: core.Wavefunction) -> list[np.ndarray]:
+    """The occupied ones over Löwdin's orbitals, for each irrep."""
+    return [overlap_root(s) @ c for s, c in zip(blocks(wfn.S()), blocks(wfn.Ca_subset("SO", "OCC")))]
+
+
+def start_from(wfn: core.Wavefunction, carried: Sequence[np.ndarray]) -> None:
+    guess = blocked_matrix([np.linalg.solve(overlap_root(s), c) for s, c in zip(blocks(wfn.S()), carried)])
+    wfn.guess_Ca(guess)
+    wfn.guess_Cb(guess)

@@ -21,7 +21,6 @@ from ...theory.tdrsh.xc_kernel import Quadrature
 from ...theory.tensors.factor import Blocks, Factor, pair_matrices
 from ...theory.tensors.natural_auxiliary import (
     NEGLIGIBLE_FAR,
-    NEGLIGIBLE_FUNCTION,
     attraction_functions,
     natural_functions,
     rotated,
@@ -45,7 +44,7 @@ def build_reference(
     space, grid = orbitals.space, builder.grids.response
     check_counts(settings.counts, [space.size(h) for h in space.irreps], labels)
     assert builder.factors
-    hartree = builder.factors[0] if settings.relaxes_density else None
+    hartree = builder.factors[0] if settings.relaxes_density and settings.counts else None
     factor, attraction, coulomb, long_range = _orbital_factors(builder, orbitals, settings, resources)
     reaction = None
     if builder.solvent:
@@ -106,9 +105,10 @@ def _orbital_factors(
     # The virtual block, which is by far the largest, is formed only in the natural functions.
     functions, _ = attraction_functions(space, oo, resources)
     attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources)
-    functions, importance = natural_functions(space, ov, NEGLIGIBLE_FUNCTION, resources)
+    functions, importance = natural_functions(space, ov, builder.approximations.negligible_function, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
-    return Factor(oo, ov, with_virtual(functions), resources, importance, functions), attraction, whole, part
+    vv = with_virtual(functions) if settings.counts else {}  # The correlation of the ground state needs none.
+    return Factor(oo, ov, vv, resources, importance, functions), attraction, whole, part
 
 
 def _far_factor(builder: FockBuilder, orbitals: Orbitals, resources: Resources, with_ov: bool) -> Factor | None:

@@ -14,11 +14,14 @@ from ...host.log import LOGGER
 from ...host.molecule import without_symmetry
 from ...host.options import Snapshot
 from ...labels import GROUND
+from ...plugin.variables import set_variables
+from ...results import Result
 from ...scanner import Scanner
 from ...settings import Settings
 from ...structures.bonds import changed_bonds
+from .cheap_model import CheapModel
 from .minimum import minimum
-from .saved_steps import Folder, Step
+from .saved_steps import Folder, Search, Step
 
 _CLOSED_GAP = 0.01
 """Hartree (0.27 eV). No method with one reference determinant describes a state nearer to the ground state."""
@@ -26,6 +29,8 @@ _DECIMALS = 6
 """Of a position in bohr. Psi4 fails on a geometry that misses a symmetry by about its tolerance of 1e-8, even in C1."""
 _HALVINGS = 3
 """Of a step over which the state is lost. Through an avoided crossing, a shorter one finds it again."""
+_SAME_REQUEST = 1e-3
+"""Bohr. Given the same gradients, a rerun asks for the same geometries, but for the round-off of the cheap model."""
 _SAME_STEP = 1e-4
 """Of an energy and a gradient, in atomic units. The approximations of a large job move neither by more."""
 
@@ -43,27 +48,39 @@ class StateSurface:
         self._scanner = Scanner(replace(settings.with_counts(counts), dipoles=False), doubts, minimising=True)
         self._last: Step | None = None
         """The one that the optimiser asked for last, which may be a saved one."""
+        self._unused: list[Step] = []
         self._scanned: np.ndarray | None = None
         """Where the scanner was last."""
         self._gap, self._count, self._limit = np.inf, 0, 0
         self.warnings: tuple[str, ...] = ()
         """Of the search that has ended last: the first of each kind, and the bonds that have changed."""
 
-    def minimum(self, start: np.ndarray, limit: int) -> Step:
-        """It stops with an error after `limit` gradients. Another call goes on from there."""
+    def minimum(self, start: np.ndarray, limit: int, cheap: CheapModel) -> Search:
+        """An excited state starts at the ground state's minimum.
+
+        It stops with an error after `limit` gradients. Another call goes on from there.
+        """
         label, folder, self._count, self._limit = self._label, self._folder, 0, limit
-        if done := len(folder.steps.get(label, ())):
-            self._report(f"Going on from the {done} steps in {folder.path}.")
-        try:
-            step = self._step(minimum(folder.symbols, start, self, self._report, self._is_saved))
-        except (CalculationError, InputError) as error:
-            self._sum_up(start)
-            kind = InputError if isinstance(error, InputError) else CalculationError
-            raise kind(f"{label}: {error} The last geometry is in {folder.path / f'{label}_last.xyz'}.") from None
-        self._sum_up(start)
-        folder.write_geometry(label, step.positions, f"minimum of {label}, {self._method}")
+        self._unused = list(folder.steps.get(label, ()))
+        if self._unused:
+            self._report(f"Going on from the {len(self._unused)} steps in {folder.path}.")
+        if label not in folder.searches:
+            folder.searches[label] = Search(cheap.start(start) if label == GROUND else start)
+        if (search := folder.searches[label]).end is None:
+            guide = cheap.guide(folder.searches[GROUND].start, None if label == GROUND else start)
+            try:
+                end = minimum(search.start, self, guide, self._report, lambda there: bool(self._saved(there, True)))
+            except (CalculationError, InputError) as error:
+                self._sum_up(start, self._last.positions if self._last else start)
+                kind = InputError if isinstance(error, InputError) else CalculationError
+                raise kind(f"{label}: {error} The last geometry is in {folder.path / f'{label}_last.xyz'}.") from None
+            folder.searches[label] = search = Search(search.start, end.positions.round(_DECIMALS), end.last.root)
+            folder.save()
+        assert search.end is not None
+        self._sum_up(start, search.end)
+        folder.write_geometry(label, search.end, f"minimum of {label}, {self._method}")
         (folder.path / f"{label}_last.xyz").unlink(missing_ok=True)
-        return step
+        return search
 
     def has_its_last_step(self) -> bool:
         """Whether this job gives what the folder has saved, if anything. It costs one gradient."""
@@ -75,9 +92,8 @@ class StateSurface:
             energy, gradient, _ = scanner(without_symmetry(self._molecule, saved.positions))
         return abs(energy - saved.energy) < _SAME_STEP and np.abs(gradient - saved.gradient).max() < _SAME_STEP
 
-    def _sum_up(self, start: np.ndarray) -> None:
+    def _sum_up(self, start: np.ndarray, end: np.ndarray) -> None:
         self.warnings = not_among((text for s in self._folder.steps.get(self._label, ()) for text in s.warnings), ())
-        end = self._last.positions if self._last else start
         if change := changed_bonds(self._folder.symbols, BOHR_ANGSTROM * start, BOHR_ANGSTROM * end):
             self.warnings += (f"As {self._label} relaxes, {change}. What follows is for another molecule.",)
         for text in self.warnings:
@@ -93,26 +109,27 @@ class StateSurface:
             f"These are its flags. {' '.join(flags)}"
         )
 
-    def __call__(self, positions: np.ndarray) -> tuple[float, np.ndarray]:
-        step = self._step(positions)
-        return step.energy, step.gradient
-
-    def _is_saved(self, positions: np.ndarray) -> bool:
-        return self._folder.find(self._label, positions) is not None
+    def _saved(self, positions: np.ndarray, rough: bool) -> Step | None:
+        """The first of the saved steps that this run has not yet come to, if it is near enough."""
+        near = (step for step in self._unused if np.abs(step.positions - positions).max() < _SAME_REQUEST)
+        return next((step for step in near if rough or not step.rough), None)
 
     def _report(self, text: str) -> None:
         LOGGER.warning(f"{self._label}: {text}")  # A script's terminal shows this level too.
 
-    def _step(self, positions: np.ndarray) -> Step:
+    def __call__(self, positions: np.ndarray, rough: bool = False) -> Step:
         label, folder = self._label, self._folder
-        if (step := folder.find(label, positions)) is None:
+        if step := self._saved(positions, rough):
+            self._unused = [other for other in self._unused if other is not step]
+        else:
             number = len(folder.steps.get(label, ())) + 1
             folder.write_geometry(f"{label}_last", positions, f"step {number} of {label}, {self._method}")
             if self._count >= self._limit:
                 raise CalculationError(f"No minimum was found in {self._limit} steps. Run it again to go on.")
             if self._scanned is None:
                 self._identify_state(positions)
-            step, gap = self._reach(positions, _HALVINGS)
+            step = self._reach(positions, rough, _HALVINGS)
+            gap = np.inf if step.gap is None else step.gap
             gap_before, self._gap = self._gap, gap
             if max(gap, gap_before) < _CLOSED_GAP:  # One step may overshoot, as it does in ketene.
                 raise self._failure(
@@ -128,37 +145,49 @@ class StateSurface:
             self._doubts.tell(text)
         return step
 
+    def start_as(self, ground: StateSurface, absorbing: Result) -> None:
+        """With the result at the ground state's minimum, where the state has its label."""
+        if self._scanned is None and not self._folder.steps.get(self._label):
+            if self._scanner.take_over(ground._scanner, absorbing):
+                self._scanned = np.array([atom.position for atom in absorbing.atoms]) / BOHR_ANGSTROM
+
+    def states(self, positions: np.ndarray, settings: Settings) -> Result:
+        """At or near the last step."""
+        with self._options.applied(), self._doubts.step() as texts:
+            found = self._scanner.states(without_symmetry(self._molecule, positions), settings)
+            set_variables(found)
+        return replace(found.result, notes=found.result.notes + not_among(texts, found.result.notes))
+
     def _identify_state(self, positions: np.ndarray) -> None:
         """Show a new scanner the state where its label holds, if that is not the first step itself."""
         settings = self._scanner.settings
         try:
             if self._last and self._last.root:  # The amplitudes of saved steps are not saved.
                 self._scanner.settings = replace(settings, follow=self._last.root)
-                self._compute(self._last.positions)
+                self._compute(self._last.positions, rough=True)
             elif settings.solvent_equilibrium:  # The label is that of the absorption.
                 self._scanner.settings = replace(settings, solvent_equilibrium=False)
-                self._compute(positions)
+                self._compute(positions, rough=True)
         finally:
             self._scanner.settings = settings
 
-    def _reach(self, positions: np.ndarray, halvings: int) -> tuple[Step, float]:
+    def _reach(self, positions: np.ndarray, rough: bool, halvings: int) -> Step:
         try:
-            return self._compute(positions)
+            return self._compute(positions, rough)
         except LostState:
             if not halvings:
                 cause = "The state is lost: no root here is like it, even after a short step."
                 raise self._failure(cause, self._last) from None
         assert self._scanned is not None
-        self._reach((self._scanned + positions) / 2, halvings - 1)
-        return self._reach(positions, halvings - 1)
+        self._reach((self._scanned + positions) / 2, True, halvings - 1)
+        return self._reach(positions, rough, halvings - 1)
 
-    def _compute(self, positions: np.ndarray) -> tuple[Step, float]:
-        """With the excitation energy."""
+    def _compute(self, positions: np.ndarray, rough: bool) -> Step:
         positions = positions.round(_DECIMALS)
         with self._options.applied(), self._doubts.step() as texts:
-            energy, gradient, state = self._scanner(without_symmetry(self._molecule, positions))
-        self._scanned, self._count = positions, self._count + 1
+            energy, gradient, state = self._scanner(without_symmetry(self._molecule, positions), rough)
+        self._scanned, self._count, rough = positions, self._count + 1, self._scanner.was_rough
         if state is None:
-            return Step(positions, energy, gradient, None, not_among(texts, ())), np.inf
+            return Step(positions, energy, gradient, None, not_among(texts, ()), None, rough)
         texts += [f"{self._label}: {text}" for text in state.warnings]
-        return Step(positions, energy, gradient, state.label, not_among(texts, ())), state.energy
+        return Step(positions, energy, gradient, state.label, not_among(texts, ()), state.energy, rough)

@@ -41,12 +41,14 @@ _BACKGROUND = 4.3
 
 
 class SecondOrderMatrices:
-    """What all spins and irreps share."""
+    """What all spins and irreps share. The ground state alone needs only `full` and `static`."""
 
     def __init__(self, space: Space, factor: Factor, weights: HybridWeights, tolerance: float, single: bool) -> None:
         self.weights, large = weights, factor.importance is not None
         self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance, binned=large)
         self.static: StaticSelfEnergy = self.full.static_self_energy()
+        if not factor.vv:
+            return
         self._low_rank = low = LowRank(space, factor, _FEW_FUNCTIONS if large else THRESHOLD, single)
         self._low_rank_parts = Parts(low.space, low.factor, QUADRATURE, _FEW_FUNCTIONS)
         if large and not low.is_small:

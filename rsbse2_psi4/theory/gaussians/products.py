@@ -153,7 +153,7 @@ class Products:
 
 
 def _primitive_sizes(bases: tuple[Gaussians, Gaussians], shells: np.ndarray) -> np.ndarray:
-    """[pair, primitive, primitive]: about the overlap of their absolute values."""
+    """[pair, primitive, primitive]: about the overlap of their absolute values, and more where a nucleus is near."""
     (first, second), (m, n) = bases, shells
     a, b = first.exponents[m, :, None], second.exponents[n, None]
     apart = np.linalg.norm(first.positions[first.centres[m]] - second.positions[second.centres[n]], axis=1)[
@@ -162,7 +162,7 @@ def _primitive_sizes(bases: tuple[Gaussians, Gaussians], shells: np.ndarray) -> 
     p, coefficients = a + b, first.coefficients[m, :, None] * second.coefficients[n, None]
     reach = (b / p * apart + p**-0.5) ** first.momenta[m, None, None]
     reach *= (a / p * apart + p**-0.5) ** second.momenta[n, None, None]
-    return np.abs(coefficients) * (2 / p) ** 1.5 * np.exp(-a * b / p * apart**2) * reach
+    return np.abs(coefficients) * (2 / p) ** 1.5 * np.exp(-a * b / p * apart**2) * reach * np.sqrt(np.maximum(p, 1))
 
 
 def _by_pair(
@@ -173,7 +173,7 @@ def _by_pair(
 
 
 def pair_sizes(basis: Gaussians) -> np.ndarray:
-    """For each pair of shells, about the overlap of their absolute values, and 1 on one atom."""
+    """For each pair of shells, the sum of the sizes of its products of primitives, and 1 on one atom."""
     m, n = shells = np.array(np.tril_indices(len(basis.centres)))
     sizes = np.empty((len(basis.centres),) * 2)
     sizes[m, n] = sizes[n, m] = _by_pair((basis, basis), shells, lambda own: own.sum(axis=1))

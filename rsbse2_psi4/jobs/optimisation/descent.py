@@ -1,0 +1,94 @@
+"""Downhill to a stationary point, by the minima of a surrogate. It ends when the band has settled, not every mode."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .internals import Internals
+from .saved_steps import Step
+from .surrogate import Model, Surrogate
+
+_SETTLED = 1.8e-4
+"""Hartree (0.005 eV): what the next step may still change the excitation energy by. It is taken without a gradient."""
+_GAIN, _LAST_GAIN = 4e-5, 4e-4
+"""Hartree, by which the next step may lower the energy, and the last one. Only a short step has tried the surrogate."""
+_FORCE = 1.5e-3
+"""Eh/bohr, on any atom. In the ground state, this is what settles the absorption."""
+_WITHOUT_A_MODEL = 0.3
+"""geomeTRIC's own guess is too stiff, and so foretells too little. All these limits are then smaller by this factor."""
+_AT_REST = 5e-5
+"""Eh/bohr. A geometry with no larger force is left as it is."""
+_TRUST, _LEAST_TRUST = 0.3, 0.01
+"""√Eh: see `Surrogate.minimum`. The first allows about 0.2 Å in one bond, or 50° in one torsion."""
+_NOISE = 3e-4
+"""Hartree. The energy of a large job jumps by up to a tenth of this, so smaller changes come from the gradients."""
+
+
+class Surface(Protocol):
+    def __call__(self, positions: np.ndarray, rough: bool = False) -> Step:
+        """It may give a saved step whose positions are slightly different."""
+
+
+@dataclass(frozen=True, eq=False)
+class Guide:
+    """What a search knows beside its own steps, in atomic units."""
+
+    symbols: Sequence[str]
+    hessian: tuple[np.ndarray, np.ndarray] | None = None
+    """Some positions, and a model's Hessian there."""
+    model: Callable[[Step], Model | None] = lambda first: None
+    """A cheap surface for the state that has this first step."""
+    ground: np.ndarray | None = None
+    """For an excited state: the minimum of the ground state."""
+    ground_model: Model | None = None
+
+
+class End(NamedTuple):
+    positions: np.ndarray
+    last: Step
+    """The last gradient, a short step before."""
+
+
+def _rise(before: Step, after: Step) -> float:
+    change = float(np.vdot(after.gradient + before.gradient, after.positions - before.positions)) / 2
+    small = max(abs(change), abs(after.energy - before.energy)) < _NOISE
+    return change if small or after.rough != before.rough else after.energy - before.energy
+
+
+def _ground_rise(z: Internals, positions: np.ndarray, minimum: np.ndarray, model: Model | None) -> float:
+    """Of the ground state's energy, from the origin to these positions: by the model, or by ½ (z − z₀)²."""
+    if model:
+        with suppress(RuntimeError):
+            return model(positions)[0] - model(z.origin)[0] - float(z.slopes(minimum, model(minimum)[1]) @ z(positions))
+    return -float(z(minimum) @ z(positions))
+
+
+def descend(start: np.ndarray, surface: Surface, guide: Guide) -> End:
+    steps = [best := surface(start, rough=True)]
+    model, trust, gained = guide.model(best), _TRUST, np.inf
+    while best.rough or np.abs(best.gradient).max() > _AT_REST:
+        z = Internals(guide.symbols, best.positions, guide.hessian)
+        try:
+            positions, gain = Surrogate(z, model, steps, best).minimum(trust)
+        except RuntimeError:  # The model has not converged.
+            model = None
+            continue
+        misses = [gain / _GAIN, abs(gained) / _LAST_GAIN, np.linalg.norm(best.gradient, axis=1).max() / _FORCE]
+        if guide.ground is not None:
+            misses.append(abs(gain + _ground_rise(z, positions, guide.ground, guide.ground_model)) / _SETTLED)
+        if not best.rough and max(misses) < (1 if guide.hessian else _WITHOUT_A_MODEL):
+            return End(positions, best)
+        steps.append(step := surface(positions, rough=gain > _LAST_GAIN))
+        gained, length = -_rise(best, step), float(np.sqrt(z(step.positions) ** 2 @ z.softness))
+        if gained < gain / 4 and gain > _GAIN:
+            trust = max(length / 2, _LEAST_TRUST)
+        elif gained > gain * 3 / 4:
+            trust = min(2 * trust, _TRUST)
+        if gained > -_GAIN or length < 2 * _LEAST_TRUST:
+            best = step
+    return End(best.positions, best)

@@ -1,0 +1,92 @@
+"""A cheap surface that has our gradient at one geometry, and has learnt from those at the others:
+
+    E(x) = model(x) + a · z + ½ z B z
+
+The model knows how bonds and torsions behave far from a minimum, so one gradient of ours buys a whole relaxation.
+Without one it is ½ z², and this is a quasi-Newton method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import linalg
+from scipy.optimize import minimize
+
+from .internals import Internals, internal_motions
+from .saved_steps import Step
+
+Model = Callable[[np.ndarray], tuple[float, np.ndarray]]
+"""From positions to an energy and its gradient, in one row."""
+
+_LEAST_CURVATURE = 0.2
+"""Powell's damping: one step softens the Hessian along itself by no more than this factor."""
+_FRICTION = 0.01
+"""A share of geomeTRIC's guess that is always added, since a free rotor has no curvature to speak of."""
+_NOISE = 4e-3
+"""√Eh. A rough gradient is off by about this in z, so a shorter step teaches nothing if one end is rough."""
+
+
+class Surrogate:
+    def __init__(self, z: Internals, model: Model | None, steps: Sequence[Step], anchor: Step) -> None:
+        self._z, self._model = z, model
+        places = [z(step.positions) for step in steps]
+        rests = [
+            z.slopes(s.positions, s.gradient.ravel() - self._modelled(s.positions, here)[1])
+            for s, here in zip(steps, places)
+        ]
+        self._linear = rests[next(n for n, step in enumerate(steps) if step is anchor)]
+        hessian = np.eye(len(z.softness))
+        for n in range(1, len(steps)):
+            s = places[n] - places[n - 1]
+            if np.linalg.norm(s) > (3 * _NOISE if steps[n].rough or steps[n - 1].rough else 1e-6):
+                hessian = _updated(hessian, s, s + rests[n] - rests[n - 1])
+        rigid = linalg.orth(z.wilson(z.origin) @ linalg.null_space(internal_motions(z.origin).T))
+        self._curvature = hessian - np.eye(len(hessian)) + (rigid @ rigid.T if model else 0.0)
+        """The model would let the whole molecule drift with the noise of a gradient."""
+
+    def _modelled(self, positions: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray]:
+        return self._model(positions) if self._model else (float(z @ z) / 2, z @ self._z.wilson(positions))
+
+    def minimum(self, trust: float) -> tuple[np.ndarray, float]:
+        """The positions, and the gain in energy. A wall rises where geomeTRIC's guess would give the step ½ trust²."""
+        origin, directions = self._z.origin, np.linalg.pinv(self._z.wilson(self._z.origin), 1e-6)
+
+        def energy(u: np.ndarray) -> tuple[float, np.ndarray]:
+            positions = origin + (directions @ u).reshape(-1, 3)
+            z = self._z(positions)
+            (value, gradient), stiff = self._modelled(positions, z), self._z.softness * z
+            square = z @ stiff
+            value += z @ (self._linear + self._curvature @ z / 2) + square * (
+                _FRICTION / 2 + (square / trust**2) ** 2 / 6
+            )
+            slopes = self._linear + self._curvature @ z + stiff * (_FRICTION + (square / trust**2) ** 2)
+            return value, (gradient + slopes @ self._z.wilson(positions)) @ directions
+
+        start = np.zeros(directions.shape[1])
+        before, slopes = energy(start)
+        # L-BFGS makes its first step one unit long.
+        unit = max(min(float(np.linalg.norm(slopes)), trust / 2), 1e-12)
+
+        def scaled(v: np.ndarray) -> tuple[float, np.ndarray]:
+            value, slopes = energy(unit * v)
+            return (value - before) / unit**2, slopes / unit
+
+        options = {"gtol": 3e-3, "ftol": 0.0, "maxcor": 40, "maxfun": 60}
+        found = minimize(scaled, start, jac=True, method="L-BFGS-B", options=options)
+        return origin + unit * (directions @ found.x).reshape(-1, 3), -float(found.fun) * unit**2
+
+
+def _updated(hessian: np.ndarray, s: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """For a step s that has changed the gradient by y: BFGS, mixed with SR1 as far as that is well defined.
+
+    Farkas and Schlegel, J. Chem. Phys. 111, 10806 (1999). SR1 learns a soft mode in fewer steps.
+    """
+    expected = hessian @ s
+    if s @ y < _LEAST_CURVATURE * s @ expected:
+        y = expected + (y - expected) * (1 - _LEAST_CURVATURE) * (s @ expected) / (s @ (expected - y))
+    bfgs, miss = np.outer(y, y) / (s @ y) - np.outer(expected, expected) / (s @ expected), y - expected
+    lengths = max(np.linalg.norm(miss) * np.linalg.norm(s), 1e-300)
+    cosine = miss @ s / lengths
+    return np.asarray(hessian + (1 - abs(cosine)) * bfgs + np.sign(cosine) * np.outer(miss, miss) / lengths)

@@ -1,0 +1,79 @@
+"""The cheap model from which a search starts: GFN2-xTB, through the extra tblite.
+
+Bannwarth, Ehlert and Grimme, J. Chem. Theory Comput. 15, 1652 (2019).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from qcelemental import periodictable
+from scipy.optimize import minimize
+
+from ...runtime.extras import require
+from .internals import internal_motions
+
+_ACCURACY = 0.02
+"""Of tblite's own iterations, beside its default. Differences of its gradients need that."""
+_STEP = 5e-3
+"""Bohr, in one direction only. The Hessian is then good to a percent, which is far better than the model."""
+_SPRING = 2e-3
+"""Eh/bohr², between each atom and its start. Without it, xTB turns luciferin's carboxyl into another conformer."""
+_NEGATIVE, _PUSH = -2 * _SPRING, 0.4
+"""Below this curvature, a stationary point is left by so many bohr."""
+
+
+class Xtb:
+    """In atomic units. It raises RuntimeError if it lacks an element or does not converge."""
+
+    def __init__(
+        self,
+        symbols: Sequence[str],
+        positions: np.ndarray,
+        charge: int,
+        epsilon: float | None = None,
+        excited: bool = False,
+    ) -> None:
+        """`excited` lifts an electron from the HOMO to the LUMO. The model knows no spin, so that is S1 and T1."""
+        numbers = np.array([periodictable.to_Z(symbol) for symbol in symbols])
+        self._calculator = require("tblite.interface").Calculator(
+            "GFN2-xTB", numbers, positions, charge=charge, uhf=2 * excited
+        )
+        self._calculator.set("verbosity", 0)
+        self._calculator.set("accuracy", _ACCURACY)
+        if epsilon:
+            with suppress(ValueError, TypeError):  # Before tblite 0.5 the model stays in the gas phase.
+                self._calculator.add("gbe-solvation", epsilon, "p16")
+        self._last: Any = None
+
+    def __call__(self, positions: np.ndarray) -> tuple[float, np.ndarray]:
+        """The energy, and its gradient in one row."""
+        self._calculator.update(positions.reshape(-1, 3))
+        self._last = self._calculator.singlepoint(self._last)
+        return float(self._last.get("energy")), self._last.get("gradient").ravel()
+
+    def relaxed(self, start: np.ndarray, largest_force: float = 1e-4, spring: float = _SPRING) -> np.ndarray:
+        def held(flat: np.ndarray) -> tuple[float, np.ndarray]:
+            (energy, gradient), moved = self(flat), flat - start.ravel()
+            return energy + spring / 2 * moved @ moved, gradient + spring * moved
+
+        options = {"gtol": largest_force, "ftol": 0.0, "maxcor": 60, "maxiter": 2000}
+        return np.reshape(minimize(held, start.ravel(), jac=True, method="L-BFGS-B", options=options).x, (-1, 3))
+
+    def hessian(self, positions: np.ndarray) -> np.ndarray:
+        gradient = self(positions)[1]
+        rows = np.array([self(positions.ravel() + step)[1] - gradient for step in _STEP * np.eye(positions.size)])
+        return np.asarray((rows + rows.T) / (2 * _STEP))
+
+    def minimum(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With its Hessian. It leaves a saddle point once, such as the flat amino group of a force field."""
+        hessian = self.hessian(positions := self.relaxed(start))
+        free = internal_motions(positions)
+        values, modes = np.linalg.eigh(free.T @ hessian @ free)
+        if (ways := free @ modes[:, values < _NEGATIVE]).size:
+            ways *= np.sign(np.random.default_rng(0).normal(size=len(ways)) @ ways)  # LAPACK's signs vary.
+            hessian = self.hessian(positions := self.relaxed(positions + _PUSH * ways.sum(axis=1).reshape(-1, 3)))
+        return positions, hessian
