@@ -15,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from .molecules import MOLECULES
-from .programs import CORRECTION, EV, PEERS, Task, measure
+from .programs import EV, PEERS, Task, measure
 
 _SAME_ROOT_EV = 0.01
 
@@ -50,7 +50,16 @@ def describe(program: str, runs: list[Run]) -> None:
     first, times = runs[0], ", ".join(f"{run['total']:.1f}" for run in runs)
     print(f"\n{program}: {median(run['total'] for run in runs):.1f} s (median of {times})")
     for step in first["steps"]:
-        print(f"  {step:<28}{median(run['steps'][step] for run in runs):8.2f} s")
+        seconds, line = median(run["steps"][step] for run in runs), ""
+        if step in first.get("meters", ()):
+            wall, processor, operations = np.sum([run["meters"][step] for run in runs], axis=0)
+            line = f"{wall / sum(run['total'] for run in runs):6.0%} of the time {processor / wall:5.1f} cores"
+            line += f"{operations / wall / median(run['sgemm'] for run in runs):6.2f} of SGEMM" * bool(operations)
+        print(f"  {step:<36}{seconds:8.2f} s{line}")
+    if "sgemm" in first:
+        print(f"  SGEMM runs at {median(run['sgemm'] for run in runs) / 1e9:.0f} GFLOP/s")
+    if "emission" in first:
+        print(f"  emission {first['emission']:.4f} eV, after {' + '.join(map(str, first['gradients']))} gradients")
     print(f"  processor time {first['processor']:.0f} s; peak {max(run['peak'] for run in runs):.2f} GB")
     print(f"  BLAS {', '.join(first['blas'])}; ground state {first['ground_state']:.6f} Eh")
     for spin, roots in zip(("singlets", "triplets"), first["roots"]):
@@ -88,6 +97,7 @@ def _arguments() -> argparse.Namespace:
     add("--memory", type=float, default=8, metavar="GB")
     add("--solvent", help="for the plugin alone")
     add("--gradient", action="store_true", help="of the highest singlet that is asked for")
+    add("--emission", action="store_true", help="both minima and their bands")
     add("--repeats", type=int, default=1)
     add("--keep", type=Path, metavar="FILE", help="finished runs are kept here, and not run again")
     options = parser.parse_args()
@@ -102,6 +112,7 @@ def main() -> None:
         options.molecule if options.molecule in MOLECULES else str(Path(options.molecule).resolve()),
         settings={"method": options.method, **({"solvent": options.solvent} if options.solvent else {})},
         gradient=options.gradient,
+        emission=options.emission,
         symmetry=not options.no_symmetry,
         freeze_core=not options.all_electron,
         memory_gb=options.memory,
@@ -133,9 +144,6 @@ def main() -> None:
         describe(program, own_runs)
 
     ours = runs.pop("plugin")
-    if CORRECTION in ours[0]["steps"]:
-        rate, best = ours[0]["flops"] / ours[0]["steps"][CORRECTION] / 1e9, ours[0]["sgemm"] / 1e9
-        print(f"\nThe correction runs at {rate:.0f} GFLOP/s, {rate / best:.2f} of SGEMM's {best:.0f} GFLOP/s.")
     for program, theirs in runs.items():
         compare(program, ours, theirs)
 

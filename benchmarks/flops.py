@@ -1,64 +1,55 @@
-"""A lower bound on the floating-point operations of the second-order step: its largest matrix products alone."""
+"""The processor time and the operations of NumPy's matrix products in each step of the plugin."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import ctypes
+import os
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_info
 
-def count_flops() -> list[float]:
-    """A list that the next calculation fills. A product of a matrix with its own transpose counts half."""
-    from rsbse2_psi4.theory.bse2.amplitudes import Amplitudes
-    from rsbse2_psi4.theory.bse2.doubles import Doubles
-    from rsbse2_psi4.theory.bse2.laplace import Laplace
-    from rsbse2_psi4.theory.tensors.factor import Factor
-    from rsbse2_psi4.workflow import solving
 
-    flops: list[float] = []
+def counting_environment(folder: str) -> dict[str, str]:
+    """For a new process. It is empty without Linux and a C compiler."""
+    library, source = Path(folder, "flops.so"), Path(__file__).with_suffix(".c")
+    with suppress(OSError, subprocess.CalledProcessError, StopIteration):
+        blas = next(info["filepath"] for info in threadpool_info() if info["user_api"] == "blas")
+        if sys.platform == "linux" and hasattr(ctypes.CDLL(blas), "cblas_sgemm"):
+            subprocess.run(["cc", "-O", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+            return {"LD_PRELOAD": str(library), "FLOPS_BLAS": blas}
+    return {}
 
-    def counted(owner: Any, name: str, cost: Callable[..., float]) -> None:
-        function = getattr(owner, name)
-        setattr(owner, name, lambda *given, **named: flops.append(cost(*given, **named)) or function(*given, **named))
 
-    def over_excitations(factor: Any, space: Any, irrep: int, vectors: Any, side: Any) -> float:
-        """Each element of the vectors meets one orbital of this side, for each function."""
-        sizes = [(h, len(space.occupied[h]) * len(space.virtual[h ^ irrep])) for h in space.irreps]
-        shift = irrep if side is space.virtual else 0
-        return (
-            2
-            * len(vectors)
-            * sum(n * len(side[k]) * factor.rank(h ^ shift ^ k) for h, n in sizes for k in space.irreps)
-        )
+def _counters() -> tuple[float, float, int]:
+    counted = ctypes.c_longlong.in_dll(ctypes.CDLL(None), "operations").value if "FLOPS_BLAS" in os.environ else 0
+    return time.perf_counter(), time.process_time(), counted
 
-    def gram(doubles: Any, irrep: int, vectors: Any, _: Any) -> float:
-        space = doubles.space
-        return (
-            2 * len(vectors) * sum(space.size(g ^ irrep) * space.size(g) * doubles.factor.rank(g) for g in space.irreps)
-        )
 
-    def close(_: Any, point: Any, irrep: int, left: Any, right: Any = None) -> float:
-        columns = left.shape[-1] if right is None else 2 * right.shape[-1]
-        return left.size / max(left.shape[-2], 1) * len(point.rows[irrep]) * columns
+def meter_steps() -> dict[str, list[float]]:
+    """For each step of the calculations to come: its seconds, its processor seconds and its operations."""
+    from rsbse2_psi4.host.log import StepTimer
 
-    def particle_hole(laplace: Any, irrep: int, vectors: Any, _: Any, points: Any) -> float:
-        return len(points) * over_excitations(laplace.factor, laplace.space, irrep, vectors, laplace.space.occupied)
+    totals: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
+    timed, running = StepTimer.__call__, []
 
-    def start(*_: Any) -> float:
-        counted(Factor, "particle_factor", lambda f, s, g, x: over_excitations(f, s, g, x, s.virtual))
-        counted(Factor, "subtract_hole_factor", lambda f, s, g, x, _: over_excitations(f, s, g, x, s.occupied))
-        counted(Factor, "crossed", lambda f, s, g, x, **_: 2 * over_excitations(f, s, g, x, s.occupied))
-        counted(Doubles, "gram", gram)
-        counted(
-            Amplitudes,
-            "static_self_energy",
-            lambda _, dressed: sum(2 * b.size * sum(b.shape[:2]) for b in dressed.values()),
-        )
-        counted(Laplace, "close", close)
-        counted(
-            Laplace, "add_opened", lambda _, point, irrep, left, closed, *outs: 2 * len(point.rows[irrep]) * closed.size
-        )
-        counted(Laplace, "_particle_hole", particle_hole)
-        return 0.0
+    @contextmanager
+    def metered(timer: Any, name: str) -> Iterator[None]:
+        """A step within another counts for the outer one."""
+        running.append(before := _counters())
+        try:
+            with timed(timer, name):
+                yield
+        finally:
+            running.pop()
+        if not running:
+            totals[name] = [total + end - start for total, end, start in zip(totals[name], _counters(), before)]
 
-    counted(solving, "correct", start)
-    return flops
+    StepTimer.__call__ = metered  # type: ignore[method-assign, assignment]
+    return totals

@@ -17,12 +17,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from .flops import count_flops
+from .flops import counting_environment, meter_steps
 from .molecules import geometry
 
 ROOT = Path(__file__).parents[1]
 MU, RESIDUAL, EV = 0.35, 1e-4, 27.211386245988
-CORRECTION = "Second-order correction"
 PEERS = ("pyscf", "serenity", "psi4")
 
 
@@ -42,6 +41,7 @@ class Task:
     charge: int = 0
     freeze_core: bool = False
     gradient: bool = False
+    emission: bool = False
 
 
 def blas_kernel() -> str:
@@ -60,6 +60,8 @@ def _environment(task: Task, folder: str) -> dict[str, str]:
     environment = {**os.environ, "OMP_NUM_THREADS": str(task.threads), "PYTHONPATH": os.pathsep.join(paths)}
     # PySCF's own OpenMP loops and a threaded BLAS get in each other's way.
     environment["OPENBLAS_NUM_THREADS"] = "1" if task.program == "pyscf" else str(task.threads)
+    if task.program == "plugin":
+        environment.update(counting_environment(folder))
     if kernel := blas_kernel():
         environment["OPENBLAS_CORETYPE"] = kernel
     if task.program == "serenity":  # Its wheel finds MKL only in this way.
@@ -87,14 +89,17 @@ def _psi4_molecule(task: Task) -> Any:
 
 
 def _plugin(task: Task) -> dict[str, Any]:
-    from rsbse2_psi4 import DoubtfulResultWarning, excitations
+    from rsbse2_psi4 import DoubtfulResultWarning, emission, excitations
 
     warnings.simplefilter("ignore", DoubtfulResultWarning)
-    flops = count_flops() if task.program == "plugin" else []
+    meters, bands = meter_steps() if task.program == "plugin" else {}, {}
     molecule, start = _psi4_molecule(task), time.perf_counter()
     counts = {"singlets": task.singlets, "triplets": task.triplets}
     settings = {"r_convergence": RESIDUAL, **counts, **task.settings}
-    if task.gradient:
+    if task.emission:
+        found = emission(molecule, folder="emission", **settings)
+        result, bands = found.ground_minimum, {"gradients": found.steps, "emission": found.emission_energy_ev}
+    elif task.gradient:
         import psi4
 
         method = settings.pop("method")
@@ -105,13 +110,14 @@ def _plugin(task: Task) -> dict[str, Any]:
         result = excitations(molecule, **settings)
     return {
         "total": time.perf_counter() - start,
-        "steps": dict(result.timings),
+        "steps": {name: own[0] for name, own in meters.items()} or ({} if task.emission else dict(result.timings)),
         "ground_state": result.ground_state_energy,
         "roots": [sorted(s.tdrsh_energy_ev for s in states) for states in (result.singlets, result.triplets)],
         "final": [state.energy_ev for state in result.singlets + result.triplets],
         "flags": [f"{state.label}: {text}" for state in result.states for text in state.warnings],
         "functions": len(result._transitions.occupied),
-        "flops": sum(flops),
+        "meters": meters,
+        **bands,
     }
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .internals import Internals
+from .mirrors import symmetric_motions
 from .saved_steps import Step
 from .surrogate import Model, Surrogate
 
@@ -73,8 +74,10 @@ def descend(start: np.ndarray, surface: Surface, guide: Guide) -> End:
     model, trust, gained = guide.model(best), _TRUST, np.inf
     while best.rough or np.abs(best.gradient).max() > _AT_REST:
         z = Internals(guide.symbols, best.positions, guide.hessian)
+        # The model would leave a saddle point by a way of its own, which need not be the one that ends lowest.
+        allowed = symmetric_motions(guide.symbols, best.positions, best.gradient)
         try:
-            positions, gain = Surrogate(z, model, steps, best).minimum(trust)
+            positions, gain = Surrogate(z, model, steps, best).minimum(trust, allowed)
         except RuntimeError:  # The model has not converged.
             model = None
             continue

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from itertools import product
+from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from .descent import End, Guide, Surface, descend
 from .internals import Internals, internal_motions
+from .mirrors import is_nearly_symmetric
 from .saved_steps import Step
 
-_NEARLY_SYMMETRIC = 0.15
-"""Bohr. This near a symmetry element, the force away from a saddle point can pass for zero."""
 _PROBES, _PROBE = 10, 0.02
 """So many gradients, this many bohr away, find a negative curvature among a hundred positive ones."""
 _UNLIKELY = 0.05
@@ -40,7 +37,7 @@ def minimum(
     The sign of a way is LAPACK's choice, and differs between machines. So a rerun takes the side that it has `visited`.
     """
     end = descend(start, surface, guide)
-    while _is_symmetric(guide.symbols, positions := end.last.positions):
+    while is_nearly_symmetric(guide.symbols, positions := end.last.positions):
         report("This geometry is symmetric. Trying whether it is a saddle point.")
         directions, ends = _ways_down(end.last, surface, guide), []
         for number, direction in enumerate(directions, 1):
@@ -52,15 +49,6 @@ def minimum(
             break
         end = lower
     return end
-
-
-def _is_symmetric(symbols: Sequence[str], positions: np.ndarray) -> bool:
-    """Whether it nearly has a mirror, centre or twofold axis, or two equal moments, as every higher axis makes."""
-    centred = positions - positions.mean(axis=0)
-    moments, axes = np.linalg.eigh(centred.T @ centred / len(centred))
-    unlike, own = np.where(np.array(symbols)[:, None] == np.array(symbols), 0, np.inf), centred @ axes
-    misses = [(cdist(own * flip, own) + unlike).min(axis=1).max() for flip in product((1, -1), repeat=3)][1:]
-    return len(symbols) > 2 and min(*misses, *(5 * np.diff(np.sqrt(np.abs(moments))))) < _NEARLY_SYMMETRIC
 
 
 def _ways_down(step: Step, surface: Surface, guide: Guide) -> list[np.ndarray]:

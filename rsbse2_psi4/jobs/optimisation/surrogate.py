@@ -24,6 +24,8 @@ _LEAST_CURVATURE = 0.2
 """Powell's damping: one step softens the Hessian along itself by no more than this factor."""
 _FRICTION = 0.01
 """A share of geomeTRIC's guess that is always added, since a free rotor has no curvature to speak of."""
+_BIAS = 1.3
+"""A model that does a little worse on short steps is still the better guide for long ones."""
 _NOISE = 4e-3
 """√Eh. A rough gradient is off by about this in z, so a shorter step teaches nothing if one end is rough."""
 
@@ -32,10 +34,13 @@ class Surrogate:
     def __init__(self, z: Internals, model: Model | None, steps: Sequence[Step], anchor: Step) -> None:
         self._z, self._model = z, model
         places = [z(step.positions) for step in steps]
-        rests = [
-            z.slopes(s.positions, s.gradient.ravel() - self._modelled(s.positions, here)[1])
-            for s, here in zip(steps, places)
-        ]
+        slopes = np.array([z.slopes(step.positions, step.gradient) for step in steps])
+        rests = slopes - places
+        if model:  # It is kept while it foretells the changes of the gradient better than the Hessian alone.
+            own = slopes - [z.slopes(step.positions, model(step.positions)[1]) for step in steps]
+            lengths = np.linalg.norm(np.diff(places, axis=0), axis=1) + _NOISE
+            with_it, without = (np.linalg.norm(np.diff(r, axis=0), axis=1) @ (1 / lengths) for r in (own, rests))
+            self._model, rests = (model, own) if with_it <= _BIAS * without else (None, rests)
         self._linear = rests[next(n for n, step in enumerate(steps) if step is anchor)]
         hessian = np.eye(len(z.softness))
         for n in range(1, len(steps)):
@@ -43,15 +48,18 @@ class Surrogate:
             if np.linalg.norm(s) > (3 * _NOISE if steps[n].rough or steps[n - 1].rough else 1e-6):
                 hessian = _updated(hessian, s, s + rests[n] - rests[n - 1])
         rigid = linalg.orth(z.wilson(z.origin) @ linalg.null_space(internal_motions(z.origin).T))
-        self._curvature = hessian - np.eye(len(hessian)) + (rigid @ rigid.T if model else 0.0)
+        self._curvature = hessian - np.eye(len(hessian)) + (rigid @ rigid.T if self._model else 0.0)
         """The model would let the whole molecule drift with the noise of a gradient."""
 
     def _modelled(self, positions: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray]:
         return self._model(positions) if self._model else (float(z @ z) / 2, z @ self._z.wilson(positions))
 
-    def minimum(self, trust: float) -> tuple[np.ndarray, float]:
-        """The positions, and the gain in energy. A wall rises where geomeTRIC's guess would give the step ½ trust²."""
-        origin, directions = self._z.origin, np.linalg.pinv(self._z.wilson(self._z.origin), 1e-6)
+    def minimum(self, trust: float, allowed: np.ndarray) -> tuple[np.ndarray, float]:
+        """The positions, and the gain in energy. Steps are projected by `allowed`.
+
+        A wall rises where geomeTRIC's guess would give the step the energy ½ trust².
+        """
+        origin, directions = self._z.origin, allowed @ np.linalg.pinv(self._z.wilson(self._z.origin), 1e-6)
 
         def energy(u: np.ndarray) -> tuple[float, np.ndarray]:
             positions = origin + (directions @ u).reshape(-1, 3)
