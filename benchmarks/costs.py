@@ -11,7 +11,7 @@ import numpy as np
 
 from rsbse2_psi4.runtime.extras import require
 
-from .programs import CORRECTION, Task, measure
+from .programs import Task, measure
 
 
 def _medians(tasks: Mapping[str, Task], repeats: int) -> None:
@@ -45,7 +45,7 @@ def scaling(repeats: int) -> None:
     rows = []
     for carbons in range(2, 18, 2):
         runs = [measure(Task(f"polyene{carbons}")) for _ in range(repeats)]
-        correction = median(run["steps"][CORRECTION] for run in runs)
+        correction = median(run["steps"]["Second-order correction"] for run in runs)
         rows.append((runs[0]["functions"], correction, median(run["total"] for run in runs) - correction))
         print("C{:<3d}{:5d} functions: correction {:6.2f} s, the rest {:6.2f} s".format(carbons, *rows[-1]), flush=True)
     sizes, *parts = np.array(rows).T

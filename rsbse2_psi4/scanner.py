@@ -19,7 +19,7 @@ from .host.finite_differences import gradient_by_differences
 from .host.log import log
 from .host.molecule import coordinates, without_symmetry
 from .host.options import scf_option
-from .host.request import THRESHOLDS, Need, ScfRequest
+from .host.request import THRESHOLDS, Need, Planned, ScfRequest
 from .host.transitions import Transitions
 from .labels import SPIN_NAMES
 from .records import State
@@ -64,6 +64,8 @@ class Scanner:
         self.minimising = minimising
         """A search for a minimum may start on a Jahn-Teller level, since the gradient of any member leads off it."""
         self.doubts = doubts or Doubts()
+        self.plan: Sequence[Planned] = ()
+        """The next calculation forecasts these."""
         self.was_rough = False
         """Whether the last gradient was."""
         self._anchor: tuple[Transitions, list[State]] | None = None
@@ -107,7 +109,8 @@ class Scanner:
     def _next_scf(self, molecule: core.Molecule, rough: bool = False) -> ScfRequest:
         thresholds = {name: _SCF_THRESHOLD for name in THRESHOLDS if scf_option(name) is None}
         last = self._scf.get(_kind(molecule), ScfRequest({"write_orbitals": False}, {}))
-        return replace(last, default_thresholds=thresholds, rough=rough)
+        plan, self.plan = self.plan, ()
+        return replace(last, default_thresholds=thresholds, plan=plan, rough=rough)
 
     def _from_last_orbitals(self, molecule: core.Molecule, need: Need, rough: bool = False) -> Calculation:
         found = self.calculate(molecule, need, self._next_scf(molecule, rough))

@@ -50,6 +50,38 @@ def test_the_gradient_is_the_slope_of_the_energy(geometry, method, options, sett
     assert slope == pytest.approx(difference, abs=3e-6)
 
 
+IODOBENZENE = """I 0 0.02 2.1\nC 0 0 0\nC 1.21 0 -0.69\nC -1.21 0.01 -0.68\nC 1.2 0 -2.09\nC -1.2 0 -2.08\nC 0 0 -2.79
+H 2.15 0 -0.15\nH -2.14 0.03 -0.14\nH 2.15 0 -2.62\nH -2.15 0 -2.62\nH 0 0.04 -3.87"""
+HEAVY = {
+    "formyl_bromide": ("C 0 0 0\nO 1.18 0 0.05\nH -0.66 0.87 0.12\nBr -1.09 -1.62 -0.1", "def2-svp"),
+    "formyl_bromide_tzvp": ("C 0 0 0\nO 1.18 0 0.05\nH -0.66 0.87 0.12\nBr -1.09 -1.62 -0.1", "def2-tzvp"),
+    "iodobenzene": (IODOBENZENE, "def2-svp"),
+    "zinc": ("Zn 0 0 0\nCl 2.1 0.5 0\nCl -2.05 0.6 0.1\nO 0 -2.05 0\nH 0.8 -2.6 0.1\nH -0.75 -2.6 -0.2", "def2-svp"),
+    "zinc_tzvp": ("Zn 0 0 0\nH 0 0 1.54\nCl 0.3 0 -2.1", "def2-tzvp"),
+    "iridium": (
+        "-1 1\nIr 0 0 0\nCl 2.38 0 0.1\nCl 0 2.35 0\nC -1.83 0 0\nO -2.99 0.05 0\nC 0 -1.85 0.1\nO 0 -3 0.15",
+        "def2-svp",
+    ),
+    "ruthenium": ("Ru 0 0 0\nO 1 1 0.95\nO -1 -0.95 1\nO -0.9 1 -1\nO 1.02 -1 -0.97", "def2-svp"),
+    "platinum_lanl2dz": ("Pt 0 0 0\nC 0 0 1.78\nO 0.15 0 2.93", "lanl2dz"),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("geometry", "basis"), HEAVY.values(), ids=HEAVY)
+def test_heavy_atoms_have_analytic_gradients_in_small_and_large_jobs(geometry, basis, output, monkeypatch):
+    psi4.set_options({"basis": basis, **FROZEN})
+    psi4.set_memory("4 GB")
+    molecule = psi4.geometry(geometry)
+    exact = np.array(psi4.gradient(DH, molecule=molecule, follow="S1", r_convergence=1e-6))
+    monkeypatch.setattr(approximations, "_LARGE", 0)
+    error = np.abs(psi4.gradient(DH, molecule=molecule, follow="S1").np - exact).max()
+    assert "finite differences" not in output.read_text()
+    slope, difference = slope_and_difference(molecule, exact, DH, {"follow": "S1"})
+    print(f"The slope is off by {slope - difference:.1e}, and a large job by {error:.1e}.")
+    assert slope == pytest.approx(difference, abs=2e-5) and error < 3e-4
+
+
 def test_point_charges_are_in_the_gradient():
     psi4.set_options({"basis": "6-31g"})
     settings = {"follow": "S1", "external_potentials": [[0.8, [3.0, 1.0, 2.0]], [-0.4, [3.0, 1.0, 2.02]]]}

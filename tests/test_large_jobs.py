@@ -1,5 +1,6 @@
 """The approximations of large jobs, tried on molecules that are small enough to do without them."""
 
+import json
 import re
 
 import numpy as np
@@ -7,7 +8,7 @@ import psi4
 import pytest
 from common import FORMALDEHYDE, PEROXIDE, WATER, energies
 
-from rsbse2_psi4 import excitations
+from rsbse2_psi4 import emission, excitations
 from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.host.budget import approximations, forecast
 from rsbse2_psi4.host.grid.points import molecular_grid
@@ -118,8 +119,22 @@ def test_the_pruned_grid_integrates_as_psi4s_does(geometry):
 def test_a_long_job_says_before_its_scf_what_it_will_take(monkeypatch, output):
     excitations(WATER, basis="6-31g", singlets=1, triplets=0)
     assert "Expect" not in output.read_text()
-    monkeypatch.setattr(forecast, "_rate", lambda: 1e4)
+    monkeypatch.setattr(forecast, "operations_per_second", lambda: 1e4)
     excitations(WATER, basis="6-31g", singlets=1, triplets=0)
     assert re.search(
         r"(?s)Expect about 0\.\d GB of memory, .* scratch space, and roughly \d+ \w+\..*Iterations", output.read_text()
     )
+
+
+@pytest.mark.slow
+def test_an_emission_job_is_forecast_whole_and_its_rough_steps_end_no_search(as_large, monkeypatch, caplog):
+    job = {"basis": "6-31g", "singlets": 1, "triplets": 0}
+    exact = emission(FORMALDEHYDE, folder="exact", **job)
+    as_large()
+    monkeypatch.setattr(forecast, "operations_per_second", lambda: 1e8)
+    fast = emission(FORMALDEHYDE, folder="fast", **job)
+    assert re.findall(r"Expect about .* for (\d+) calculations", caplog.text) == ["13"]
+    assert caplog.text.count("Expect about") == 1
+    assert fast.emission_energy_ev == pytest.approx(exact.emission_energy_ev, abs=0.01)
+    for steps in json.loads((fast.folder / "steps.json").read_text())["steps"].values():
+        assert steps[0]["rough"] and not steps[-1]["rough"]

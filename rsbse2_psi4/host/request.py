@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..settings import Settings
 from .basis.shells import Shell
 
 
@@ -18,6 +19,14 @@ class Need(IntEnum):
     ENERGY = 0
     DENSITY = 1
     GRADIENT = 2
+
+
+class Planned(NamedTuple):
+    """So many calculations of one kind."""
+
+    settings: Settings
+    need: Need
+    times: int = 1
 
 
 THRESHOLDS = ("E_CONVERGENCE", "D_CONVERGENCE")
@@ -35,5 +44,7 @@ class ScfRequest:
     """Charges on the solvent's cavity, in place of those that the ground state would induce."""
     fitting: tuple[list[Shell], list[str]] | None = None
     """The fitting functions of a nearby geometry with their notes, which Psi4 then need not read again."""
+    plan: Sequence[Planned] = ()
+    """For the forecast: all calculations of the job that begins with this one."""
     rough: bool = False
     """Whether this is an early step towards a minimum, in which a large job may approximate more."""

@@ -20,6 +20,7 @@ from ..host.hidden_inputs import hidden_inputs, other_options
 from ..host.molecule import coordinates, nuclear_charges, symbols
 from ..host.options import Snapshot
 from ..host.provenance import RECORDED_OPTIONS, recorded_options
+from ..host.request import Need, Planned
 from ..host.solvent.reaction_field import check_solute
 from ..labels import GROUND, StateLabel
 from ..output.files import PathLike
@@ -102,6 +103,13 @@ class EmissionJob:
             self._doubts.tell(text)
         if folder.version == 1:
             self._check_first_version()
+        first, second = self._ground.planned(), self._excited.planned()
+        bands = (
+            Planned(self._absorbing, Need.ENERGY),
+            Planned(self._emitting.with_counts(dict([self._state])), Need.ENERGY),
+        )
+        if first or second:
+            (self._ground if first else self._excited).announce([*first, *second, *bands[not first :]])
         ground = self._ground.minimum(self._start, max_steps, self._cheap).end
         assert ground is not None
         absorbing = self._vertical(GROUND, ground, self._absorbing, self._ground.warnings)

@@ -50,7 +50,7 @@ def test_hydrogens_bands_are_those_of_its_two_minima_and_survive_interruptions()
         emission(HYDROGEN, folder="parts", mu=0.5, **SMALL)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_the_steps_of_each_format_are_taken_up(version, monkeypatch):
     Path("job").mkdir()
     shutil.copy(DATA / f"emission_steps_v{version}.json", "job/steps.json")

@@ -1,15 +1,23 @@
-"""The search for a minimum, on a model surface whose symmetric point is a saddle."""
+"""The search for a minimum, on model surfaces."""
 
 import numpy as np
 import pytest
+from common import EXAMPLES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 from scipy.spatial.transform import Rotation
 
-from rsbse2_psi4.jobs.optimisation.descent import Guide
+from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
+from rsbse2_psi4.jobs.optimisation import cheap_model
+from rsbse2_psi4.jobs.optimisation.cheap_model import CheapModel
+from rsbse2_psi4.jobs.optimisation.descent import Guide, descend
+from rsbse2_psi4.jobs.optimisation.internals import internal_motions
 from rsbse2_psi4.jobs.optimisation.minimum import minimum
 from rsbse2_psi4.jobs.optimisation.saved_steps import Step
+from rsbse2_psi4.jobs.optimisation.xtb import Xtb
+from rsbse2_psi4.runtime.extras import require
+from rsbse2_psi4.structures.reading import read_structure
 
 
 def bent_water(angle):
@@ -32,3 +40,43 @@ def test_a_linear_start_bends_if_that_is_downhill(seed, degrees):
     a, b = end[1:] - end[0]
     assert a @ b / 1.8**2 == pytest.approx(np.cos(np.radians(degrees)), abs=5e-3)
     assert any("Leaving" in line for line in said) == (degrees < 180)
+
+
+def in_place_of_ours(symbols, positions, excited, steps):
+    """GFN2-xTB with bonds that are a little longer and stiffer. Rough steps are noisy."""
+    model, rng = Xtb(symbols, positions, 0, excited=excited), np.random.default_rng(0)
+
+    def surface(x, rough=False):
+        energy, gradient = model(x / 1.02)
+        noise = internal_motions(x) @ rng.normal(size=x.size - 6) * 1e-4 * rough
+        steps.append(Step(x, 1.15 * energy, (1.15 / 1.02 * gradient + noise).reshape(-1, 3), None, rough=rough))
+        return steps[-1]
+
+    return surface, model
+
+
+def test_the_cheap_model_saves_steps_and_the_emission_is_that_of_a_tight_search(monkeypatch):
+    structure = read_structure(EXAMPLES / "aminophthalimide.xyz")
+    symbols, start, said = [atom.symbol for atom in structure.atoms], structure.positions / BOHR_ANGSTROM, []
+
+    def search():
+        cheap, steps = CheapModel(symbols, 0, None, said.append), []
+        first = cheap.start(start)
+        (lower, plain), (upper, excited) = (in_place_of_ours(symbols, start, kind, steps) for kind in (False, True))
+        ground = descend(first, lower, cheap.guide(first, None))
+        end = descend(ground.positions, upper, cheap.guide(first, ground.positions))
+        assert steps[0].rough and not (ground.last.rough or end.last.rough)
+        ends = end.positions / 1.02, excited.relaxed(end.positions / 1.02, 1e-5, 0.0)
+        found, tight = (1.15 * HARTREE_EV * (excited(x)[0] - plain(x)[0]) for x in ends)
+        assert found == pytest.approx(tight, abs=0.005)
+        return len(steps)
+
+    with_it = search()
+    monkeypatch.setattr(cheap_model, "Xtb", lambda *_: require("tblite.is_missing"))
+    assert not said and with_it < 0.7 * search() and "pip install tblite" in said[0]
+
+
+def test_an_element_that_the_cheap_model_lacks_only_costs_steps():
+    cheap = CheapModel(["U", "O"], 0, None, (said := []).append)
+    start = np.array([[0, 0, 0], [0, 0, 3.4]])
+    assert cheap.start(start) is start and cheap.guide(start, None).hessian is None and "more steps" in said[0]

@@ -7,11 +7,13 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rsbse2_psi4.methods import METHODS
+from rsbse2_psi4.runtime.resources import Resources
 from rsbse2_psi4.theory.bse2 import doubles, laplace
 from rsbse2_psi4.theory.bse2.gw2 import quasiparticles
 from rsbse2_psi4.theory.bse2.laplace import Laplace
 from rsbse2_psi4.theory.bse2.second_order import SecondOrder
 from rsbse2_psi4.theory.bse2.terms import hole_hole, particle_hole, particle_particle
+from rsbse2_psi4.theory.double_hybrid.gap_sums import BinnedSums, GapSums, Target
 from rsbse2_psi4.theory.properties.frontier import ionization_energy
 from rsbse2_psi4.theory.tdrsh.response_matrix import Hamiltonian, ResponseMatrix
 from rsbse2_psi4.theory.tdrsh.roots import Root
@@ -185,3 +187,17 @@ def test_natural_functions_lose_nothing_at_zero_and_keep_terms_and_product_consi
         operator = in_n4(case, OPPOSITE_SPIN)
     values = np.sum(case.vectors * operator.product(*case.key, case.vectors, case.omega), axis=1)
     assert np.allclose(values, [terms.total(OPPOSITE_SPIN) for terms in operator.terms(case.roots())], 1e-4, 1e-7)
+
+
+@given(st.integers(0, 10**6), st.booleans())
+def test_sums_in_bins_of_one_gap_are_those_at_each_point(seed, like):
+    rng, exponents = np.random.default_rng(seed), np.array([0.05, 0.3, 1.0, 2.5])
+    gaps, c = 0.3 + rng.exponential(size=1500), rng.uniform(0.5, 1, 4)
+    left, right = rng.uniform(size=(2, len(gaps), 5))
+    damping = np.exp(-np.outer(gaps - 0.3, exponents))
+    closed = np.einsum("pt,pq,pr->tqr", damping, left, right)
+    expected = np.einsum("t,pt,pq,tqr->pr", c, damping, left, closed)
+    for kind, tolerance in ((GapSums, 1e-9), (BinnedSums, 5e-3)):
+        sums, opened = kind(gaps, 0.3, exponents, np.float64, Resources()), np.zeros_like(left)
+        sums.open(left, sums.close(left, right, like), [Target(c, opened)])
+        assert np.allclose(opened, expected, 0, tolerance * expected.max())

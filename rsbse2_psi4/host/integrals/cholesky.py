@@ -19,7 +19,7 @@ from .source import Group, IntegralSource
 
 EXACT = 1e-10
 """The largest error in any integral with the exact values of scf_type."""
-SECONDS_PER_INTEGRAL = 1e-7
+_SECONDS_PER_INTEGRAL = 1e-7
 """Roughly, on one core."""
 _PIVOT_RANGE = 1e-5
 """Pivots much smaller than one that waits in another batch would amplify round-off."""
@@ -89,7 +89,7 @@ def _decomposed(interaction: _Interaction, layout: Pairs, tolerance: float, help
         batch, pairs = _next_batch(blocks, residual, tolerance, int(resources.held_bytes / residual.nbytes))
         columns = resources.zeros((len(pairs), len(residual)))
         outputs = np.split(columns, np.cumsum([len(places) for _, places in batch])[:-1])
-        helpers.expect(2 * columns.size * SECONDS_PER_INTEGRAL)  # Each is computed twice.
+        helpers.expect(2 * columns.size * _SECONDS_PER_INTEGRAL)  # Each is computed twice.
         work = helpers.share(interaction.columns, batch)
         work.finish(lambda n, values, outputs=outputs: np.copyto(outputs[n], values))  # type: ignore[misc]
         waiting = np.delete(residual, pairs).max(initial=0.0)

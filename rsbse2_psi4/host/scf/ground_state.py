@@ -18,12 +18,13 @@ from ..basis.auxiliary import generated_shells, with_diffuse_shells
 from ..basis.shells import Shell, shells_of
 from ..budget.approximations import Approximations, approximations_for
 from ..budget.forecast import forecast
+from ..budget.sizes import sizes_of
 from ..compat import core, proc, psi4, qcdb
 from ..environment import applied
 from ..integrals.choice import IntegralChoice, fitting_sets, integral_choice
 from ..log import LOGGER, log, without_printed_errors
 from ..patches.scf_hooks import BlankFunctional, closing_timers, ghosts_without_ecps, own_fock_matrix
-from ..request import THRESHOLDS, Need, ScfRequest
+from ..request import THRESHOLDS, Need, Planned, ScfRequest
 from ..solvent.reaction_field import check_solute
 from .fock import FockBuilder
 from .orbitals import carried_orbitals, start_from
@@ -64,7 +65,7 @@ class GroundState:
 
     def again(self, request: ScfRequest) -> ScfRequest:
         """That request, with the start that this ground state gives to one nearby."""
-        return replace(request, guess=carried_orbitals(self.wfn), fitting=self.fitting)
+        return replace(request, guess=carried_orbitals(self.wfn), fitting=self.fitting, plan=())
 
 
 def ground_state(
@@ -138,9 +139,10 @@ class _Builders:
         settings, request, need = self._settings, self._request, self._need
         checks.check_states(wfn, settings)
         approximations = approximations_for(wfn, settings, fitting, need, request)
-        if text := forecast(wfn, settings, fitting_sets(fitting, settings), approximations, self._resources, need):
+        sizes = sizes_of(wfn, fitting_sets(fitting, settings), approximations)
+        if text := forecast(sizes, request.plan or [Planned(settings, need)], self._resources):
             log(f"    {text}")
-            if request.guess is None and options.scf_option("GUESS") != "READ":
+            if request.plan or (request.guess is None and options.scf_option("GUESS") != "READ"):
                 LOGGER.warning(text)  # A script's terminal shows it too, but not at every step of a series.
         if approximations.large_job:
             log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...host.doubts import Doubts, not_among
 from ...host.log import LOGGER
 from ...host.molecule import without_symmetry
 from ...host.options import Snapshot
+from ...host.request import Need, Planned
 from ...labels import GROUND
 from ...plugin.variables import set_variables
 from ...results import Result
@@ -23,6 +25,8 @@ from .cheap_model import CheapModel
 from .minimum import minimum
 from .saved_steps import Folder, Search, Step
 
+_USUAL_STEPS = 4, 7
+"""Of the ground state and of an excited one, as for luciferin with the cheap model."""
 _CLOSED_GAP = 0.01
 """Hartree (0.27 eV). No method with one reference determinant describes a state nearer to the ground state."""
 _DECIMALS = 6
@@ -54,6 +58,24 @@ class StateSurface:
         self._gap, self._count, self._limit = np.inf, 0, 0
         self.warnings: tuple[str, ...] = ()
         """Of the search that has ended last: the first of each kind, and the bonds that have changed."""
+
+    def planned(self) -> list[Planned]:
+        """The gradients that are likely to be left. Differences of energies have an announcement of their own."""
+        settings, search = self._scanner.settings, self._folder.searches.get(self._label)
+        if (search and search.end is not None) or settings.without_density:
+            return []
+        left = _USUAL_STEPS[bool(settings.follow)] - len(self._folder.steps.get(self._label, ()))
+        return [
+            Planned(
+                settings.with_counts(dict([settings.followed])) if settings.followed else settings,
+                Need.GRADIENT,
+                max(left, 2),
+            )
+        ]
+
+    def announce(self, plan: Sequence[Planned]) -> None:
+        """With its next calculation."""
+        self._scanner.plan = plan
 
     def minimum(self, start: np.ndarray, limit: int, cheap: CheapModel) -> Search:
         """An excited state starts at the ground state's minimum.

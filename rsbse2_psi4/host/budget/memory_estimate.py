@@ -1,0 +1,80 @@
+"""The memory of one calculation: the most that any of its steps holds."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...runtime.resources import GRADIENT_SHARE, STORED_SHARE, Resources
+from ...settings import Settings
+from ..request import Need
+from .sizes import Sizes
+
+_SCF_MATRICES = 30
+"""Psi4's SCF holds about this many square matrices, most of them for DIIS."""
+_METRIC_COPIES, _KEPT_METRICS = 7, 4
+"""Two metrics, their factors and inverses, and LAPACK's workspace; and what a gradient keeps of them."""
+_TILE_COPIES = 16
+"""A thread of the correction holds the eight arrangements of one tile, and as much again while it weights them."""
+_PRODUCT_TENSORS, _DERIVATIVE_TENSORS, _FINAL_TENSORS = 4, 9, 3
+"""Like L_ov: for one full product of rsbse2-dh, while its derivatives are formed, and as their result."""
+_LOW_RANK_SHARE = 0.35
+"""Of the natural functions, in the relaxed densities of a solvent and in the double character."""
+_PYTHON_BYTES = 4e8
+"""Python and Psi4 themselves, and what the allocator has not given back."""
+
+
+class Memory(NamedTuple):
+    """In bytes."""
+
+    least: float
+    """Of Psi4's `memory`, for the arrays that cannot go to scratch files."""
+    ample: float
+    """The same, for none to go there."""
+    scratch: float
+    peak: float
+
+
+def _working_bytes(n: Sizes, settings: Settings, threads: int) -> float:
+    scf = _SCF_MATRICES * n.functions**2
+    metric = _METRIC_COPIES * max(n.ranks) ** 2 / n.irreps if n.fitted else 0
+    subspace = 6 * max(map(settings.total, settings.counts), default=0) + 100  # Davidson's largest, with the seeds.
+    copies = 8 if not settings.tda else 6 if settings.hybrid else 3  # The basis, its images, and a copy as it grows.
+    vectors = copies * subspace
+    needs_products = settings.self_consistent or not settings.tda or settings.term_weights[2:].any()
+    tensors = 5 if settings.hybrid else 4 if needs_products else 1  # Like X L_vv, for one vector.
+    three_index = tensors * n.natural * n.item / 8
+    tiles = _TILE_COPIES * threads * (n.virtual / n.irreps) ** 2
+    return 8 * (scf + max(metric, n.excitations * max(vectors, three_index) / n.irreps) + tiles)
+
+
+def _steps(n: Sizes, settings: Settings, need: Need, resources: Resources) -> list[tuple[float, float]]:
+    """For the largest steps: the bytes that may go to scratch files, and those of its batches."""
+    table, tensor = n.pairs * n.table_item * n.ranks[-1] / n.irreps, n.item * n.excitations * n.natural
+    tables = table + 8 * n.pairs * sum(n.ranks[:-1]) / n.irreps
+    virtual = n.virtual**2 * (n.natural * bool(settings.counts) + n.attraction)
+    orbital = n.item * (virtual + n.excitations * (n.natural + n.ranks[0]) + n.functions * n.points) / n.irreps
+    if settings.medium:
+        orbital += 8 * n.surface * (n.surface + (n.ranks[0] if n.attraction else n.pairs + n.excitations) / n.irreps)
+    states = max(map(settings.total, settings.counts), default=0) + 1
+    products = min((_PRODUCT_TENSORS if settings.hybrid else 1) * states * tensor / n.irreps, resources.held_bytes)
+    roots, batches = (
+        orbital + tables * bool(need or settings.relaxes_density),
+        resources.threads * resources.batch_bytes,
+    )
+    low_rank = _LOW_RANK_SHARE * (n.item * n.virtual**2 * n.natural + 3 * tensor)
+    steps = [(tables + orbital, min(batches, tables)), (roots, products), (roots + low_rank, 0.0)]
+    if settings.relaxes_density:
+        steps.append((roots + low_rank + _LOW_RANK_SHARE * _DERIVATIVE_TENSORS * resources.threads * tensor, 0.0))
+    if need:
+        kept = roots + 8 * _KEPT_METRICS * n.ranks[0] ** 2 / n.irreps * n.fitted
+        half, tensor = n.table_item * n.functions * n.filled * n.ranks[-1], tensor * bool(settings.hybrid)
+        steps.append((kept + _DERIVATIVE_TENSORS * tensor, 2 * tensor))
+        steps.append((kept + half + table * (need is Need.GRADIENT) + _FINAL_TENSORS * tensor, min(batches, 2 * half)))
+    return steps
+
+
+def memory_of(n: Sizes, settings: Settings, need: Need, resources: Resources) -> Memory:
+    share, steps = STORED_SHARE - GRADIENT_SHARE * bool(need), _steps(n, settings, need, resources)
+    budget, stored, working = share * resources.memory, max(steps)[0], _working_bytes(n, settings, resources.threads)
+    peak = _PYTHON_BYTES + max(working, *(min(own, budget) + batches for own, batches in steps))
+    return Memory(working / (1 - STORED_SHARE), stored / share, max(stored - budget, 0), peak)

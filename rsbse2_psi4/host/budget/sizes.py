@@ -1,0 +1,73 @@
+"""The dimensions of a job, as far as they are known before its SCF."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...theory.gaussians.products import pair_sizes
+from ..basis.shell_algebra import as_gaussians
+from ..basis.shells import Shell, shells_of
+from ..checks import active_orbitals
+from ..compat import core
+from ..molecule import coordinates
+from .approximations import Approximations
+
+_CHOLESKY_RANK = 14
+"""Exact integrals have about this many Cholesky vectors for each basis function and irrep."""
+_NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS = 15, 4
+"""For each active occupied orbital, as in coumarin 153."""
+_POINTS_PER_ATOM = {False: 7300, True: 1500}
+"""Of the response grid, without and with approximations."""
+_SURFACE_POINTS_PER_ATOM = 100
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Every count is over all irreps."""
+
+    atoms: int
+    functions: int
+    pairs: float
+    """Of basis functions, without the negligible ones."""
+    filled: int
+    occupied: int
+    virtual: int
+    irreps: int
+    points: float
+    ranks: list[int]
+    """Of the Coulomb factor and, if it has its own, of the long-range one."""
+    natural: int
+    attraction: int
+    """The ranks over the orbitals. The second is 0 if (ij|ab) has no factor of its own, as in a small job."""
+    fitted: bool
+    table_item: int
+    item: int
+    """Bytes of a number over basis functions, and over orbitals."""
+
+    @property
+    def excitations(self) -> int:
+        return self.occupied * self.virtual
+
+    @property
+    def surface(self) -> int:
+        """The points of a cavity."""
+        return _SURFACE_POINTS_PER_ATOM * self.atoms
+
+
+def sizes_of(wfn: core.Wavefunction, fitting: Mapping[float, Sequence[Shell]], approximations: Approximations) -> Sizes:
+    functions, irreps, (occupied, virtual) = wfn.basisset().nbf(), wfn.nirrep(), active_orbitals(wfn)
+    ranks = [sum(2 * shell.momentum + 1 for shell in shells) for shells in fitting.values()]
+    ranks = ranks or [_CHOLESKY_RANK * functions * irreps]
+    pairs, natural, attraction, atoms = functions**2 / 2, min(ranks), 0, wfn.molecule().natom()
+    if approximations.large_job:
+        basis = as_gaussians(shells_of(wfn.basisset()), wfn.basisset().has_puream(), coordinates(wfn.molecule()))
+        widths = np.diff(basis.starts)
+        pairs = float(widths @ (pair_sizes(basis) > approximations.negligible_pair) @ widths) / 2
+        natural, attraction = (min(natural, n * occupied) for n in (_NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS))
+    points = _POINTS_PER_ATOM[approximations.large_job] * atoms
+    items = np.dtype(approximations.dtype).itemsize, 4 if approximations.large_job else 8
+    orbitals = wfn.nalpha(), occupied, virtual
+    return Sizes(atoms, functions, pairs, *orbitals, irreps, points, ranks, natural, attraction, bool(fitting), *items)

@@ -1,0 +1,75 @@
+"""The time of one calculation, from its largest matrix products and this machine's rate for them."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from ...settings import Settings
+from ..request import Need
+from .sizes import Sizes
+
+_PER_INTEGRAL = {True: 2500, False: 9000}
+"""A fitted integral, or one for Cholesky vectors, takes as long as so many operations of a matrix product."""
+_EXCHANGE_MATRICES, _PRODUCTS_PER_STATE = {False: 13, True: 6}, 8
+"""In the SCF of a small job, and of a large one."""
+_PER_ATOM = 2.5e10
+"""The grids, and all that Psi4 and Python do, likewise. A gradient has twice as much."""
+_EFFICIENCY = 0.48
+"""The share of the rate of a matrix product that a whole job reaches."""
+_RELAXED_TERMS = 0.5
+"""Of a root's time, for its terms in a solvent that answers the relaxed density."""
+
+
+def operations_per_second() -> float:
+    """Of one thread, in single precision."""
+    first, second = np.ones((2, 600, 600), np.float32)
+    times = []
+    for _ in range(3):
+        start = time.perf_counter()
+        np.dot(first, second)
+        times.append(time.perf_counter() - start)
+    return 2 * 600**3 / min(times)
+
+
+def _state(n: Sizes, settings: Settings) -> float:
+    weights, double = settings.term_weights, n.item / 4
+    product = n.excitations * (2 * n.virtual * (n.attraction or n.natural) * double + 4 * n.points)
+    if settings.hybrid:  # One pass in full, and the cheap products.
+        second_order = n.excitations * n.natural * (12 * n.virtual + (4 if n.attraction else 30) * n.natural)
+    else:
+        in_n4 = n.attraction and not weights[:, 1].any()
+        second_order = n.excitations * n.natural * (8 * n.natural if in_n4 else 3 * n.excitations) * bool(weights.any())
+        second_order *= (1 if settings.tda else 2) * (_PRODUCTS_PER_STATE if settings.self_consistent else 1)
+    return float(_PRODUCTS_PER_STATE * product + second_order)
+
+
+def _relaxed_density(n: Sizes, settings: Settings, excited: bool) -> float:
+    rank, tensor = n.ranks[-1], n.excitations * n.natural
+    per_orbital = rank * (4 * n.pairs + 2 * n.functions**2)
+    total = per_orbital * (4 * n.filled + n.occupied * (6 if excited else 3))
+    if settings.hybrid:
+        total += tensor * (
+            n.natural * (24 if excited else 12) * (1 if n.attraction else 4) + rank * (12 if excited else 6)
+        )
+    return float(total * n.item / 4)
+
+
+def operations(n: Sizes, settings: Settings, need: Need) -> float:
+    """With the integrals. One in double precision counts twice, and all count by how far they stay below the rate."""
+    rank, states = n.ranks[-1], sum(map(settings.total, settings.counts))
+    integrals = _PER_INTEGRAL[n.fitted] * n.pairs * sum(n.ranks) / n.irreps
+    exchange = n.filled * rank * (4 * n.pairs + n.functions**2) * n.table_item / 4
+    total = 2 * n.pairs * rank**2 + _EXCHANGE_MATRICES[bool(n.attraction)] * exchange + 3 * n.excitations * rank**2
+    per_function = 2 * n.pairs * rank * bool(n.attraction) + 4 * n.functions * n.virtual**2
+    total += (n.natural * bool(states) + n.attraction) * per_function
+    total += states * _state(n, settings) * (1 + _RELAXED_TERMS * settings.relaxes_density)
+    total /= n.irreps**2
+    if need:
+        total += _relaxed_density(n, settings, bool(states)) * (1 + states * settings.dipoles) / n.irreps
+    if need is Need.GRADIENT:
+        total, integrals = total + 2 * n.pairs * rank**2 * n.table_item / 4 / n.irreps**2, 3 * integrals
+    integrals += _PER_ATOM * n.atoms / n.irreps * (2 if need is Need.GRADIENT else 1)
+    again = 2 if need and settings.relaxes_density and (settings.follow or settings.dipoles) else 1
+    return again * (integrals + total / _EFFICIENCY)
