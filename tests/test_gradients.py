@@ -59,11 +59,11 @@ HEAVY = {
     "zinc": ("Zn 0 0 0\nCl 2.1 0.5 0\nCl -2.05 0.6 0.1\nO 0 -2.05 0\nH 0.8 -2.6 0.1\nH -0.75 -2.6 -0.2", "def2-svp"),
     "zinc_tzvp": ("Zn 0 0 0\nH 0 0 1.54\nCl 0.3 0 -2.1", "def2-tzvp"),
     "iridium": (
-        "-1 1\nIr 0 0 0\nCl 2.38 0 0.1\nCl 0 2.35 0\nC -1.83 0 0\nO -2.99 0.05 0\nC 0 -1.85 0.1\nO 0 -3 0.15",
+        "-1 1\nIr 0 0 0\nCl 2.38 0 0.1\nCl -2.35 0 0\nC 0 1.87 0\nO 0.05 3.03 0\nC 0 -1.9 0.1\nO 0 -3.05 0.15",
         "def2-svp",
     ),
-    "ruthenium": ("Ru 0 0 0\nO 1 1 0.95\nO -1 -0.95 1\nO -0.9 1 -1\nO 1.02 -1 -0.97", "def2-svp"),
-    "platinum_lanl2dz": ("Pt 0 0 0\nC 0 0 1.78\nO 0.15 0 2.93", "lanl2dz"),
+    "ruthenium": ("Ru 0 0 0\nO 1.1 1 0.85\nO -1.1 -0.95 0.9\nO -1 1 -0.9\nO 1.12 -1 -0.87", "def2-svp"),
+    "platinum_lanl2dz": ("Pt 0 0 0\nH 0 0 1.52\nH 1.55 0 0.1", "lanl2dz"),
 }
 
 
@@ -72,12 +72,13 @@ HEAVY = {
 def test_heavy_atoms_have_analytic_gradients_in_small_and_large_jobs(geometry, basis, output, monkeypatch):
     psi4.set_options({"basis": basis, **FROZEN})
     psi4.set_memory("4 GB")
-    molecule = psi4.geometry(geometry)
-    exact = np.array(psi4.gradient(DH, molecule=molecule, follow="S1", r_convergence=1e-6))
+    # Iodobenzene's S1 is 14 meV from S2, so the 1 meV of a large job mixes the two.
+    molecule, state = psi4.geometry(geometry), {"follow": "T1" if geometry is IODOBENZENE else "S1"}
+    exact = np.array(psi4.gradient(DH, molecule=molecule, r_convergence=1e-6, **state))
     monkeypatch.setattr(approximations, "_LARGE", 0)
-    error = np.abs(psi4.gradient(DH, molecule=molecule, follow="S1").np - exact).max()
+    error = np.abs(psi4.gradient(DH, molecule=molecule, **state).np - exact).max()
     assert "finite differences" not in output.read_text()
-    slope, difference = slope_and_difference(molecule, exact, DH, {"follow": "S1"})
+    slope, difference = slope_and_difference(molecule, exact, DH, state)
     print(f"The slope is off by {slope - difference:.1e}, and a large job by {error:.1e}.")
     assert slope == pytest.approx(difference, abs=2e-5) and error < 3e-4
 

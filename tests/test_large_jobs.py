@@ -132,6 +132,7 @@ def test_an_emission_job_is_forecast_whole_and_its_rough_steps_end_no_search(as_
     exact = emission(FORMALDEHYDE, folder="exact", **job)
     as_large()
     monkeypatch.setattr(forecast, "operations_per_second", lambda: 1e8)
+    caplog.clear()
     fast = emission(FORMALDEHYDE, folder="fast", **job)
     assert re.findall(r"Expect about .* for (\d+) calculations", caplog.text) == ["13"]
     assert caplog.text.count("Expect about") == 1

@@ -29,7 +29,7 @@ def terms(molecule: Any, settings: Settings) -> Iterator[tuple[float, float]]:
     The term is stationary in p, so the error of the cheap p enters the exact value only in second order.
     """
     with solved(molecule, settings, Need.DENSITY, _SCF, None, StepTimer()) as found:
-        solvent, guess = found.ground.builder.solvent, found.ground.wfn.Ca_subset("SO", "OCC")
+        solvent, guess = found.ground.builder.solvent, found.ground.again(_SCF).guess
         held, lowest = solvent.ground_state_charges(found.relaxation.scf_density), []
         solutions = (
             with_exact_terms(found.relaxation, found.solutions) if has_exact_terms(settings) else found.solutions
