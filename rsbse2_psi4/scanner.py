@@ -110,7 +110,7 @@ class Scanner:
         thresholds = {name: _SCF_THRESHOLD for name in THRESHOLDS if scf_option(name) is None}
         last = self._scf.get(_kind(molecule), ScfRequest({"write_orbitals": False}, {}))
         plan, self.plan = self.plan, ()
-        return replace(last, default_thresholds=thresholds, plan=plan, rough=rough)
+        return replace(last, default_thresholds=thresholds, plan=plan, steady=self.minimising, rough=rough)
 
     def _from_last_orbitals(self, molecule: core.Molecule, need: Need, rough: bool = False) -> Calculation:
         found = self.calculate(molecule, need, self._next_scf(molecule, rough))

@@ -18,6 +18,7 @@ CROOKED = "O 0 0 0.1\nH 0 0.8 -0.47\nH 0.1 -0.72 -0.5\nsymmetry c1\n"
 AMMONIUM = "1 1\nN 0 0 0\nH 0.6 0.6 0.62\nH -0.55 -0.6 0.6\nH -0.6 0.66 -0.6\nH 0.7 -0.6 -0.6\n"
 FIXED = "no_com\nno_reorient\n"
 DH, FROZEN = "rsbse2-dh", {"freeze_core": True}
+COARSE = {"dft_spherical_points": 110}
 CASES = {
     "ground": (CROOKED, DH, {}, {}),
     "s1": (CROOKED, DH, {"basis": "cc-pvdz"}, {"follow": "S1"}),
@@ -31,6 +32,12 @@ CASES = {
     "tdrsh_t1": (FORMALDEHYDE, "tdrsh", {}, {"follow": "T1"}),
     "selenium": ("Se 0 0 0\nH 0 1.05 1\nH 0 -1 1.1", DH, {"basis": "def2-svp", **FROZEN}, {"follow": "T1"}),
     "core_potential": ("I 0 0 0\nO 0.2 0.1 2\nH 1.1 0.2 2.3", DH, {"basis": "def2-svp"}, {"follow": "S1"}),
+    "close_moments": (
+        "N 0 0 0\nH 0.975 0 0.4\nH -0.48 0.83 0.38\nH -0.47 -0.82 0.39",
+        "tdrsh",
+        COARSE,
+        {"follow": "S1"},
+    ),
     "lda": (CROOKED, "tdrsh", {}, {"follow": "S1", "mu": 0}),
     "cis": (CROOKED, "tdrsh", {}, {"follow": "S1", "mu": "inf"}),
 }

@@ -46,5 +46,7 @@ class ScfRequest:
     """The fitting functions of a nearby geometry with their notes, which Psi4 then need not read again."""
     plan: Sequence[Planned] = ()
     """For the forecast: all calculations of the job that begins with this one."""
+    steady: bool = False
+    """Whether the gradient is for a minimum or a Hessian, which the ripples of a swinging grid would mislead."""
     rough: bool = False
     """Whether this is an early step towards a minimum, in which a large job may approximate more."""

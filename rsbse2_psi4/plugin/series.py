@@ -54,6 +54,7 @@ class Series:
                 unsupported.announce_differences(cause, call.whole_molecule, self.doubts)
         self._scanner.settings = settings
         self._scanner.minimising = analytic and call.derivative == "optimize" and "hessian" not in call.jobs
+        scf = replace(scf, steady=call.derivative != "gradient" or "hessian" in call.jobs)
         found = self._scanner.calculate(call.molecule, Need.GRADIENT if analytic else Need.ENERGY, scf)
         return replace(found, result=replace(found.result, notes=found.result.notes + self._bond_change(call)))
 

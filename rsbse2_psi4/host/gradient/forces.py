@@ -77,7 +77,8 @@ def _local_terms(
     builder, filled, numbers = relaxation.builder, relaxation.filled, range(molecule.natom())
     if (functional := builder.functional) is None:
         return np.zeros((len(numbers), 3)), np.zeros((relaxation.orbitals.shape[1], filled.shape[1]))
-    turns = turning(coordinates(molecule), np.array([molecule.true_atomic_number(n) for n in numbers], float))
+    charges = np.array([molecule.true_atomic_number(n) for n in numbers], float)
+    turns = turning(coordinates(molecule), charges, builder.steady)
     atomic = relaxation.adapted @ filled
 
     def of_the_ground_state(rho: np.ndarray, change: np.ndarray) -> Integrand:

@@ -28,7 +28,7 @@ from ..integrals.one_electron import neglected_attraction
 from ..integrals.pair_factor import Coulomb, PairFactor
 from ..integrals.pairs import Pairs
 from ..integrals.source import IntegralSource
-from ..request import Need
+from ..request import Need, ScfRequest
 from ..solvent.reaction_field import ReactionField
 from .exchange import TwoLevelExchange, traced
 from .xc_potential import LocalPotential, TwoGridPotential
@@ -46,9 +46,9 @@ class FockBuilder:
         approximations: Approximations,
         resources: Resources,
         need: Need,
-        held: np.ndarray | None = None,
+        request: ScfRequest,
     ) -> None:
-        self.approximations, self.need = approximations, need
+        self.approximations, self.need, self.steady = approximations, need, request.steady
         self._mu, self._share = settings.mu, settings.short_range_exchange
         self.adapted = blocks(wfn.aotoso())
         self.factors: tuple[Coulomb, PairFactor] | None = None
@@ -56,7 +56,7 @@ class FockBuilder:
         self._tolerance, self._resources = cholesky_tolerance, resources
         self._source, self._shells = IntegralSource(wfn.basisset()), shells_of(wfn.basisset())
         self.fitted_reach = fitted_reach(fitting, self._shells)
-        self.solvent = ReactionField(wfn.molecule(), settings, held) if settings.medium else None
+        self.solvent = ReactionField(wfn.molecule(), settings, request.held) if settings.medium else None
         self.solvation_energy = 0.0
         points = len(self.solvent.cavity.points) if self.solvent and not approximations.large_job else 1
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)

@@ -129,9 +129,7 @@ class _Builders:
         if request.guess is not None:
             start_from(wfn, request.guess)
         self.started.append(
-            FockBuilder(
-                wfn, self._settings, fitting, tolerance, approximations, self._resources, self._need, request.held
-            )
+            FockBuilder(wfn, self._settings, fitting, tolerance, approximations, self._resources, self._need, request)
         )
         return wfn, self.started[-1]
 
