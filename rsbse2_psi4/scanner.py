@@ -49,6 +49,7 @@ class Point(NamedTuple):
     gradient: np.ndarray
     state: State | None
     """The followed state, with the label that it has here. None is the ground state."""
+    rough: bool = False
 
 
 class Scanner:
@@ -64,24 +65,23 @@ class Scanner:
         self.minimising = minimising
         """A search for a minimum may start on a Jahn-Teller level, since the gradient of any member leads off it."""
         self.doubts = doubts or Doubts()
-        self.plan: Sequence[Planned] = ()
-        """The next calculation forecasts these."""
-        self.was_rough = False
-        """Whether the last gradient was."""
         self._anchor: tuple[Transitions, list[State]] | None = None
         """With the state, and then the rest of its level."""
         self._scf: dict[tuple[str, str], ScfRequest] = {}
         self._rotations: dict[tuple[str, str], np.ndarray | None] = {}
         """The latest orbitals and Z-vector, under the basis and point group that they are for."""
 
-    def __call__(self, molecule: core.Molecule, rough: bool = False) -> Point:
-        """The gradient is analytic if it can be. With `rough`, that of a large job may be off by 1e-3."""
+    def __call__(self, molecule: core.Molecule, rough: bool = False, plan: Sequence[Planned] = ()) -> Point:
+        """The gradient is analytic if it can be. With `rough`, that of a large job may be off by 1e-3.
+
+        The calculations of `plan` are forecast, in place of this one alone.
+        """
         if cause := unsupported.in_options(self.settings, {}):
             point = self._by_differences(molecule, cause)
         else:
-            found = self._from_last_orbitals(molecule, Need.GRADIENT, rough)
+            found = self._from_last_orbitals(molecule, Need.GRADIENT, rough, plan)
             assert found.properties and found.properties.gradient is not None
-            point = Point(found.energy, found.properties.gradient, found.followed)
+            point = Point(found.energy, found.properties.gradient, found.followed, found.rough)
         core.Matrix.from_array(point.gradient, "Total gradient").print_out()
         return point
 
@@ -106,15 +106,16 @@ class Scanner:
         gradient = gradient_by_differences(molecule, energy, isolated=not has_other_potential({}))
         return Point(found.energy, gradient, found.followed)
 
-    def _next_scf(self, molecule: core.Molecule, rough: bool = False) -> ScfRequest:
+    def _next_scf(self, molecule: core.Molecule) -> ScfRequest:
         thresholds = {name: _SCF_THRESHOLD for name in THRESHOLDS if scf_option(name) is None}
         last = self._scf.get(_kind(molecule), ScfRequest({"write_orbitals": False}, {}))
-        plan, self.plan = self.plan, ()
-        return replace(last, default_thresholds=thresholds, plan=plan, steady=self.minimising, rough=rough)
+        return replace(last, default_thresholds=thresholds, steady=self.minimising, rough=False)
 
-    def _from_last_orbitals(self, molecule: core.Molecule, need: Need, rough: bool = False) -> Calculation:
-        found = self.calculate(molecule, need, self._next_scf(molecule, rough))
-        self._scf, self.was_rough = {_kind(molecule): found.again}, found.again.rough
+    def _from_last_orbitals(
+        self, molecule: core.Molecule, need: Need, rough: bool = False, plan: Sequence[Planned] = ()
+    ) -> Calculation:
+        found = self.calculate(molecule, need, replace(self._next_scf(molecule), rough=rough, plan=plan))
+        self._scf = {_kind(molecule): found.again}
         return found
 
     def calculate(self, molecule: core.Molecule, need: Need, scf: ScfRequest) -> Calculation:

@@ -29,6 +29,12 @@ class Planned(NamedTuple):
     times: int = 1
 
 
+class Fitting(NamedTuple):
+    shells: Sequence[Shell] = ()
+    notes: Sequence[str] = ()
+    """For the user, if these are not the usual functions."""
+
+
 THRESHOLDS = ("E_CONVERGENCE", "D_CONVERGENCE")
 
 
@@ -42,8 +48,8 @@ class ScfRequest:
     """The occupied orbitals of a nearby geometry, from `carried_orbitals`, in place of Psi4's `guess`."""
     held: np.ndarray | None = None
     """Charges on the solvent's cavity, in place of those that the ground state would induce."""
-    fitting: tuple[list[Shell], list[str]] | None = None
-    """The fitting functions of a nearby geometry with their notes, which Psi4 then need not read again."""
+    fitting: Fitting | None = None
+    """That of a nearby geometry, which Psi4 then need not read again."""
     plan: Sequence[Planned] = ()
     """For the forecast: all calculations of the job that begins with this one."""
     steady: bool = False

@@ -42,9 +42,9 @@ _QUIET_SECONDS = 10.0
 """The longest silence in the output during a long pass."""
 
 
-def slices(length: int, step: int) -> list[slice]:
-    """Cut range(length) into nearly equal slices of at most `step` items."""
-    count = -(-length // max(step, 1))
+def slices(length: int, step: int, threads: int = 1) -> list[slice]:
+    """Cut range(length) into nearly equal slices of at most `step` items, as many for each of the threads."""
+    count = min(threads * -(-length // (threads * max(step, 1))), length)
     return [slice(length * n // count, length * (n + 1) // count) for n in range(count)]
 
 

@@ -55,7 +55,8 @@ class Calculation:
     properties: Properties | None
     """Of the followed state, or without one of the ground state."""
     again: ScfRequest
-    """For an SCF nearby. It says whether this one was rough."""
+    """For an SCF nearby."""
+    rough: bool
 
     @property
     def energy(self) -> float:
@@ -132,8 +133,9 @@ def _draft(molecule: core.Molecule, settings: Settings, request: Request, step: 
                 relaxed[state] = properties(wfn, relaxation, objective, _charges(request, state is followed), step)
         held = HeldSolvent.of(molecule, request.scf, found, own) if weights and any(relaxed) else None
     scf_energy, space = float(core.variable("SCF TOTAL ENERGY")), found.reference.hamiltonian.space
-    again = replace(found.ground.again(request.scf), rough=found.ground.builder.approximations.rough)
-    calculation = Calculation(wfn, _bare_result(found, scf_energy), scf_energy, space, states, followed, None, again)
+    result, again = _bare_result(found, scf_energy), found.ground.again(request.scf)
+    rough = found.ground.builder.approximations.rough
+    calculation = Calculation(wfn, result, scf_energy, space, states, followed, None, again, rough)
     return _Draft(calculation, relaxed, held)
 
 

@@ -33,7 +33,6 @@ from ..theory.tdrsh.response_matrix import Hamiltonian
 
 GRADIENT_CONVERGENCE = 1e-6
 """A gradient is of first order in the error of X. In a large job, the other approximations hide that."""
-_ROUGH_CONVERGENCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +71,7 @@ def solved(
         settings = settings.within(excitation_count(ground.wfn))
         if need is Need.GRADIENT and not ground.builder.approximations.large_job:
             settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
-        if ground.builder.approximations.rough:
-            settings = replace(settings, r_convergence=max(settings.r_convergence, _ROUGH_CONVERGENCE))
+        settings = replace(settings, r_convergence=max(settings.r_convergence, ground.builder.approximations.residual))
         with step("Orbital integrals"):
             wfn, reference = ground.wfn, build_reference(ground.wfn, ground.builder, settings, resources)
             hamiltonian, transitions = reference.hamiltonian, Transitions.of(wfn, reference.occupied, reference.virtual)

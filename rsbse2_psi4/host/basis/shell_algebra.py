@@ -66,6 +66,9 @@ def as_gaussians(shells: Sequence[Shell], pure: bool, positions: np.ndarray) -> 
     return Gaussians(positions, centres, momenta, exponents, coefficients, polynomials)
 
 
+def gaussians_of(basis: core.BasisSet) -> Gaussians:
+    return as_gaussians(shells_of(basis), basis.has_puream(), coordinates(basis.molecule()))
+
+
 def collocation_of(basis: core.BasisSet, negligible: float = 0.0) -> Collocation:
-    gaussians = as_gaussians(shells_of(basis), basis.has_puream(), coordinates(basis.molecule()))
-    return Collocation(gaussians, max(negligible, core.get_option("SCF", "DFT_BASIS_TOLERANCE")))
+    return Collocation(gaussians_of(basis), max(negligible, core.get_option("SCF", "DFT_BASIS_TOLERANCE")))

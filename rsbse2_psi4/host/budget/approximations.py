@@ -30,6 +30,8 @@ _CONVERGENCE = {"E_CONVERGENCE": 5e-5, "D_CONVERGENCE": 1e-6}
 """The second settles the orbital energies to a few tenths of a meV. The first stays above single precision's noise."""
 _ROUGH = 12.0
 """A rough step has thresholds that are this many times looser, or for the pairs its root."""
+_ROUGH_RESIDUAL = 1e-3
+"""A gradient is of first order in it, and then about as far off as the small grid makes it."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,8 @@ class Approximations:
     """Psi4's options."""
     negligible_function: float = 0.0
     """The eigenvalue of a natural auxiliary function."""
+    residual: float = 0.0
+    """The least `r_convergence`."""
     rough: bool = False
     """For an early step towards a minimum: the small grid alone, and looser thresholds throughout."""
 
@@ -80,5 +84,6 @@ def approximations_for(
         negligible_value=scale * _NEGLIGIBLE_VALUE,
         convergence=tuple((name, looser * value) for name, value in _CONVERGENCE.items() if name not in chosen),
         negligible_function=looser * NEGLIGIBLE_FUNCTION,
+        residual=_ROUGH_RESIDUAL * (looser > 1),
         rough=looser > 1,
     )

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...theory.gaussians.products import pair_sizes
-from ..basis.shell_algebra import as_gaussians
-from ..basis.shells import Shell, shells_of
+from ..basis.shell_algebra import gaussians_of
+from ..basis.shells import Shell
 from ..checks import active_orbitals
 from ..compat import core
-from ..molecule import coordinates
 from .approximations import Approximations
 
 _CHOLESKY_RANK = 14
@@ -63,7 +62,7 @@ def sizes_of(wfn: core.Wavefunction, fitting: Mapping[float, Sequence[Shell]], a
     ranks = ranks or [_CHOLESKY_RANK * functions * irreps]
     pairs, natural, attraction, atoms = functions**2 / 2, min(ranks), 0, wfn.molecule().natom()
     if approximations.large_job:
-        basis = as_gaussians(shells_of(wfn.basisset()), wfn.basisset().has_puream(), coordinates(wfn.molecule()))
+        basis = gaussians_of(wfn.basisset())
         widths = np.diff(basis.starts)
         pairs = float(widths @ (pair_sizes(basis) > approximations.negligible_pair) @ widths) / 2
         natural, attraction = (min(natural, n * occupied) for n in (_NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS))

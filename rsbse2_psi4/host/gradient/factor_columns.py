@@ -62,12 +62,14 @@ class FactorColumns:
         indices = map(factor.pairs.whole_index, range(len(factor.tables)))
         self.partners = [[(np.flatnonzero(row), row[row > 0].astype(np.intp)) for row in index] for index in indices]
         """For each irrep and m: the n that it pairs with, and the rows of these pairs."""
-        resources, self._tasks = factor.resources, []
+        resources = factor.resources
         column_bytes = _HALVES * filled.size * factor.tables[0].itemsize
         width = int(np.clip(resources.held_bytes // (resources.threads * column_bytes), 1, _WIDTH))
-        for irrep, table in enumerate(factor.tables):
-            count = resources.threads * -(-table.shape[1] // (resources.threads * width))
-            self._tasks += [(irrep, some) for some in slices(table.shape[1], -(-table.shape[1] // max(count, 1)))]
+        self._tasks = [
+            (irrep, some)
+            for irrep, table in enumerate(factor.tables)
+            for some in slices(table.shape[1], width, resources.threads)
+        ]
 
     def __call__(self, use: Callable[[Columns], None]) -> None:
         """Until all Q are done."""

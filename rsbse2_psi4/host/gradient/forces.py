@@ -31,11 +31,11 @@ def gradient(wfn: core.Wavefunction, relaxation: Relaxation, relaxed: Relaxed, c
     response = relaxed.response + local
     weighted = energy_weighted_density(relaxation.spaces, relaxed.explicit, relaxed.density, response, relaxed.ground)
     total += relaxed.ground * _nuclear_repulsion(charges, len(positions))
-    atomic = relaxation.atomic
-    total += kinetic_and_overlap(fit.pairs.basis, atomic(whole), atomic(orbitals @ weighted @ orbitals.T), resources)
+    atomic, weighted = relaxation.atomic(whole), relaxation.atomic(orbitals @ weighted @ orbitals.T)
+    total += kinetic_and_overlap(fit.pairs, atomic, weighted, resources)
     total += attraction_gradient(fit.pairs, whole, charges, resources)
     if wfn.basisset().has_ECP():
-        total += core_potential_gradient(wfn.basisset(), relaxation.atomic(whole), resources)
+        total += core_potential_gradient(wfn.basisset(), atomic, resources)
     total += _two_electron_terms(relaxation, relaxed, density)
     return PointGroup.of(molecule).symmetric_part(positions, total)
 

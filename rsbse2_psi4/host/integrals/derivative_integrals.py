@@ -12,7 +12,7 @@ import numpy as np
 
 from ...runtime.resources import Resources
 from ...theory.gaussians.primitives import Gaussians
-from ...theory.gaussians.products import Products, pair_sizes, products_of
+from ...theory.gaussians.products import Products, products_of
 from ...theory.gaussians.three_centres import ThirdCentres
 from .one_electron import nuclei_as_clouds
 from .pairs import Pairs
@@ -55,11 +55,10 @@ def attraction_gradient(pairs: Pairs, density: np.ndarray, charges: np.ndarray, 
     return on_atoms + on_charges[: len(on_atoms)]
 
 
-def kinetic_and_overlap(
-    basis: Gaussians, density: np.ndarray, weighted: np.ndarray, resources: Resources
-) -> np.ndarray:
+def kinetic_and_overlap(pairs: Pairs, density: np.ndarray, weighted: np.ndarray, resources: Resources) -> np.ndarray:
     """Of Σ density T − Σ weighted S, over atomic orbitals. Pairs on one atom add nothing."""
-    shells = np.array(np.nonzero((pair_sizes(basis) > _NEGLIGIBLE) & (basis.centres[:, None] > basis.centres)))
+    basis = pairs.basis
+    shells = np.array(np.nonzero((pairs.sizes > _NEGLIGIBLE) & (basis.centres[:, None] > basis.centres)))
 
     def part(products: Products) -> np.ndarray:
         (m, n), (overlap, kinetic) = products.functions, products.overlap_and_kinetic_slopes()

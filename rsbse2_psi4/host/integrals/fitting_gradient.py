@@ -14,13 +14,11 @@ import numpy as np
 
 from ...runtime.resources import Resources, slices
 from ...theory.gaussians.three_centres import ThirdCentres
-from ...theory.tensors.contractions import Banded, times
+from ...theory.tensors.contractions import BAND, Banded, times
 from .derivative_integrals import three_centre_gradient
 from .fitting import LONG_RANGE_CUT, Fit, faded_inverse
 from .pair_factor import Coulomb, Matrices, PairFactor
 
-_BAND = 256
-"""Rows of one triangle that are formed together."""
 _CLOSE = 1e-5
 """Closer eigenvalues are moved this far apart, relative to their size, for their divided difference."""
 
@@ -54,7 +52,7 @@ def _symmetric_product(table: np.ndarray, gamma: np.ndarray, resources: Resource
     closed = np.zeros((table.shape[1],) * 2)
 
     def add(rows: slice) -> None:
-        for some in slices(len(closed), _BAND):
+        for some in slices(len(closed), BAND):
             part = table[rows, some].T @ gamma[rows, : some.stop]
             with resources.lock:
                 closed[some, : some.stop] += part

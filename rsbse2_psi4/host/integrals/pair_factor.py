@@ -65,8 +65,7 @@ class PairFactor:
         width = max(min(resources.batch_bytes // column_bytes, _WIDTH), narrowest, 1)
         ranks = [table.shape[1] for table in rotations or self.tables]
         shares = resources.threads if len(ranks) < resources.threads else 1
-        counts = [shares * -(-rank // (shares * width)) for rank in ranks]
-        resources.map(run, [(g, q) for g, n in enumerate(counts) if n for q in slices(ranks[g], -(-ranks[g] // n))])
+        resources.map(run, [(g, some) for g, rank in enumerate(ranks) for some in slices(rank, width, shares)])
 
     def exchange(self, orbitals: Matrices) -> list[np.ndarray]:
         """K[p,q] = Σ_iQ L[p,i,Q] L[q,i,Q]."""

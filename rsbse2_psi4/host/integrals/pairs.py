@@ -59,6 +59,7 @@ class Pairs:
         largest_strip: int,
     ) -> None:
         self.adapted, self.basis = adapted, source.gaussians(shells)
+        self.sizes = pair_sizes(self.basis)
         self._irreps = np.repeat(np.arange(len(adapted)), [u.shape[1] for u in adapted])
         whole = np.hstack(list(adapted)).T
         # For each adapted function its atomic ones, the unique one first, padded with coefficients of zero.
@@ -77,11 +78,10 @@ class Pairs:
         shell_of, originals = np.repeat(np.arange(count), np.diff(self.basis.starts)), np.zeros(count, int)
         members, slots = np.nonzero(self._coefficients)
         originals[shell_of[self._functions[members, slots]]] = shell_of[self._functions[members, 0]]
-        sizes = pair_sizes(self.basis)
-        needed = (sizes > negligible) & (originals <= originals[:, None])
+        needed = (self.sizes > negligible) & (originals <= originals[:, None])
         first, second = np.nonzero(needed & (originals == np.arange(count))[:, None])
         sets, of_sets = first * count + originals[second], np.zeros(count**2)
-        np.maximum.at(of_sets, sets, sizes[first, second])
+        np.maximum.at(of_sets, sets, self.sizes[first, second])
         order = np.lexsort((sets, -of_sets[sets]))
         shells, bases = np.array([first, second])[:, order], (self.basis, self.basis)
         for kind in products_of(bases, shells, _PRIMITIVE_SHARE * negligible, sets[order]):

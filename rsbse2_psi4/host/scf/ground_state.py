@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from math import isinf
@@ -24,7 +24,7 @@ from ..environment import applied
 from ..integrals.choice import IntegralChoice, fitting_sets, integral_choice
 from ..log import LOGGER, log, without_printed_errors
 from ..patches.scf_hooks import BlankFunctional, closing_timers, ghosts_without_ecps, own_fock_matrix
-from ..request import THRESHOLDS, Need, Planned, ScfRequest
+from ..request import THRESHOLDS, Fitting, Need, Planned, ScfRequest
 from ..solvent.reaction_field import check_solute
 from .fock import FockBuilder
 from .orbitals import carried_orbitals, start_from
@@ -35,8 +35,8 @@ _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "I
 
 def _with_fitting_shells(
     make: Callable[[], core.Wavefunction], choice: IntegralChoice
-) -> tuple[core.Wavefunction, tuple[list[Shell], list[str]]]:
-    """Psi4's wavefunction, our fitting functions, and a note if they are not the usual ones."""
+) -> tuple[core.Wavefunction, Fitting]:
+    """Psi4's wavefunction and our fitting functions."""
     try:
         with without_printed_errors():
             wfn = make()
@@ -47,11 +47,11 @@ def _with_fitting_shells(
             wfn = make()
         name = wfn.basisset().name().lower()
         note = f"Psi4 has no fitting basis for {name} on these elements. An even-tempered one was generated."
-        return wfn, (generated_shells(shells_of(wfn.basisset())), [note])
+        return wfn, Fitting(generated_shells(shells_of(wfn.basisset())), [note])
     shells = [] if choice.cholesky_tolerance else shells_of(wfn.get_basisset("DF_BASIS_SCF"))
     if choice.extend_fitting_basis:
         shells = with_diffuse_shells(shells, shells_of(wfn.basisset()))
-    return wfn, (shells, [])
+    return wfn, Fitting(shells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class GroundState:
     """It holds the integrals."""
     notes: list[str]
     """What the user should know about how the job was set up."""
-    fitting: tuple[list[Shell], list[str]]
+    fitting: Fitting
 
     def again(self, request: ScfRequest) -> ScfRequest:
         """That request, with the start that this ground state gives to one nearby."""
@@ -95,7 +95,7 @@ def ground_state(
         _correct_labels(wfn)
     if settings.medium:
         log(f"    Its two-electron energy includes {builders.started[-1].solvation_energy:.10f} Eh of solvation.")
-    notes = environment.notes + builders.fitting[1]
+    notes = [*environment.notes, *builders.fitting.notes]
     if need is Need.GRADIENT and (lost := wfn.nso() - wfn.nmo()):
         text = f"Psi4 dropped {lost} nearly dependent basis functions, and the gradient takes that choice as fixed."
         notes.append(text)
@@ -109,7 +109,7 @@ class _Builders:
     def __init__(self, settings: Settings, request: ScfRequest, resources: Resources, need: Need) -> None:
         self.choice = integral_choice()
         self.started: list[FockBuilder] = []
-        self.fitting: tuple[list[Shell], list[str]] = [], []
+        self.fitting = Fitting()
         self._settings, self._request, self._resources, self._need = settings, request, resources, need
         self._final_basis = core.get_global_option("BASIS")
 
@@ -121,7 +121,7 @@ class _Builders:
                 wfn, self.fitting = make(), request.fitting
         else:
             wfn, self.fitting = _with_fitting_shells(make, self.choice)
-        fitting = self.fitting[0]
+        fitting = self.fitting.shells
         is_final = core.get_global_option("BASIS") == self._final_basis
         approximations = self._plan(wfn, fitting) if is_final else Approximations()
         for name, value in (*request.default_thresholds.items(), *approximations.convergence):
@@ -133,7 +133,7 @@ class _Builders:
         )
         return wfn, self.started[-1]
 
-    def _plan(self, wfn: core.Wavefunction, fitting: list[Shell]) -> Approximations:
+    def _plan(self, wfn: core.Wavefunction, fitting: Sequence[Shell]) -> Approximations:
         settings, request, need = self._settings, self._request, self._need
         checks.check_states(wfn, settings)
         approximations = approximations_for(wfn, settings, fitting, need, request)

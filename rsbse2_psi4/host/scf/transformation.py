@@ -53,10 +53,11 @@ def build_reference(
     quadrature, density = _on_grid(wfn.basisset(), grid, orbitals, builder.approximations, settings, resources)
     reaches, weights, kernels, slopes = _reaches(wfn.molecule(), grid, quadrature, reaction), grid.weights, {}, {}
     if functional := builder.functional:
-        if builder.approximations.large_job:
-            kept = quadrature.points_that_matter([weights * functional.kernel(density, m) for m in (1, 3)])
-            quadrature, density, weights = quadrature.at(kept), density[kept], weights[kept]
         kernels = {m: weights * functional.kernel(density, m) for m in (1, 3)}
+        if builder.approximations.large_job:
+            kept = quadrature.points_that_matter(list(kernels.values()))
+            quadrature, density, weights = quadrature.at(kept), density[kept], weights[kept]
+            kernels = {m: kernel[kept] for m, kernel in kernels.items()}
         slopes = {m: weights * functional.kernel_slope(density, m) for m in (1, 3) if hartree}
     far = _far_factor(builder, orbitals, resources, with_ov=settings.relaxes_density)
     hamiltonian = Hamiltonian(space, factor, attraction, coulomb, quadrature, kernels, far, reaction)

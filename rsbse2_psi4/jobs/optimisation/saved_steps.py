@@ -40,7 +40,7 @@ class Search(NamedTuple):
     end: np.ndarray | None = None
     """The minimum, once it is found."""
     root: str | None = None
-    """The state's label there, or before that at the start."""
+    """The state's label there."""
 
 
 class Folder:
@@ -95,8 +95,7 @@ class Folder:
             for step in self.steps[label]:
                 if np.abs(step.positions - written).max() < _SAME_PLACE:
                     return Search(step.positions, step.positions, step.root)
-        lowest = min(self.steps[label], key=lambda step: step.energy)
-        return Search(lowest.positions, None, lowest.root)
+        return Search(min(self.steps[label], key=lambda step: step.energy).positions)
 
     def add(self, label: str, step: Step) -> None:
         self.steps.setdefault(label, []).append(step)

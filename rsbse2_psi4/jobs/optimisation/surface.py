@@ -55,6 +55,7 @@ class StateSurface:
         self._unused: list[Step] = []
         self._scanned: np.ndarray | None = None
         """Where the scanner was last."""
+        self._plan: Sequence[Planned] = ()
         self._gap, self._count, self._limit = np.inf, 0, 0
         self.warnings: tuple[str, ...] = ()
         """Of the search that has ended last: the first of each kind, and the bonds that have changed."""
@@ -75,7 +76,7 @@ class StateSurface:
 
     def announce(self, plan: Sequence[Planned]) -> None:
         """With its next calculation."""
-        self._scanner.plan = plan
+        self._plan = plan
 
     def minimum(self, start: np.ndarray, limit: int, cheap: CheapModel) -> Search:
         """An excited state starts at the ground state's minimum.
@@ -111,7 +112,7 @@ class StateSurface:
         saved = steps[-1]
         scanner = Scanner(replace(self._scanner.settings, follow=saved.root), self._doubts, minimising=True)
         with self._options.applied(), self._doubts.step():
-            energy, gradient, _ = scanner(without_symmetry(self._molecule, saved.positions))
+            energy, gradient, *_ = scanner(without_symmetry(self._molecule, saved.positions))
         return abs(energy - saved.energy) < _SAME_STEP and np.abs(gradient - saved.gradient).max() < _SAME_STEP
 
     def _sum_up(self, start: np.ndarray, end: np.ndarray) -> None:
@@ -207,8 +208,10 @@ class StateSurface:
     def _compute(self, positions: np.ndarray, rough: bool) -> Step:
         positions = positions.round(_DECIMALS)
         with self._options.applied(), self._doubts.step() as texts:
-            energy, gradient, state = self._scanner(without_symmetry(self._molecule, positions), rough)
-        self._scanned, self._count, rough = positions, self._count + 1, self._scanner.was_rough
+            energy, gradient, state, rough = self._scanner(
+                without_symmetry(self._molecule, positions), rough, self._plan
+            )
+        self._scanned, self._count, self._plan = positions, self._count + 1, ()
         if state is None:
             return Step(positions, energy, gradient, None, not_among(texts, ()), None, rough)
         texts += [f"{self._label}: {text}" for text in state.warnings]

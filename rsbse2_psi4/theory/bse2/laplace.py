@@ -311,10 +311,13 @@ class Laplace:
                     self.add_opened(point, g, self.pairs[g][:, :rows], closed, scales, response[g][:, n, :, :columns])
 
         factor.resources.spread(fill, range(len(vectors)))
-        stacks = [part.reshape(len(mix) * len(vectors), *part.shape[2:]) for part in response]
-        return factor.response_transpose(space, irrep, factor.as_blocks(space, stacks)).reshape(
-            len(mix), *vectors.shape
-        )
+        return self.transposed(irrep, response)
+
+    def transposed(self, irrep: int, response: Sequence[np.ndarray]) -> np.ndarray:
+        """Vᵀ Γ as [k, vector, ia], for Γ[k, vector, ia, Q] in each irrep of ia."""
+        kinds, count = response[0].shape[:2]
+        blocks = self.factor.as_blocks(self.space, [part.reshape(kinds * count, *part.shape[2:]) for part in response])
+        return self.factor.response_transpose(self.space, irrep, blocks).reshape(kinds, count, self.space.size(irrep))
 
 
 def cheaper_laplace(space: Space, factor: Factor, weights: np.ndarray) -> Laplace | None:

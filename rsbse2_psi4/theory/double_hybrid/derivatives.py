@@ -25,7 +25,7 @@ from ..tensors.factor import Factor
 from ..tensors.irrep_blocks import joined, parted
 from ..tensors.low_rank import THRESHOLD
 from .fock_derivative import CLOSE, FockDerivative
-from .gap_sums import BinnedSums, Closed, GapSums, Target
+from .gap_sums import Closed, GapSums, Target
 from .parts import Parts
 
 _UNEVEN_ORBITALS = 8
@@ -45,15 +45,10 @@ class HybridDerivatives:
         self._resources, self._dtype = factor.resources, np.dtype(factor.dtype)
         self._l = joined(factor, factor.ov)
         gaps = (np.concatenate(space.virtual) - np.concatenate(space.occupied)[:, None]).ravel()
-        rules = laplace.rule(0.0), laplace.rule(0.0, 1.0 if parts.binned else CROSS_SLACK)
-        self._sums, self._cross_sums = (
-            (BinnedSums if parts.binned else GapSums)(
-                gaps, space.lowest_double / 2, np.array([p.exponent for p in rule]), factor.dtype, factor.resources
-            )
-            for rule in rules
-        )
-        self._c, self._cross_c = (np.array([point.coefficient(0.0) for point in rule]) for rule in rules)
-        self._u = np.array([point.square_coefficient(0.0) for point in rules[0]])
+        self._sums, (self._c, self._u) = parts.sums_over(gaps), parts.coefficients()
+        self._cross_sums, self._cross_c = self._sums, self._c
+        if not parts.binned:  # In bins, fewer points would cost no less.
+            self._cross_sums, self._cross_c = parts.sums_over(gaps, CROSS_SLACK), parts.coefficients(CROSS_SLACK)[0]
         self._leading = self._factor.leading(THRESHOLD)[0] if parts.binned and len(space.irreps) == 1 else None
         self._for_slopes = laplace.leading[0] if self._leading is not None else None
         self._m = blocks, diagonal = self._sums.close(flat(self._l, 2))

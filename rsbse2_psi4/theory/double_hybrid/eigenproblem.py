@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -44,20 +45,26 @@ class SecondOrderMatrices:
     """What all spins and irreps share. The ground state alone needs only `full` and `static`."""
 
     def __init__(self, space: Space, factor: Factor, weights: HybridWeights, tolerance: float, single: bool) -> None:
-        self.weights, large = weights, factor.importance is not None
-        self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance, binned=large)
+        self._space, self._factor, self.weights, self._single = space, factor, weights, single
+        self._large = factor.importance is not None
+        self.full = Parts(space, factor.astype(np.float32) if single else factor, tolerance, binned=self._large)
         self.static: StaticSelfEnergy = self.full.static_self_energy()
-        if not factor.vv:
-            return
-        self._low_rank = low = LowRank(space, factor, _FEW_FUNCTIONS if large else THRESHOLD, single)
-        self._low_rank_parts = Parts(low.space, low.factor, QUADRATURE, _FEW_FUNCTIONS)
-        if large and not low.is_small:
-            self._low_rank_parts = Parts(low.space, low.factor, _COARSE_QUADRATURE, binned=True, coarse=True)
-        self.model = QuasiparticleModel(space, low.blocked_factor, weights, self.static, factor if large else None)
+
+    @cached_property
+    def _low_rank(self) -> tuple[LowRank, Parts]:
+        low = LowRank(self._space, self._factor, _FEW_FUNCTIONS if self._large else THRESHOLD, self._single)
+        if self._large and not low.is_small:
+            return low, Parts(low.space, low.factor, _COARSE_QUADRATURE, binned=True, coarse=True)
+        return low, Parts(low.space, low.factor, QUADRATURE, _FEW_FUNCTIONS)
+
+    @cached_property
+    def model(self) -> QuasiparticleModel:
+        few, beyond = self._low_rank[0].blocked_factor, self._factor if self._large else None
+        return QuasiparticleModel(self._space, few, self.weights, self.static, beyond)
 
     def low_rank_products(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
-        found = self._low_rank_parts(multiplicity, *self._low_rank.inward(irrep, vectors), mix)
-        found = self._low_rank.outward(irrep, found)
+        low, parts = self._low_rank
+        found = low.outward(irrep, parts(multiplicity, *low.inward(irrep, vectors), mix))
         if self.model.rest and mix[:, 0].any():
             found += mix[:, 0, None, None] / self.weights.direct * self.model.rest.product(irrep, vectors)
         return found

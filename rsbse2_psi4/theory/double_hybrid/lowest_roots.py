@@ -51,6 +51,7 @@ class DoubleHybrid:
         hamiltonian, settings, solvent = self._hamiltonian, self._settings, self._solvent
         space, resources = hamiltonian.space, hamiltonian.factor.resources
         irreps, count = blocks_of(space, settings.counts[multiplicity])
+        _ = self.shared.model  # Once, and on all threads, before the irreps share those out.
         matrices = resources.spread(
             lambda h: HybridMatrix(ResponseMatrix(hamiltonian, multiplicity, h), self.shared, settings.r_convergence),
             irreps,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..bse2.laplace import Laplace
 from ..bse2.laplace_amplitudes import LaplaceAmplitudes
 from ..tensors.factor import Factor
 from ..tensors.space import Space
-from .gap_sums import BinnedSums, Closed, Target
+from .gap_sums import BinnedSums, Closed, GapSums, Target
 
 
 class Parts:
@@ -46,15 +46,19 @@ class Parts:
             result += mix[:, 2, None, None] * coupling
         return result
 
+    def sums_over(self, gaps: np.ndarray, slack: float = 1.0) -> GapSums:
+        """For excitations with these gaps, at the points of a rule that is so much rougher."""
+        laplace, kind = self.laplace, partial(BinnedSums, coarse=self._coarse) if self.binned else GapSums
+        exponents = np.array([point.exponent for point in laplace.rule(0.0, slack)])
+        return kind(gaps, laplace.space.lowest_double / 2, exponents, laplace.factor.dtype, laplace.factor.resources)
+
+    def coefficients(self, slack: float = 1.0) -> np.ndarray:
+        """Of −1/D and of 1/D² at those points, as [2, t]."""
+        return np.transpose([[p.coefficient(0.0), p.square_coefficient(0.0)] for p in self.laplace.rule(0.0, slack)])
+
     @cached_property
-    def _sums(self) -> list[BinnedSums]:
-        space, factor = self.laplace.space, self.laplace.factor
-        exponents = np.array([point.exponent for point in self.laplace.rule(0.0)])
-        lowest = space.lowest_double / 2
-        return [
-            BinnedSums(space.gaps(g), lowest, exponents, factor.dtype, factor.resources, self._coarse)
-            for g in space.irreps
-        ]
+    def _sums(self) -> list[GapSums]:
+        return [self.sums_over(self.laplace.space.gaps(g)) for g in self.laplace.space.irreps]
 
     @cached_property
     def _m(self) -> list[Closed]:
@@ -70,23 +74,18 @@ class Parts:
     def _crossing(self) -> list[np.ndarray]:
         return [pairs[:, :count] for pairs, count in zip(self.laplace.pairs, self.laplace.crossing)]
 
-    @cached_property
-    def _coefficients(self) -> np.ndarray:
-        """[t, 3]: of −1/D in the direct and exchange terms, and of 1/D²."""
-        return np.array([[p.coefficient(0.0)] * 2 + [p.square_coefficient(0.0)] for p in self.laplace.rule(0.0)])
-
     def static_self_energy(self) -> StaticSelfEnergy:
         if not self.binned:
             return self.amplitudes.opposite_spin_self_energy()
         laplace, factor = self.laplace, self.laplace.factor
         dressed = [factor.resources.zeros(pairs.shape, pairs.dtype) for pairs in laplace.pairs]
         for sums, pairs, m, out in zip(self._sums, laplace.pairs, self._m, dressed):
-            sums.open(pairs, m, [Target(-self._coefficients[:, 0], out)])
+            sums.open(pairs, m, [Target(-self.coefficients()[0], out)])
         return self.amplitudes.static_self_energy(factor.as_blocks(laplace.space, dressed))
 
     def _dynamic(self, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
         """As `Laplace.products` at ω = 0."""
-        laplace, sums, c = self.laplace, self._sums, self._coefficients
+        laplace, sums, (c, u) = self.laplace, self._sums, self.coefficients()
         space, factor, crossing = laplace.space, laplace.factor, laplace.crossing
         blocks = factor.response_factor(space, irrep, vectors)
         shapes = [(len(mix), len(vectors), space.size(g), factor.rank(g ^ irrep)) for g in space.irreps]
@@ -98,18 +97,16 @@ class Parts:
             for g, outs in enumerate(part[:, some] for part in response):
                 h = g ^ irrep
                 screened = [
-                    Target(c @ [direct, 0, norm], out, 1 if direct or self._coarse else 2)
+                    Target(direct * c + norm * u, out, 1 if direct or self._coarse else 2)
                     for (direct, _, norm), out in zip(mix, outs)
                     if direct or norm
                 ]
                 sums[g].open(v[g][some], self._m[h], screened)
                 for n, own in enumerate(v[h][some]) if mix[:, 1].any() else ():
                     closed = sums[h].close(own[:, : crossing[g]], self._crossing[h], like=False)
-                    crossed = [Target(scale * c[:, 1], out[n]) for scale, out in zip(mix[:, 1], outs) if scale]
+                    crossed = [Target(scale * c, out[n]) for scale, out in zip(mix[:, 1], outs) if scale]
                     sums[g].open(self._crossing[g], closed, crossed)
 
         # The bins of few functions are too small to be shared out.
         factor.resources.map(fill, slices(len(vectors), 1 if self._coarse else len(vectors)))
-        stacks = [part.reshape(len(mix) * len(vectors), *part.shape[2:]) for part in response]
-        found = factor.response_transpose(space, irrep, factor.as_blocks(space, stacks))
-        return found.reshape(len(mix), *vectors.shape)
+        return laplace.transposed(irrep, response)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .primitives import Gaussians, powers
+from .primitives import Gaussians, monomials, powers
 
 _RADII = np.geomspace(1e-3, 1e3, 400)
 """Bohr. The extent of a primitive is one of these."""
@@ -70,9 +70,9 @@ class Collocation:
         angular, row = np.empty((count, self._count, len(points)), dtype), 0
         for momentum, own, polynomials in self._kinds:
             rows = slice(row, row := row + polynomials.shape[1] * len(own))
-            monomials = _monomials(offsets[:, own].reshape(3, -1), momentum)
+            both = np.vstack(monomials(offsets[:, own].reshape(3, -1), momentum)[-2:])
             for out, matrix in zip(angular, polynomials.astype(dtype)):
-                np.dot(matrix, monomials, out=out[rows].reshape(len(matrix), -1))
+                np.dot(matrix, both, out=out[rows].reshape(len(matrix), -1))
         values = angular.take(self._rows[local], axis=1)
         if slopes:
             along = offsets.take(self.centres[local], axis=1)
@@ -83,16 +83,8 @@ class Collocation:
         return local, values
 
 
-def _monomials(offsets: np.ndarray, degree: int) -> np.ndarray:
-    """Those of this degree, after those of the one below."""
-    both = [offsets[:0], np.ones_like(offsets[:1])]
-    for d in range(1, degree + 1):
-        both = [both[1], np.vstack([both[1] * offsets[0], both[1][-d:] * offsets[1], both[1][-1] * offsets[2]])]
-    return np.vstack(both)
-
-
 def _with_slopes(polynomials: np.ndarray, degree: int) -> np.ndarray:
-    """[value, ∂x, ∂y or ∂z, function, monomial as in `_monomials`]."""
+    """[value, ∂x, ∂y or ∂z, function, monomial of the degree below and then of this one]."""
     own = powers(degree)
     both = np.vstack([powers(degree - 1), own]) if degree else own
     steps = [(0 * own[0], np.ones(len(own))), *zip(np.eye(3, dtype=int), own.T)]

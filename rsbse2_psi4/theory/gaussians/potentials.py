@@ -19,7 +19,7 @@ from math import factorial, prod
 import numpy as np
 
 from .boys import scaled_boys
-from .primitives import Gaussians, powers
+from .primitives import Gaussians, monomials, powers
 from .products import Products
 
 
@@ -102,13 +102,7 @@ def repulsions(products: Products, degree: int, sources: Sources, mu: float, dty
     rho, terms = np.sqrt(square), [sources.terms(d, w.dtype) for d in range(degree + 1)]
     w *= rho[:, None]
     boys = scaled_boys(widths * square, sources.degree - terms[0][0][-1], highest)
-    monomials = [np.ones_like(w[:, :1]), w]
-    for d in range(2, highest + 1):
-        lower, own = monomials[-1], np.empty((len(w), len(powers(d)), w.shape[2]), dtype)
-        np.multiply(lower, w[:, :1], out=own[:, : lower.shape[1]])
-        np.multiply(lower[:, -d:], w[:, 1:2], out=own[:, lower.shape[1] : -1])
-        np.multiply(lower[:, -1], w[:, 2], out=own[:, -1])
-        monomials.append(own)
+    of_degree = monomials(w, highest)
     scale = rho * sources.charges.astype(dtype)
     for _ in range(sources.degree):
         scale *= rho
@@ -116,7 +110,7 @@ def repulsions(products: Products, degree: int, sources: Sources, mu: float, dty
     for total, (orders, sums) in enumerate(terms, sources.degree):
         values, first = np.empty((len(w), sums.shape[1], w.shape[2]), dtype), 0
         for j in orders:
-            own = monomials[total - 2 * j]
+            own = of_degree[total - 2 * j]
             np.multiply(own, (scale * boys[total - j])[:, None], out=values[:, first : (first := first + own.shape[1])])
         np.matmul(sums, values, out=result[:, start : (start := start + len(sums))])
         scale *= rho

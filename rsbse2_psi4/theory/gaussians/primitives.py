@@ -20,6 +20,19 @@ def powers_up_to(degree: int) -> np.ndarray:
     return np.vstack([powers(d) for d in range(degree + 1)])
 
 
+def monomials(vectors: np.ndarray, highest: int) -> list[np.ndarray]:
+    """Of vectors [..., xyz, point]: for each degree up to the highest, [..., monomial as in `powers`, point]."""
+    found = [np.ones_like(vectors[..., :1, :]), vectors]
+    for degree in range(2, highest + 1):
+        lower = found[-1]
+        own, count = np.empty((*lower.shape[:-2], len(powers(degree)), lower.shape[-1]), lower.dtype), lower.shape[-2]
+        np.multiply(lower, vectors[..., :1, :], out=own[..., :count, :])
+        np.multiply(lower[..., -degree:, :], vectors[..., 1:2, :], out=own[..., count:-1, :])
+        np.multiply(lower[..., -1, :], vectors[..., 2, :], out=own[..., -1, :])
+        found.append(own)
+    return found[: highest + 1]
+
+
 @dataclass(frozen=True, eq=False)
 class Gaussians:
     """Each function of a shell is a polynomial times Σ coefficient · exp(−exponent r²), about the shell's centre."""

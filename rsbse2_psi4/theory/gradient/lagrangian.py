@@ -92,7 +92,9 @@ class Derivatives:
 
     def excited(self, x: np.ndarray) -> np.ndarray:
         """Σ_a X[i,a] φ_a. One X gives one object, so that all its terms share a transformation."""
-        return self._excited.setdefault(id(x), (x, self.particles @ x.T))[1]
+        if id(x) not in self._excited:
+            self._excited[id(x)] = x, self.particles @ x.T
+        return self._excited[id(x)][1]
 
     def add_tdrsh(self, first: Excitation, second: Excitation) -> None:
         """The first's weight times X A X' + Y A Y' + X B Y' + Y B X', with A and B of Eqs. (37) and (38)."""

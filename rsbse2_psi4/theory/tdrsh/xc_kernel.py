@@ -12,7 +12,7 @@ from ..tensors.contractions import flat, transform
 from ..tensors.space import Space
 
 _NEGLIGIBLE_TRACE = 2e-4
-"""A third of the points then go, far out or near the nuclei. That costs an energy 0.1 meV."""
+"""A quarter of the points then go, far out or near the nuclei. That costs an energy 0.1 meV."""
 _CACHE_ELEMENTS = 2**18
 """The intermediates of one piece of the grid then stay in the processor's cache."""
 

@@ -7,8 +7,8 @@ from scipy.linalg import blas
 
 from ...runtime.resources import Resources, slices
 
-_BAND = 256
-"""Columns. Narrower bands would slow the matrix products by more than they save."""
+BAND = 256
+"""Columns of a triangle. Narrower bands would slow the matrix products by more than they save."""
 
 
 def flat(tensor: np.ndarray, axes: int = 1) -> np.ndarray:
@@ -38,7 +38,7 @@ class Banded:
 
     def __init__(self, matrix: np.ndarray) -> None:
         self._columns = matrix.shape[1]
-        spans = slices(self._columns, _BAND)
+        spans = slices(self._columns, BAND)
         heights = [int(np.flatnonzero(matrix[:, span].any(axis=1)).max(initial=0)) + 1 for span in spans]
         if sum(heights) == len(spans) * len(matrix):
             spans, heights = [slice(self._columns)], [len(matrix)]
