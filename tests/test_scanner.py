@@ -45,8 +45,8 @@ def test_it_gives_what_psi4s_driver_does(geometry, method, options, monkeypatch)
     expected, wfn = psi4.gradient(method, molecule=molecule, return_wfn=True, **settings)
     for name in ("energy", "gradient"):
         monkeypatch.delattr(psi4, name)
-    energy, gradient, state = Scanner(Settings.parse(method, settings))(molecule)
-    assert energy == pytest.approx(wfn.variable("CURRENT ENERGY"), abs=1e-8) and state.label == "S1"
+    energy, gradient, state, rough = Scanner(Settings.parse(method, settings))(molecule)
+    assert energy == pytest.approx(wfn.variable("CURRENT ENERGY"), abs=1e-8) and state.label == "S1" and not rough
     assert np.allclose(gradient, expected.np, 0, 2e-6) and np.abs(gradient).max() > 0.05
 
 
