@@ -13,6 +13,7 @@ from ..data.units import HARTREE_EV
 from ..records import Quasiparticle
 from ..settings import Settings
 from ..solvers.davidson import DEGENERACY
+from ..theory.bse2.amplitudes import StaticSelfEnergy
 from ..theory.bse2.second_order import Terms
 from ..theory.properties.frontier import hybrid_ionization_energy, ionization_energy, largest_amplitude
 from ..theory.properties.moments import Shape
@@ -68,12 +69,14 @@ def limits_of(
     solutions: Sequence[Solution],
     settings: Settings,
     quasiparticles: Sequence[Quasiparticle],
+    static: StaticSelfEnergy | None,
 ) -> Limits:
+    """`static` is that of rsbse2-dh."""
     space, factor, bare = hamiltonian.space, hamiltonian.factor, reference.hamiltonian.space
     threshold = -space.homo
     if max((solution.final.energy for solution in solutions), default=-np.inf) > threshold - _THRESHOLD_SHIFT:
-        if settings.hybrid:
-            threshold = hybrid_ionization_energy(space, factor, settings.hybrid)
+        if settings.hybrid and static:
+            threshold = hybrid_ionization_energy(space, factor, settings.hybrid, static)
         else:
             threshold = ionization_energy(space, factor, settings.term_weights[1:3], settings.applies_z)
     gap = min(space.lumo - space.homo, bare.lumo - bare.homo)

@@ -116,7 +116,8 @@ def _draft(molecule: core.Molecule, settings: Settings, request: Request, step: 
         with step("Excited states"):
             solutions = with_double_character(found.hamiltonian, solutions, settings)
             solutions = sorted(solutions, key=lambda solution: (solution.final.multiplicity, solution.energy))
-            limits = limits_of(found.reference, found.hamiltonian, solutions, settings, found.quasiparticles)
+            static = found.hybrid.shared.static if found.hybrid else None
+            limits = limits_of(found.reference, found.hamiltonian, solutions, settings, found.quasiparticles, static)
             states = describe_states(found.reference, solutions, limits)
         found.transitions.amplitudes.update({state.label: parts[0] for state, parts in states.items()})
         followed, own = request.choose(list(states), found.transitions), dict(zip(states, solutions))
@@ -161,7 +162,7 @@ def _bare_result(found: Solved, scf_energy: float) -> Result:
     return Result(
         settings=found.settings,
         **provenance(found.ground.wfn),
-        ground_state_energy=scf_energy + found.correlation_energy,
+        ground_state_energy=scf_energy + (found.hybrid.correlation_energy if found.hybrid else 0.0),
         solvation_energy=found.ground.builder.solvation_energy,
         homo_energy=space.homo,
         lumo_energy=space.lumo,

@@ -48,7 +48,7 @@ class Solved:
     guesses: Mapping[str, np.ndarray]
     """The earlier amplitudes in these orbitals."""
     solutions: list[Solution]
-    correlation_energy: float
+    hybrid: DoubleHybrid | None
     relaxation: Relaxation | None
     """Unless only energies are needed."""
 
@@ -87,7 +87,7 @@ def solved(
         solutions, hybrid = _solve(
             hamiltonian, settings, _solvent_terms(reference, hamiltonian, settings), guesses, step
         )
-        shared, correlation = (hybrid.shared, hybrid.correlation_energy) if hybrid else (None, 0.0)
+        shared = hybrid.shared if hybrid else None
         relaxation = Relaxation(wfn, ground.builder, hamiltonian, shared, settings, resources) if need else None
         yield Solved(
             settings,
@@ -98,7 +98,7 @@ def solved(
             transitions,
             guesses,
             solutions,
-            correlation,
+            hybrid,
             relaxation,
         )
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...methods import FAR_RANGE, HybridWeights
+from ...runtime.resources import slices
 from ..bse2.amplitudes import StaticSelfEnergy
 from ..tensors.contractions import flat
 from ..tensors.factor import Blocks, Factor
@@ -15,6 +16,8 @@ from ..tensors.space import Space
 
 _ROOT_PER_GAP = 0.5
 """A low root lies at about this share of the orbital gap."""
+_ROWS = 2048
+"""Excitations at a time. Their denominators then stay in the processor's cache."""
 
 
 class QuasiparticleModel:
@@ -47,9 +50,15 @@ class QuasiparticleModel:
         """As [gap, Q], for the functions from `start` on."""
         space, weights = self._space, self._weights
         frequency = _ROOT_PER_GAP * (space.lumo - space.homo) + weights.offset + 2 * FAR_RANGE / np.sqrt(np.pi)
-        inverse = (1 / (gaps[:, None] + space.gaps(irrep))).astype(factor.dtype)
-        inverse *= weights.direct + float(weights.norm * frequency) * inverse
-        return np.asarray(inverse @ factor.pair_matrix(space, irrep)[:, start:] ** 2)
+        others, pairs = space.gaps(irrep), factor.pair_matrix(space, irrep)[:, start:]
+
+        def part(rows: slice) -> np.ndarray:
+            inverse = 1 / (gaps[:, None] + others[rows]).astype(factor.dtype)
+            inverse *= weights.direct + float(weights.norm * frequency) * inverse
+            return np.asarray(inverse @ pairs[rows] ** 2)
+
+        none: np.ndarray = np.zeros((len(gaps), pairs.shape[1]), factor.dtype)
+        return sum(factor.resources.map(part, slices(len(pairs), _ROWS)), none)
 
     def _self_energies(self, factor: Factor, starts: Sequence[int]) -> list[list[np.ndarray]]:
         """Of the hole and of the particle, for each irrep."""

@@ -24,7 +24,8 @@ from ..tdrsh.roots import Root
 from ..tensors.contractions import flat, transform
 from ..tensors.factor import hole_factor
 from ..tensors.irrep_blocks import merged
-from ..tensors.low_rank import LowRank
+from ..tensors.low_rank import THRESHOLD
+from ..tensors.natural_auxiliary import compressed
 
 _TRIPLETS = 12
 """Pairs of higher ones lie far above the low singlets."""
@@ -66,16 +67,22 @@ def _triplet_pairs(hamiltonian: Hamiltonian, roots: Sequence[Root]) -> list[floa
     if all(root.multiplicity == 3 for root in roots):
         return [0.0] * len(roots)
     space, (energies, t) = hamiltonian.space, _triplets(hamiltonian)
-    low_rank = LowRank(space, hamiltonian.factor)
-    factor = merged(low_rank.factor)
-    oo, ov, vv = factor.oo[0, 0], factor.ov[0, 0], factor.vv[0, 0]
+    full = hamiltonian.factor
+    factor = merged(full.leading_part(THRESHOLD) if full.importance else compressed(space, full, THRESHOLD))
+    i, a = np.flatnonzero(t.any(axis=(0, 2))), np.flatnonzero(t.any(axis=(0, 1)))  # The model has few orbitals.
+    t, oo, ov, vv = (
+        t[:, i][:, :, a],
+        factor.oo[0, 0][i],
+        factor.ov[0, 0][i[:, None], a],
+        factor.vv[0, 0][np.c_[: t.shape[2]], a],
+    )
     t_l = flat((t[:, None] @ ov).swapaxes(1, 2))  # Σ_a T[m,i,a] L[k,a,Q] as [m, ikQ]
 
     def weight(root: Root) -> float:
         if root.multiplicity == 3:
             return 0.0
         x = space.matrix(root.irrep, root.vectors[0]).astype(np.float32)
-        v = transform(x, vv) - hole_factor(x[None], oo)[0]
+        v = transform(x[i], vv) - hole_factor(x[None, :, a], oo)[0]
         coupling = t_l @ flat(t[:, None] @ v).T
         above = np.maximum(energies[:, None] + energies - root.energy, 0)
         return _PER_PAIRS * float(np.sum((coupling + coupling.T) ** 2 / (above**2 + _WIDTH**2)))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...methods import HybridWeights
+from ..bse2.amplitudes import StaticSelfEnergy
 from ..tdrsh.response_matrix import Hamiltonian
 from ..tensors.contractions import flat
 from ..tensors.factor import Factor
@@ -58,7 +59,7 @@ def ionization_energy(space: Space, factor: Factor, weights: np.ndarray, with_z:
     return float(min(energies))
 
 
-def hybrid_ionization_energy(space: Space, factor: Factor, weights: HybridWeights) -> float:
+def hybrid_ionization_energy(space: Space, factor: Factor, weights: HybridWeights, static: StaticSelfEnergy) -> float:
     """The same for rsbse2-dh, whose denominators have ω = 0, and the leaving electron at rest."""
     opposite = np.array([1.0, 0.0])
 
@@ -66,8 +67,8 @@ def hybrid_ionization_energy(space: Space, factor: Factor, weights: HybridWeight
         h, i = orbital
         own = space.occupied[h][i]
         direct, norm = -_hole_line(space, factor, h, i, 0.0, space.occupied, opposite)
-        static = -_hole_line(space, factor, h, i, own, space.virtual, opposite)[0]
-        terms = weights.direct * direct + weights.static * static - weights.norm * weights.offset * norm
+        terms = weights.direct * direct + weights.static * static.occupied[h][i, i]
+        terms -= weights.norm * weights.offset * norm
         return float((terms - own) / (1 + weights.norm * norm))
 
     return min(factor.resources.map(energy, _frontier(space)))

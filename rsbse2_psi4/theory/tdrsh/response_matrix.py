@@ -60,10 +60,8 @@ class ResponseMatrix:
     @cached_property
     def rough(self) -> ResponseMatrix:
         """In a large job, its (ib|ja) is off by a percent. That will do for a preconditioner, or for Y."""
-        factor = self.hamiltonian.factor
-        ranks = factor.leading(_ROUGH_FUNCTIONS)
-        ov = {(h, k): block[:, :, : ranks[h ^ k]] for (h, k), block in factor.ov.items()}
-        return replace(self, hamiltonian=replace(self.hamiltonian, factor=replace(factor, ov=ov)))
+        factor = self.hamiltonian.factor.leading_part(_ROUGH_FUNCTIONS)
+        return replace(self, hamiltonian=replace(self.hamiltonian, factor=factor))
 
     @cached_property
     def _gaps(self) -> np.ndarray:

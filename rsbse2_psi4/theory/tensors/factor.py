@@ -47,6 +47,13 @@ class Factor:
             return [self.rank(h) for h, k in self.oo if not k]
         return [int(np.sum(values > threshold)) for values in self.importance]
 
+    def leading_part(self, threshold: float) -> Factor:
+        """Views of the blocks in those functions."""
+        ranks = self.leading(threshold)
+        oo, ov, vv = ({(h, k): b[:, :, : ranks[h ^ k]] for (h, k), b in p.items()} for p in (self.oo, self.ov, self.vv))
+        importance = self.importance and [values[:rank] for values, rank in zip(self.importance, ranks)]
+        return Factor(oo, ov, vv, self.resources, importance)
+
     def rank(self, irrep: int) -> int:
         return int(self.oo[0, irrep].shape[2])
 

@@ -89,14 +89,11 @@ def rotated(blocks: Blocks, functions: Sequence[np.ndarray], resources: Resource
 
 def compressed(space: Space, factor: Factor, threshold: float, dtype: type = np.float32) -> Factor:
     """The factor in its natural functions down to the threshold."""
-    resources, parts = factor.resources, (factor.oo, factor.ov, factor.vv)
+    resources = factor.resources
     if factor.importance is None:
         functions, importance = natural_functions(space, factor.ov, threshold, resources)
-        oo, ov, vv = (rotated(blocks, functions, resources, dtype) for blocks in parts)
-    else:
-        ranks = factor.leading(threshold)
-        importance = [values[:rank] for values, rank in zip(factor.importance, ranks)]
-        oo, ov, vv = (
-            {(h, k): resources.copy(b[:, :, : ranks[h ^ k]], dtype) for (h, k), b in p.items()} for p in parts
-        )
-    return Factor(oo, ov, vv, resources, importance)
+        oo, ov, vv = (rotated(blocks, functions, resources, dtype) for blocks in (factor.oo, factor.ov, factor.vv))
+        return Factor(oo, ov, vv, resources, importance)
+    part = factor.leading_part(threshold)
+    oo, ov, vv = ({key: resources.copy(b, dtype) for key, b in p.items()} for p in (part.oo, part.ov, part.vv))
+    return Factor(oo, ov, vv, resources, part.importance)
