@@ -18,7 +18,9 @@ _TILE_COPIES = 16
 _PRODUCT_TENSORS, _DERIVATIVE_TENSORS, _FINAL_TENSORS = 4, 9, 3
 """Like L_ov: for one full product of rsbse2-dh, while its derivatives are formed, and as their result."""
 _LOW_RANK_SHARE = 0.35
-"""Of the natural functions, in the relaxed densities of a solvent and in the double character."""
+"""Of the natural functions, in the relaxed densities of a solvent."""
+_VIRTUAL_BATCH = 256
+"""A thread that forms L_vv holds about so many columns of L[m,a,Q], if memory allows."""
 _PYTHON_BYTES = 4e8
 """Python and Psi4 themselves, and what the allocator has not given back."""
 
@@ -55,21 +57,26 @@ def _steps(n: Sizes, settings: Settings, need: Need, resources: Resources) -> li
     orbital = n.item * (virtual + n.excitations * (n.natural + n.ranks[0]) + n.functions * n.points) / n.irreps
     if settings.medium:
         orbital += 8 * n.surface * (n.surface + (n.ranks[0] if n.attraction else n.pairs + n.excitations) / n.irreps)
-    states = max(map(settings.total, settings.counts), default=0) + 1
-    products = min((_PRODUCT_TENSORS if settings.hybrid else 1) * states * tensor / n.irreps, resources.held_bytes)
-    roots, batches = (
-        orbital + tables * bool(need or settings.relaxes_density),
+    states, batches = (
+        max(map(settings.total, settings.counts), default=0) + 1,
         resources.threads * resources.batch_bytes,
     )
-    low_rank = _LOW_RANK_SHARE * (n.item * n.virtual**2 * n.natural + 3 * tensor)
-    steps = [(tables + orbital, min(batches, tables)), (roots, products), (roots + low_rank, 0.0)]
+    halves = min(
+        resources.threads * _VIRTUAL_BATCH * n.item * n.functions * n.virtual / n.irreps**2, resources.held_bytes
+    )
+    product = (_PRODUCT_TENSORS if settings.hybrid else 1) * tensor / n.irreps
+    products = min(states * product, max(product, resources.held_bytes / (2 if settings.hybrid else 1)))
+    roots = orbital + tables * bool(need or settings.relaxes_density)
+    steps = [(tables + orbital, min(max(batches, halves), tables)), (roots, products)]
     if settings.relaxes_density:
-        steps.append((roots + low_rank + _LOW_RANK_SHARE * _DERIVATIVE_TENSORS * resources.threads * tensor, 0.0))
+        roots += _LOW_RANK_SHARE * (n.item * n.virtual**2 * n.natural + 3 * tensor)
+        steps.append((roots + _LOW_RANK_SHARE * _DERIVATIVE_TENSORS * resources.threads * tensor, 0.0))
     if need:
         kept = roots + 8 * _KEPT_METRICS * n.ranks[0] ** 2 / n.irreps * n.fitted
         half, tensor = n.table_item * n.functions * n.filled * n.ranks[-1], tensor * bool(settings.hybrid)
         steps.append((kept + _DERIVATIVE_TENSORS * tensor, 2 * tensor))
-        steps.append((kept + half + table * (need is Need.GRADIENT) + _FINAL_TENSORS * tensor, min(batches, 2 * half)))
+        final = _FINAL_TENSORS * tensor * (3 if settings.has_state_specific_term else 1)  # X then has a response.
+        steps.append((kept + half + table * (need is Need.GRADIENT) + final, min(batches, 2 * half)))
     return steps
 
 

@@ -16,8 +16,8 @@ from .approximations import Approximations
 
 _CHOLESKY_RANK = 14
 """Exact integrals have about this many Cholesky vectors for each basis function and irrep."""
-_NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS = 15, 4
-"""For each active occupied orbital, as in coumarin 153."""
+_NATURAL_PER_ORBITAL, _NATURAL_PER_ATOM, _ATTRACTION_PER_ORBITAL = 11, 7, 4
+"""Functions for each active occupied orbital and each atom, as in coumarin 153 and a carotenoid."""
 _POINTS_PER_ATOM = {False: 7300, True: 1500}
 """Of the response grid, without and with approximations."""
 _SURFACE_POINTS_PER_ATOM = 100
@@ -65,7 +65,8 @@ def sizes_of(wfn: core.Wavefunction, fitting: Mapping[float, Sequence[Shell]], a
         basis = gaussians_of(wfn.basisset())
         widths = np.diff(basis.starts)
         pairs = float(widths @ (pair_sizes(basis) > approximations.negligible_pair) @ widths) / 2
-        natural, attraction = (min(natural, n * occupied) for n in (_NATURAL_FUNCTIONS, _ATTRACTION_FUNCTIONS))
+        attraction = min(natural, _ATTRACTION_PER_ORBITAL * occupied)
+        natural = min(natural, _NATURAL_PER_ORBITAL * occupied + _NATURAL_PER_ATOM * atoms)
     points = _POINTS_PER_ATOM[approximations.large_job] * atoms
     items = np.dtype(approximations.dtype).itemsize, 4 if approximations.large_job else 8
     orbitals = wfn.nalpha(), occupied, virtual
