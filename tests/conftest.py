@@ -13,7 +13,7 @@ settings.load_profile("quick")
 def pytest_collection_modifyitems(items):
     """These are single cells of a product of parameters, which a mark cannot name."""
     for item in items:
-        if item.name in [f"test_the_papers_tables[{name}-exact]" for name in ("CO", "C2H4", "H2CO")]:
+        if item.name in [f"test_the_papers_tables[{name}-exact]" for name in ("N2", "CO", "C2H4", "H2CO")]:
             item.add_marker(pytest.mark.slow)
 
 

@@ -83,7 +83,10 @@ def test_beyond_the_perturbative_tda(case, tda, self_consistent):
     ("system", "point"),
     [
         pytest.param(
-            system, point, id=f"{system['name']}-{point['mu']}", marks=[pytest.mark.slow] * (system["name"] == "He")
+            system,
+            point,
+            id=f"{system['name']}-{point['mu']}",
+            marks=[pytest.mark.slow] * (system["name"] == "He" or point["mu"] != 0.35),
         )
         for system in INDEPENDENT["adiabatic_connection"]
         for point in system["values"]

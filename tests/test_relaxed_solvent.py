@@ -130,6 +130,7 @@ def test_it_is_the_default_and_stored_results_keep_their_own():
     assert {gas, Settings.parse(values.pop("method"), values)} == {gas}
 
 
+@pytest.mark.slow
 def test_a_protic_solvent_is_warned_of_once_in_each_kind_of_job(recwarn, capsys):
     def told():
         return sum("hydrogen bonds" in str(recwarn.pop().message) for _ in range(len(recwarn)))

@@ -68,7 +68,12 @@ def test_a_small_ion_has_borns_energy_and_a_ghost_has_no_sphere(response, f):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"method": DH}, {"method": "rsbse2-sigma", "tda": False, "self_consistent": True}], ids=str
+    "settings",
+    [
+        {"method": DH},
+        pytest.param({"method": "rsbse2-sigma", "tda": False, "self_consistent": True}, marks=pytest.mark.slow),
+    ],
+    ids=str,
 )
 def test_unit_constants_are_the_gas_phase_and_neither_symmetry_nor_a_rotation_matters(settings):
     def run(molecule, **solvent):

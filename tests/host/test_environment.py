@@ -81,6 +81,7 @@ def test_a_ghost_atom_has_no_core_potential():
     assert energies(result) == pytest.approx([19.066, 19.136, 19.136], abs=0.002)
 
 
+@pytest.mark.slow
 def test_a_basis_without_a_fitting_partner_gets_a_generated_one():
     result = excitations("He", basis="aug-cc-pv5z", singlets=1, triplets=1)
     assert "even-tempered" in str(result)

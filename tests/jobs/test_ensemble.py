@@ -79,6 +79,7 @@ def test_weights_from_the_file_need_its_energies(capsys):
     assert "has no total energy" in capsys.readouterr().err and not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_python_takes_psi4s_options_leaves_them_alone_and_shares_its_folder_with_the_command(output, capsys):
     psi4.set_options({"freeze_core": True, "rsbse2_mu": 0.5})
     found = ensemble(CONFORMERS, temperature=500, **KEYWORDS)

@@ -6,6 +6,7 @@ from common import EXAMPLES
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
+from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
@@ -40,6 +41,32 @@ def test_a_linear_start_bends_if_that_is_downhill(seed, degrees):
     a, b = end[1:] - end[0]
     assert a @ b / 1.8**2 == pytest.approx(np.cos(np.radians(degrees)), abs=5e-3)
     assert any("Leaving" in line for line in said) == (degrees < 180)
+
+
+def pyramid(well):
+    """Formaldehyde with springs between its atoms, and this function of the carbon's height above the others."""
+    flat = np.array([[0, 0, 0], [0, 0, 2.3], [0, 1.8, -1.1], [0, -1.8, -1.1]])
+
+    def parts(x):
+        normal = np.cross(x[2] - x[1], x[3] - x[1])
+        height = (x[0] - x[1]) @ (normal := normal / np.linalg.norm(normal))
+        return height, 0.1 * np.sum((pdist([x[0] - height * normal, *x[1:]]) - pdist(flat)) ** 2) + well(height)
+
+    def model(x):
+        steps = 1e-4 * np.eye(12).reshape(12, 4, 3)
+        return parts(x)[1], np.array([parts(x + step)[1] - parts(x - step)[1] for step in steps]) / 2e-4
+
+    return flat, model, lambda x: abs(parts(x)[0])
+
+
+@pytest.mark.parametrize("height", [0.16, 0.22, 0.28])
+def test_a_well_of_3_mev_beside_a_saddle_point_is_found_where_the_model_has_none(height):
+    start, model, height_of = pyramid(lambda h: 0.03 * h**2)
+    ours = pyramid(lambda h: 1.1e-4 * ((h / height) ** 2 - 1) ** 2)[1]
+    hessian = np.array([model(start + step)[1] for step in 1e-3 * np.eye(12).reshape(12, 4, 3)]) / 1e-3
+    guide = Guide(list("COHH"), (start, (hessian + hessian.T) / 2), lambda first: model)
+    end = minimum(start, lambda x, rough=False: Step(x, ours(x)[0], ours(x)[1].reshape(4, 3), None), guide, print)
+    assert height_of(end.positions) == pytest.approx(height, abs=0.02)
 
 
 def in_place_of_ours(symbols, positions, excited, steps):

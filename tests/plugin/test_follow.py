@@ -68,7 +68,8 @@ def test_a_jahn_teller_level_has_no_gradient():
         psi4.gradient("tdrsh/6-31g", molecule=psi4.geometry(TRIHYDROGEN), follow="S1")
 
 
-@pytest.mark.parametrize("equilibrium", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("equilibrium", [False, True])
 def test_an_optimisation_says_once_that_its_solvent_is_frozen_and_keeps_its_warnings(equilibrium, recwarn):
     settings = {"follow": "S1", "singlets": 2, "triplets": 0, "solvent": "water", "solvent_equilibrium": equilibrium}
     wfn = psi4.optimize("tdrsh/6-31g", molecule=psi4.geometry("H\nH 1 1.2"), return_wfn=True, **settings)[1]

@@ -33,6 +33,7 @@ def test_an_uncaught_error_gives_status_1(setup, message):
     assert message in script(f"{START}keywords = {{}}\n{setup}\n{RUN}", status=1).stderr
 
 
+@pytest.mark.slow
 def test_an_unconverged_scf_from_the_command_line_and_an_input_file():
     done = run(*COMMAND, "run", EXAMPLES / "molecules/water.xyz", "--basis", "6-31g", "--set", "maxiter=3", status=1)
     assert "did not converge" in done.stderr

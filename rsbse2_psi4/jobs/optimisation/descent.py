@@ -22,6 +22,9 @@ _FORCE = 1.5e-3
 """Eh/bohr, on any atom. In the ground state, this is what settles the absorption."""
 _WITHOUT_A_MODEL = 0.3
 """geomeTRIC's own guess is too stiff, and so foretells too little. All these limits are then smaller by this factor."""
+_OFF_A_SADDLE = 0.1
+"""The limits of the energies shrink by this there. The model is too stiff along the way down, which may be so flat
+that it gains 3 meV while the emission moves by 0.08 eV, as in formaldehyde with 6-31G."""
 _AT_REST = 5e-5
 """Eh/bohr. A geometry with no larger force is left as it is."""
 _TRUST, _LEAST_TRUST = 0.3, 0.01
@@ -69,9 +72,10 @@ def _ground_rise(z: Internals, positions: np.ndarray, minimum: np.ndarray, model
     return -float(z(minimum) @ z(positions))
 
 
-def descend(start: np.ndarray, surface: Surface, guide: Guide) -> End:
+def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: bool = False) -> End:
     steps = [best := surface(start, rough=True)]
     model, trust, gained = guide.model(best), _TRUST, np.inf
+    share = 1.0 if guide.hessian else _WITHOUT_A_MODEL
     while best.rough or np.abs(best.gradient).max() > _AT_REST:
         z = Internals(guide.symbols, best.positions, guide.hessian)
         # The model would leave a saddle point by a way of its own, which need not be the one that ends lowest.
@@ -81,10 +85,11 @@ def descend(start: np.ndarray, surface: Surface, guide: Guide) -> End:
         except RuntimeError:  # The model has not converged.
             model = None
             continue
-        misses = [gain / _GAIN, abs(gained) / _LAST_GAIN, np.linalg.norm(best.gradient, axis=1).max() / _FORCE]
+        misses = [gain / _GAIN, abs(gained) / _LAST_GAIN]
         if guide.ground is not None:
             misses.append(abs(gain + _ground_rise(z, positions, guide.ground, guide.ground_model)) / _SETTLED)
-        if not best.rough and max(misses) < (1 if guide.hessian else _WITHOUT_A_MODEL):
+        force = np.linalg.norm(best.gradient, axis=1).max() / _FORCE
+        if not best.rough and force < share and max(misses) < (_OFF_A_SADDLE if off_a_saddle else share):
             return End(positions, best)
         steps.append(step := surface(positions, rough=gain > _LAST_GAIN))
         gained, length = -_rise(best, step), float(np.sqrt(z(step.positions) ** 2 @ z.softness))

@@ -19,8 +19,8 @@ _NEGATIVE = -0.03
 """A curvature as a share of the optimiser's guess for it. The differences are good to about this."""
 _ALIKE, _MOST_WAYS = 0.03, 3
 """Curvatures this close are one degenerate way. The steepest may end higher: in acetylene, at the cis isomer."""
-_PUSH = 0.4
-"""Bohr, off a saddle point."""
+_PUSHES = 0.4, 0.1
+"""Bohr, off a saddle point. From beyond a shallow well, a search may slide back to it. The second starts inside."""
 _LOWER = 1e-5
 """Hartree. A push that gains less has found no other minimum."""
 
@@ -42,8 +42,11 @@ def minimum(
         directions, ends = _ways_down(end.last, surface, guide), []
         for number, direction in enumerate(directions, 1):
             report(f"It is. Leaving it by way {number} of {len(directions)}.")
-            push = -_PUSH if visited(positions - _PUSH * direction) else _PUSH
-            ends.append(descend(positions + push * direction, surface, guide))
+            for push in _PUSHES:
+                side = -push if visited(positions - push * direction) else push
+                ends.append(descend(positions + side * direction, surface, guide, off_a_saddle=True))
+                if ends[-1].last.energy < end.last.energy - _LOWER:
+                    break
         lower = min(ends, key=lambda other: other.last.energy, default=end)
         if lower.last.energy > end.last.energy - _LOWER:
             break

@@ -7,6 +7,7 @@ its LDA_C_PW_ERF agrees with this file.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from math import factorial, log, pi, sqrt
 
 import numpy as np
@@ -95,16 +96,20 @@ def energy_density(up: Jet, down: Jet, mu: float, share: float = 0.0) -> Jet:
     return (1 - share) * exchange + (1 - share**2) * total * _correlation(rs, (up - down) / total, mu)
 
 
+@lru_cache(maxsize=8)
+def _tables(mu: float, share: float) -> tuple[np.ndarray, np.ndarray, dict[int, np.ndarray]]:
+    """The energy for each electron, the potential, and ρ times the kernel of each multiplicity."""
+    rho = np.exp(_LOG_DENSITIES)
+    up = Jet(rho / 2, 0.5)
+    charge, spin = (energy_density(up, down, mu, share) for down in (up, Jet(rho / 2, -0.5)))
+    return charge.value / rho, charge.first, {1: 2 * rho * charge.second, 3: 2 * rho * spin.second}
+
+
 class ShortRangeLDA:
     """The functional of a closed-shell density, tabulated once and interpolated in ln ρ."""
 
     def __init__(self, mu: float, share: float = 0.0) -> None:
-        rho = np.exp(_LOG_DENSITIES)
-        up = Jet(rho / 2, 0.5)
-        charge = energy_density(up, up, mu, share)
-        spin = energy_density(up, Jet(rho / 2, -0.5), mu, share)
-        self._energy, self._potential = charge.value / rho, charge.first
-        self._kernels = {1: 2 * rho * charge.second, 3: 2 * rho * spin.second}
+        self._energy, self._potential, self._kernels = _tables(mu, share)
 
     def energy_and_potential(self, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The energy per volume and its derivative by the density."""
