@@ -127,7 +127,8 @@ def main() -> None:
         for program, own in list(tasks.items()):
             key = json.dumps([repeat, asdict(own)])
             try:
-                kept[key] = kept.get(key) or measure(own)
+                # The rate is taken at once, since the speed of a shared machine drifts.
+                kept[key] = kept.get(key) or {**measure(own), "sgemm": sgemm_rate(options.threads)}
             except subprocess.CalledProcessError as error:
                 if program == "plugin":
                     raise
@@ -138,8 +139,6 @@ def main() -> None:
                 options.keep.write_text(json.dumps(kept))
             runs.setdefault(program, []).append(kept[key])
             print(f"run {repeat + 1}, {program}: {kept[key]['total']:.1f} s", flush=True)
-            if program == "plugin":  # At once, since the speed of a shared machine drifts.
-                kept[key]["sgemm"] = kept[key].get("sgemm") or sgemm_rate(options.threads)
     for program, own_runs in runs.items():
         describe(program, own_runs)
 
