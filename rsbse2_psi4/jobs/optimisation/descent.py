@@ -89,7 +89,8 @@ def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: boo
         if guide.ground is not None:
             misses.append(abs(gain + _ground_rise(z, positions, guide.ground, guide.ground_model)) / _SETTLED)
         force = np.linalg.norm(best.gradient, axis=1).max() / _FORCE
-        if not best.rough and force < share and max(misses) < (_OFF_A_SADDLE if off_a_saddle else share):
+        trusted = best is steps[-1] and not best.rough  # A step that went uphill has just shown the surrogate wrong.
+        if trusted and force < share and max(misses) < (_OFF_A_SADDLE if off_a_saddle else share):
             return End(positions, best)
         steps.append(step := surface(positions, rough=gain > _LAST_GAIN))
         gained, length = -_rise(best, step), float(np.sqrt(z(step.positions) ** 2 @ z.softness))
