@@ -70,12 +70,13 @@ def test_a_well_of_3_mev_beside_a_saddle_point_is_found_where_the_model_has_none
 
 
 def in_place_of_ours(symbols, positions, excited, steps):
-    """GFN2-xTB with bonds that are a little longer and stiffer. Rough steps are noisy."""
-    model, rng = Xtb(symbols, positions, 0, excited=excited), np.random.default_rng(0)
+    """GFN2-xTB with bonds that are a little longer and stiffer. Rough steps are noisy: with this seed, one goes uphill."""
+    model, rng = Xtb(symbols, positions, 0, excited=excited), np.random.default_rng(1)
 
     def surface(x, rough=False):
         energy, gradient = model(x / 1.02)
-        noise = internal_motions(x) @ rng.normal(size=x.size - 6) * 1e-4 * rough
+        free = internal_motions(x)  # Only its span is the same with every LAPACK.
+        noise = free @ (free.T @ rng.normal(size=x.size)) * 1e-4 * rough
         steps.append(Step(x, 1.15 * energy, (1.15 / 1.02 * gradient + noise).reshape(-1, 3), None, rough=rough))
         return steps[-1]
 

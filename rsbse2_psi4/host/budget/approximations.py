@@ -21,7 +21,7 @@ _LARGER_FOR_GRADIENTS = 3
 _ATOMS_FOR_TWO_GRIDS = 10
 """From here on the grid is most of a smaller job's SCF."""
 _NEGLIGIBLE_PAIR = 1e-5
-"""Twice this moves the gradient of 4-aminophthalimide by 5e-5 Eh/bohr, and ten times by 1e-3."""
+"""Gradients set this limit: they feel the dropped pairs long before an excitation energy does."""
 _NEGLIGIBLE_VALUE = 5e-6
 _WELL_CONDITIONED = 3e-5
 """Errors over the basis functions grow by the inverse of the smallest eigenvalue of their overlap. Down to this one,

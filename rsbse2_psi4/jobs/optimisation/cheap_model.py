@@ -42,7 +42,7 @@ class CheapModel:
         try:
             self._hessian = self._hessian or (start, self._xtb(start).hessian(start))
         except MissingExtra:
-            self._say("With tblite, the 'xtb' extra, the minima take about half as many steps: pip install tblite")
+            self._say("With tblite, the 'xtb' extra, the minima take fewer steps: pip install tblite")
         except RuntimeError as error:
             self._say(f"GFN2-xTB fails for this molecule, so the minima take more steps. {error}")
         else:
