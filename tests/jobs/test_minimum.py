@@ -70,7 +70,7 @@ def test_a_well_of_3_mev_beside_a_saddle_point_is_found_where_the_model_has_none
 
 
 def in_place_of_ours(symbols, positions, excited, steps):
-    """GFN2-xTB with bonds that are a little longer and stiffer. Rough steps are noisy: with this seed, one goes uphill."""
+    """GFN2-xTB with bonds that are a little longer and stiffer. The noise of rough steps sends one uphill."""
     model, rng = Xtb(symbols, positions, 0, excited=excited), np.random.default_rng(1)
 
     def surface(x, rough=False):
