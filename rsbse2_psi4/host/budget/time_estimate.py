@@ -18,6 +18,8 @@ _PER_ATOM = 2.5e10
 """The grids, and all that Psi4 and Python do, likewise. A gradient has twice as much."""
 _EFFICIENCY = 0.48
 """The share of the rate of a matrix product that a whole job reaches."""
+_TIGHT_HYBRID = 4.5
+"""A tight threshold takes double precision, more points and more passes. This is the factor for two dyes."""
 _RELAXED_TERMS = 0.5
 """Of a root's time, for its terms in a solvent that answers the relaxed density."""
 
@@ -37,7 +39,8 @@ def _state(n: Sizes, settings: Settings) -> float:
     weights, double = settings.term_weights, n.item / 4
     product = n.excitations * (2 * n.virtual * (n.attraction or n.natural) * double + 4 * n.points)
     if settings.hybrid:  # One pass in full, and the cheap products.
-        second_order = n.excitations * n.natural * (12 * n.virtual + (4 if n.attraction else 30) * n.natural)
+        second_order = 1.0 if settings.single_precision else _TIGHT_HYBRID
+        second_order *= n.excitations * n.natural * (12 * n.virtual + (4 if n.attraction else 30) * n.natural)
     else:
         in_n4 = n.attraction and not weights[:, 1].any()
         second_order = n.excitations * n.natural * (8 * n.natural if in_n4 else 3 * n.excitations) * bool(weights.any())
