@@ -9,11 +9,22 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+SLOW_CELLS = {
+    "test_the_papers_tables": ["N2-exact", "CO-exact", "C2H4-exact", "H2CO-exact", "C2H4-default"],
+    "test_the_gradient_is_the_slope_of_the_energy": ["t1_f_functions", "s3_cartesian_frozen", "ion", "relaxed-s2"],
+    "test_orientation_atom_order_and_symmetry_change_nothing": ["everything", "rsbse2", "sigma"],
+    "test_the_approximations_move_no_energy_by_three_millielectronvolts": ["rsbse2"],
+    "test_qcschemas_gradient_driver_is_analytic_and_takes_a_solvent": ["qcengine"],
+    "test_example": ["benzene.in--", "solvent.in--", "spectrum_and_orbitals.py--"],
+}
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """These are single cells of a product of parameters, which a mark cannot name."""
+    """These are single cells of tables of parameters. Each table keeps others among the quick tests."""
+    slow = {f"{test}[{cell}]" for test, cells in SLOW_CELLS.items() for cell in cells}
     for item in items:
-        if item.name in [f"test_the_papers_tables[{name}-exact]" for name in ("N2", "CO", "C2H4", "H2CO")]:
+        if item.name in slow:
             item.add_marker(pytest.mark.slow)
 
 

@@ -45,6 +45,7 @@ def test_the_linear_term_is_onsagers_for_the_transition_dipole_that_is_reported(
     assert solvated.triplets[0].tdrsh_energy == pytest.approx(gas.triplets[0].tdrsh_energy, abs=2e-6)
 
 
+@pytest.mark.slow
 def test_a_method_in_the_tda_takes_nearly_the_linear_term_of_full_response():
     def term(**settings):
         settings = {"method": "tdrsh", "singlets": 1, "triplets": 0, **settings}

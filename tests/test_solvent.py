@@ -121,6 +121,7 @@ def test_the_gradient_is_the_slope_of_the_energy(molecule, method, settings, res
     assert np.subtract(*slope_and_difference(molecule, gradient, method, settings, 5e-4)) == pytest.approx(0, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_a_large_job_sees_the_fitted_density_at_little_cost_in_accuracy(monkeypatch):
     def run():
         psi4.set_options({"basis": "def2-svp", "freeze_core": True})

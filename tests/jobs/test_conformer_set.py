@@ -97,6 +97,7 @@ def test_a_given_unit_holds():
     assert list(found.frames) == [1, 3] and found.weighting.in_file == pytest.approx([0, 0.4])
 
 
+@pytest.mark.slow
 def test_ases_energies_and_an_sdf_files_give_the_same_weights():
     def record(energy, dihedral):
         atoms = "".join(f"{x:10.4f}{y:10.4f}{z:10.4f} {s}\n" for s, (x, y, z) in zip("OOHH", peroxide(dihedral)))

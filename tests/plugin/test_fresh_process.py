@@ -48,6 +48,7 @@ def test_the_variables_of_many_states_can_be_printed():
     assert '"TDRSH TRIPLET 70 EXCITATION ENERGY"' in Path("job.out").read_text()
 
 
+@pytest.mark.slow
 def test_options_work_without_set_read_globals():
     text = f"""
 import sys; sys.path[:0] = {sys.path!r}
@@ -66,6 +67,7 @@ print(len(rsbse2_psi4.excitations(water, basis="6-31g").states))
 
 
 @pytest.mark.skipif(LEGACY, reason="QCEngine cannot run Psi4 1.3.2 in its own process")
+@pytest.mark.slow
 def test_a_qcengine_job_leaves_its_caller_as_it_was():
     text = f"""{START}
 import qcengine
