@@ -171,3 +171,12 @@ def test_the_command_takes_planar_formaldehyde_to_its_pyramidal_minimum():
     assert 20 < np.degrees(np.arcsin(abs(normal @ (o - c)) / np.linalg.norm(normal) / np.linalg.norm(o - c))) < 45
     assert load(folder / "S1.json").singlets[0].energy_ev == pytest.approx(2.83, abs=0.15)
     assert (folder / "S1.png").exists() and json.loads((folder / "steps.json").read_text())["steps"]["S1"]
+
+
+@pytest.mark.slow
+def test_the_tutorials_bands_are_those_of_tight_searches():
+    """Its amino group is so soft that the absorption settles last. The values are from geomeTRIC's own optimiser."""
+    psi4.set_options({"freeze_core": True})
+    dye = "\n".join((EXAMPLES / "aminophthalimide.xyz").read_text().splitlines()[2:])
+    found = emission(dye, basis="def2-svp", solvent="acetonitrile")
+    assert (found.absorption_energy_ev, found.emission_energy_ev) == pytest.approx((3.6987, 2.8432), abs=0.005)

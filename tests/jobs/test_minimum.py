@@ -16,6 +16,7 @@ from rsbse2_psi4.jobs.optimisation.descent import Guide, descend
 from rsbse2_psi4.jobs.optimisation.internals import internal_motions
 from rsbse2_psi4.jobs.optimisation.minimum import minimum
 from rsbse2_psi4.jobs.optimisation.saved_steps import Step
+from rsbse2_psi4.jobs.optimisation.surrogate import _updated
 from rsbse2_psi4.jobs.optimisation.xtb import Xtb
 from rsbse2_psi4.runtime.extras import require
 from rsbse2_psi4.structures.reading import read_structure
@@ -67,6 +68,14 @@ def test_a_well_of_3_mev_beside_a_saddle_point_is_found_where_the_model_has_none
     guide = Guide(list("COHH"), (start, (hessian + hessian.T) / 2), lambda first: model)
     end = minimum(start, lambda x, rough=False: Step(x, ours(x)[0], ours(x)[1].reshape(4, 3), None), guide, print)
     assert height_of(end.positions) == pytest.approx(height, abs=0.02)
+
+
+@given(st.integers(0, 1000))
+def test_no_run_of_noisy_steps_teaches_a_negative_curvature(seed):
+    rng, hessian = np.random.default_rng(seed), np.eye(6)
+    for step, noise in rng.normal(size=(8, 2, 6)):
+        hessian = _updated(hessian, step, step * np.geomspace(0.05, 2, 6) + noise)
+        assert np.linalg.eigvalsh(hessian)[0] > 0
 
 
 def in_place_of_ours(symbols, positions, excited, steps):

@@ -18,8 +18,10 @@ _SETTLED = 1.8e-4
 """Hartree (0.005 eV): what the next step may still change the excitation energy by. It is taken without a gradient."""
 _GAIN, _LAST_GAIN = 4e-5, 4e-4
 """Hartree, by which the next step may lower the energy, and the last one. Only a short step has tried the surrogate."""
+_GROUND_GAIN = 1e-5
+"""In place of the first, since no gradient foretells the absorption. At 4e-5, an amino group left it 0.024 eV off."""
 _FORCE = 1.5e-3
-"""Eh/bohr, on any atom. In the ground state, this is what settles the absorption."""
+"""Eh/bohr, on any atom."""
 _WITHOUT_A_MODEL = 0.3
 """geomeTRIC's own guess is too stiff, and so foretells too little. All these limits are then smaller by this factor."""
 _OFF_A_SADDLE = 0.1
@@ -85,7 +87,7 @@ def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: boo
         except RuntimeError:  # The model has not converged.
             model = None
             continue
-        misses = [gain / _GAIN, abs(gained) / _LAST_GAIN]
+        misses = [gain / (_GROUND_GAIN if guide.ground is None else _GAIN), abs(gained) / _LAST_GAIN]
         if guide.ground is not None:
             misses.append(abs(gain + _ground_rise(z, positions, guide.ground, guide.ground_model)) / _SETTLED)
         force = np.linalg.norm(best.gradient, axis=1).max() / _FORCE

@@ -12,8 +12,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import linalg
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
+from ...runtime.resources import Resources
 from .internals import Internals, internal_motions
 from .saved_steps import Step
 
@@ -22,10 +23,12 @@ Model = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _LEAST_CURVATURE = 0.2
 """Powell's damping: one step softens the Hessian along itself by no more than this factor."""
+_FLOOR = 0.02
+"""Of the Hessian's eigenvalues. SR1 may take one below zero, and BFGS then divides by a curvature near zero."""
 _FRICTION = 0.01
 """A share of geomeTRIC's guess that is always added, since a free rotor has no curvature to speak of."""
-_BIAS = 1.3
-"""A model that does a little worse on short steps is still the better guide for long ones."""
+_BIAS = 2.0
+"""A model that does worse on short steps is still the better guide for long ones, such as an amino group's."""
 _NOISE = 4e-3
 """√Eh. A rough gradient is off by about this in z, so a shorter step teaches nothing if one end is rough."""
 
@@ -82,7 +85,9 @@ class Surrogate:
             return (value - before) / unit**2, slopes / unit
 
         options = {"gtol": 3e-3, "ftol": 0.0, "maxcor": 40, "maxfun": 60}
-        found = minimize(scaled, start, jac=True, method="L-BFGS-B", options=options)
+        reach = 2 * trust / np.sqrt(self._z.softness) / unit  # Far beyond the wall, a line search derails the model.
+        with Resources():  # Idle threads of BLAS would spin against the model's, and triple its time.
+            found = minimize(scaled, start, jac=True, method="L-BFGS-B", bounds=Bounds(-reach, reach), options=options)
         return origin + unit * (directions @ found.x).reshape(-1, 3), -float(found.fun) * unit**2
 
 
@@ -97,4 +102,5 @@ def _updated(hessian: np.ndarray, s: np.ndarray, y: np.ndarray) -> np.ndarray:
     bfgs, miss = np.outer(y, y) / (s @ y) - np.outer(expected, expected) / (s @ expected), y - expected
     lengths = max(np.linalg.norm(miss) * np.linalg.norm(s), 1e-300)
     cosine = miss @ s / lengths
-    return np.asarray(hessian + (1 - abs(cosine)) * bfgs + np.sign(cosine) * np.outer(miss, miss) / lengths)
+    values, modes = linalg.eigh(hessian + (1 - abs(cosine)) * bfgs + np.sign(cosine) * np.outer(miss, miss) / lengths)
+    return np.asarray(modes * np.maximum(values, _FLOOR) @ modes.T)

@@ -14,6 +14,7 @@ from qcelemental import periodictable
 from scipy.optimize import minimize
 
 from ...runtime.extras import require
+from ...runtime.resources import Resources
 from .internals import internal_motions
 
 _ACCURACY = 0.02
@@ -61,7 +62,8 @@ class Xtb:
             return energy + spring / 2 * moved @ moved, gradient + spring * moved
 
         options = {"gtol": largest_force, "ftol": 0.0, "maxcor": 60, "maxiter": 2000}
-        return np.reshape(minimize(held, start.ravel(), jac=True, method="L-BFGS-B", options=options).x, (-1, 3))
+        with Resources():  # One thread for BLAS, as in `Surrogate.minimum`.
+            return np.reshape(minimize(held, start.ravel(), jac=True, method="L-BFGS-B", options=options).x, (-1, 3))
 
     def hessian(self, positions: np.ndarray) -> np.ndarray:
         gradient = self(positions)[1]
