@@ -13,15 +13,13 @@ SLOW_CELLS = {
     "test_the_papers_tables": ["N2-exact", "CO-exact", "C2H4-exact", "H2CO-exact", "C2H4-default"],
     "test_the_gradient_is_the_slope_of_the_energy": ["t1_f_functions", "s3_cartesian_frozen", "ion", "relaxed-s2"],
     "test_orientation_atom_order_and_symmetry_change_nothing": ["everything", "rsbse2", "sigma"],
-    "test_the_approximations_move_no_energy_by_three_millielectronvolts": ["rsbse2"],
     "test_qcschemas_gradient_driver_is_analytic_and_takes_a_solvent": ["qcengine"],
-    "test_example": ["benzene.in--", "solvent.in--", "spectrum_and_orbitals.py--"],
 }
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """These are single cells of tables of parameters. Each table keeps others among the quick tests."""
+    """Cells of crossed, shared or computed tables of parameters, which `pytest.param` cannot single out."""
     slow = {f"{test}[{cell}]" for test, cells in SLOW_CELLS.items() for cell in cells}
     for item in items:
         if item.name in slow:

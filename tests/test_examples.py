@@ -16,14 +16,24 @@ from rsbse2_psi4.host.compat import LEGACY
     ("example", "printed", "files"),
     [
         ("formaldehyde.in", r"S1 lies at 4\.1", []),
-        ("benzene.in", r"(?s)S1 +B.u +5\.55.*B.u +6\.5[45].*T1 +B.u +4\.2[12].*T2 +B.u +4\.(89|90)", []),
+        pytest.param(
+            "benzene.in",
+            r"(?s)S1 +B.u +5\.55.*B.u +6\.5[45].*T1 +B.u +4\.2[12].*T2 +B.u +4\.(89|90)",
+            [],
+            marks=pytest.mark.slow,
+        ),
         ("double_hybrid.in", r"S1 +A2 .* valence", []),
-        ("solvent.in", r"(?s)in water.*Dipole/D.*shift is \+0\.", []),
+        pytest.param("solvent.in", r"(?s)in water.*Dipole/D.*shift is \+0\.", [], marks=pytest.mark.slow),
         ("gw2.in", r"Ionization energy 10\.68", []),
         ("full_response.in", r"S1 +B1 .* 8\.09", []),
         ("qcschema_job.py", r"S1 lies at 0\.\d", []),
         pytest.param("mu_scan.py", r"T1 A2", ["mu_scan.png"], marks=pytest.mark.slow),
-        ("spectrum_and_orbitals.py", "is equal: True", ["peroxide_ecd.png", "peroxide_orbitals/S1_hole_1.cube"]),
+        pytest.param(
+            "spectrum_and_orbitals.py",
+            "is equal: True",
+            ["peroxide_ecd.png", "peroxide_orbitals/S1_hole_1.cube"],
+            marks=pytest.mark.slow,
+        ),
         pytest.param(
             "paper_tables.py", r"MAD, total +1\.06 +1\.06 +0\.41 +0\.41 +0\.32 +0\.32", [], marks=pytest.mark.slow
         ),

@@ -34,7 +34,7 @@ def everything(result):
     ("geometry", "basis", "settings", "form"),
     [
         (ACROLEIN, "def2-svp", SIGMA, "N^4"),
-        (ACROLEIN, "6-31g*", {}, "N^5"),
+        pytest.param(ACROLEIN, "6-31g*", {}, "N^5", marks=pytest.mark.slow),
         (FORMALDEHYDE, "aug-cc-pvtz", SIGMA, "N^4"),
         pytest.param(
             FORMALDEHYDE, "aug-cc-pvtz", {**SIGMA, "tda": False, "self_consistent": True}, "N^4", marks=pytest.mark.slow

@@ -52,10 +52,13 @@ class Approximations:
     """Psi4's options."""
     negligible_function: float = 0.0
     """The eigenvalue of a natural auxiliary function."""
-    residual: float = 0.0
-    """The least `r_convergence`."""
     rough: bool = False
     """For an early step towards a minimum: the small grid alone, and looser thresholds throughout."""
+
+    @property
+    def residual(self) -> float:
+        """The least `r_convergence`."""
+        return _ROUGH_RESIDUAL if self.rough else 0.0
 
 
 def approximations_for(
@@ -84,6 +87,5 @@ def approximations_for(
         negligible_value=scale * _NEGLIGIBLE_VALUE,
         convergence=tuple((name, looser * value) for name, value in _CONVERGENCE.items() if name not in chosen),
         negligible_function=looser * NEGLIGIBLE_FUNCTION,
-        residual=_ROUGH_RESIDUAL * (looser > 1),
         rough=looser > 1,
     )

@@ -51,14 +51,17 @@ class QuasiparticleModel:
         space, weights = self._space, self._weights
         frequency = _ROOT_PER_GAP * (space.lumo - space.homo) + weights.offset + 2 * FAR_RANGE / np.sqrt(np.pi)
         others, pairs = space.gaps(irrep), factor.pair_matrix(space, irrep)[:, start:]
+        total: np.ndarray = np.zeros((len(gaps), pairs.shape[1]), factor.dtype)
 
-        def part(rows: slice) -> np.ndarray:
+        def add(rows: slice) -> None:
             inverse = 1 / (gaps[:, None] + others[rows]).astype(factor.dtype)
             inverse *= weights.direct + float(weights.norm * frequency) * inverse
-            return np.asarray(inverse @ pairs[rows] ** 2)
+            part = inverse @ pairs[rows] ** 2
+            with factor.resources.lock:
+                np.add(total, part, out=total)
 
-        none: np.ndarray = np.zeros((len(gaps), pairs.shape[1]), factor.dtype)
-        return sum(factor.resources.map(part, slices(len(pairs), _ROWS)), none)
+        factor.resources.map(add, slices(len(pairs), _ROWS))
+        return total
 
     def _self_energies(self, factor: Factor, starts: Sequence[int]) -> list[list[np.ndarray]]:
         """Of the hole and of the particle, for each irrep."""
