@@ -201,3 +201,8 @@ def test_sums_in_bins_of_one_gap_are_those_at_each_point(seed, like):
         sums, opened = kind(gaps, 0.3, exponents, np.float64, Resources()), np.zeros_like(left)
         sums.open(left, sums.close(left, right, like), [Target(c, opened)])
         assert np.allclose(opened, expected, 0, tolerance * expected.max())
+    p, q = rng.integers(0, 6, 2)
+    closed[:, p:, q:] *= like * np.eye(5)[p:, q:]
+    expected, opened = np.einsum("t,pt,pq,tqr->pr", c, damping, left, closed), np.zeros_like(left)
+    sums.open(left, sums.close(left, right, like, corner=(p, q)), [Target(c, opened)])
+    assert np.allclose(opened, expected, 0, tolerance * expected.max())

@@ -99,11 +99,15 @@ class Laplace:
     ) -> None:
         self.space, self.factor, self._tolerance, self._at_zero = space, factor, tolerance, at_zero
         self.pairs = [factor.pair_matrix(space, g) for g in space.irreps]
-        scale = min(_VIRTUAL_PER_OCCUPIED * sum(map(len, space.occupied)) / sum(map(len, space.virtual)), 1)
-        self.leading, self.crossing = (factor.leading(max(scale * own, tail)) for own in (_TAIL, _CROSS_FUNCTIONS))
+        self.leading, self.crossing = (self.functions_above(own, tail) for own in (_TAIL, _CROSS_FUNCTIONS))
         self._rules: dict[tuple[float, float], list[_Point]] = {}
         self._screening: dict[_Point, list[np.ndarray]] = {}
         self._tails: dict[_Point, list[np.ndarray]] = {}
+
+    def functions_above(self, eigenvalue: float, least: float = 0.0) -> list[int]:
+        """For each irrep. The eigenvalue is for def2-SVP, and falls in a larger basis, but not below `least`."""
+        occupied, virtual = (sum(map(len, side)) for side in (self.space.occupied, self.space.virtual))
+        return self.factor.leading(max(min(_VIRTUAL_PER_OCCUPIED * occupied / virtual, 1) * eigenvalue, least))
 
     @staticmethod
     def highest_frequency(space: Space) -> float:

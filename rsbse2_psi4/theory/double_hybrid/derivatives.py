@@ -51,7 +51,7 @@ class HybridDerivatives:
             self._cross_sums, self._cross_c = parts.sums_over(gaps, CROSS_SLACK), parts.coefficients(CROSS_SLACK)[0]
         self._leading = self._factor.leading(THRESHOLD)[0] if parts.binned and len(space.irreps) == 1 else None
         self._for_slopes = laplace.leading[0] if self._leading is not None else None
-        self._m = blocks, diagonal = self._sums.close(flat(self._l, 2))
+        self._m = blocks, diagonal, _ = self._sums.close(flat(self._l, 2))
         self._by_m = Closed(np.zeros_like(blocks), None if diagonal is None else np.zeros_like(diagonal))
         self._by_l = self._zeros()
         self._through_bare: list[tuple[np.ndarray, np.ndarray, int]] = []
@@ -102,7 +102,7 @@ class HybridDerivatives:
         self._sums.open(pairs, self._m, self._targets(-self._c, by_dressed))
         self._fock.add(dressed, by_dressed)
         self._add_to_m(-self._c, self._sums.close(pairs, flat(dressed, 2)))
-        blocks, diagonal = self._by_m
+        blocks, diagonal, _ = self._by_m
         by_m = Closed(blocks + blocks.swapaxes(1, 2), None if diagonal is None else 2 * diagonal)
         self._sums.open(pairs, by_m, self._targets(np.ones_like(self._c), self._by_l))
         self._fock.add(self._l, self._by_l)

@@ -10,7 +10,7 @@ the points share a single product. The diagonal of C, which is most of it in nat
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Optional
 
 import numpy as np
 
@@ -31,6 +31,9 @@ _MANY_EXCITATIONS = 12000
 _ROWS = 512
 """Enough for a fast matrix product, and few enough to stay in the processor's cache."""
 
+Corner = Optional[tuple[int, int]]
+"""A binned sum leaves out the elements from this row and column on, which join two small functions."""
+
 
 class Closed(NamedTuple):
     """C at every point. It may be known in full only among the leading functions."""
@@ -39,6 +42,7 @@ class Closed(NamedTuple):
     """[t, Q, Q']."""
     diagonal: np.ndarray | None = None
     """[t, Q], for all functions. Only a binned sum of matching functions has it, in place of that of the blocks."""
+    corner: Corner = None
 
     def leading(self, size: int | None) -> Closed:
         return self._replace(blocks=np.ascontiguousarray(self.blocks[:, :size, :size]))
@@ -68,7 +72,9 @@ class GapSums:
     def _points(self, rows: np.ndarray) -> list[int]:
         return list(np.flatnonzero(self.damping[rows[0]] > _NEGLIGIBLE[self.damping.dtype.name]))
 
-    def close(self, left: np.ndarray, right: np.ndarray | None = None, like: bool = True) -> Closed:
+    def close(
+        self, left: np.ndarray, right: np.ndarray | None = None, like: bool = True, corner: Corner = None
+    ) -> Closed:
         """Without `right`, that is `left`, at half the cost. `like` says that both have the same functions."""
         total = np.zeros((len(self.exponents), left.shape[1], (left if right is None else right).shape[1]), left.dtype)
 
@@ -128,8 +134,11 @@ class BinnedSums(GapSums):
         )
         return result
 
-    def close(self, left: np.ndarray, right: np.ndarray | None = None, like: bool = True) -> Closed:
+    def close(
+        self, left: np.ndarray, right: np.ndarray | None = None, like: bool = True, corner: Corner = None
+    ) -> Closed:
         shape = left.shape[1], (left if right is None else right).shape[1]
+        p, q = corner or shape
         total, diagonal = np.zeros((len(self.exponents), *shape), left.dtype), np.zeros((len(self.exponents), shape[0]))
 
         def fill(task: tuple[int, np.ndarray]) -> None:
@@ -140,17 +149,19 @@ class BinnedSums(GapSums):
                 with self._resources.lock:
                     np.add(diagonal, part, out=diagonal)
             first *= np.sqrt(scales) if right is None else scales
-            np.matmul(first.T, second, out=task[1])
+            np.matmul(first[:, :p].T, second, out=task[1][:p])
+            np.matmul(first[:, p:].T, second[:, :q], out=task[1][p:, :q])
+            task[1][p:, q:] = 0
 
         for some in slices(len(self._pieces), self._resources.held_bytes // max(total[0].nbytes, 1)):
             stack = np.empty((some.stop - some.start, *shape), left.dtype)
             self._resources.map(fill, enumerate(stack, some.start))
             total += self._mixed(self._at_middles[some].T, stack)
-        return Closed(total, diagonal.astype(left.dtype) if like else None)
+        return Closed(total, diagonal.astype(left.dtype) if like else None, corner)
 
     def open(self, tensor: np.ndarray, closed: Closed, targets: Sequence[Target]) -> None:
         """`tensor` and the targets may be stacks."""
-        blocks, diagonal = closed
+        blocks, diagonal, corner = closed
         coefficients = np.array([target.coefficients for target in targets], tensor.dtype)
 
         def add(number: int) -> None:
@@ -165,7 +176,7 @@ class BinnedSums(GapSums):
             for n in np.ndindex(tensor.shape[:-2]):
                 own = tensor[n][rows]
                 for k, (target, matrix) in enumerate(zip(targets, matrices)):
-                    opened = own[:, : len(matrix)] @ matrix
+                    opened = _times(own, matrix, corner)
                     opened *= scales**target.power
                     if diagonal is not None:
                         others, opened = opened, own * on_diagonal[k]
@@ -173,3 +184,12 @@ class BinnedSums(GapSums):
                     target.out[n][rows, : opened.shape[1]] += opened
 
         self._resources.map(add, range(len(self._pieces)))
+
+
+def _times(rows: np.ndarray, matrix: np.ndarray, corner: Corner) -> np.ndarray:
+    """The leading columns of `rows`, times the matrix without its corner."""
+    p, q = np.minimum(corner or matrix.shape, matrix.shape)
+    result = np.empty((len(rows), matrix.shape[1]), rows.dtype)
+    np.matmul(rows[:, : len(matrix)], matrix[:, :q], out=result[:, :q])
+    np.matmul(rows[:, :p], matrix[:p, q:], out=result[:, q:])
+    return result

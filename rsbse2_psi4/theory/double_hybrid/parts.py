@@ -14,6 +14,9 @@ from ..tensors.factor import Factor
 from ..tensors.space import Space
 from .gap_sums import BinnedSums, Closed, GapSums, Target
 
+_CORNERS = 2e-2, 8e-3
+"""Two functions below this eigenvalue are not joined, in W * W and in W * W'. Each costs about 0.4 meV."""
+
 
 class Parts:
     """`tolerance` and `tail` are those of `Laplace`. With `binned`, the sums are `BinnedSums`, perhaps `coarse`."""
@@ -29,6 +32,7 @@ class Parts:
     ) -> None:
         self.laplace, self.binned = Laplace(space, factor, tolerance, at_zero=True, tail=tail), binned
         self._coarse = coarse
+        self.corners = [self.laplace.functions_above(eigenvalue) for eigenvalue in _CORNERS]
         self.amplitudes = LaplaceAmplitudes(space, factor, self.laplace)
 
     def __call__(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
@@ -90,7 +94,7 @@ class Parts:
         blocks = factor.response_factor(space, irrep, vectors)
         shapes = [(len(mix), len(vectors), space.size(g), factor.rank(g ^ irrep)) for g in space.irreps]
         response: list[np.ndarray] = [factor.resources.cleared(shape, factor.dtype) for shape in shapes]
-        v = laplace.by_irrep(blocks)
+        v, (screening, cross) = laplace.by_irrep(blocks), self.corners
 
         def fill(some: slice) -> None:
             """Coarse sums are asked for mixtures too, so all take one power, which keeps them linear."""
@@ -101,9 +105,9 @@ class Parts:
                     for (direct, _, norm), out in zip(mix, outs)
                     if direct or norm
                 ]
-                sums[g].open(v[g][some], self._m[h], screened)
+                sums[g].open(v[g][some], self._m[h]._replace(corner=(screening[h], screening[h])), screened)
                 for n, own in enumerate(v[h][some]) if mix[:, 1].any() else ():
-                    closed = sums[h].close(own[:, : crossing[g]], self._crossing[h], like=False)
+                    closed = sums[h].close(own[:, : crossing[g]], self._crossing[h], False, (cross[g], cross[h]))
                     crossed = [Target(scale * c, out[n]) for scale, out in zip(mix[:, 1], outs) if scale]
                     sums[g].open(self._crossing[g], closed, crossed)
 
