@@ -20,6 +20,8 @@ _GATHERED_BYTES = 2**19
 
 Matrices = Sequence[np.ndarray]
 """One for each irrep."""
+_Bands = dict[tuple[int, int], list[tuple[slice, np.ndarray, np.ndarray]]]
+"""By the irreps of p and q, for a few p at a time: the q that any of them pairs with, and the rows of these pairs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +32,31 @@ class PairFactor:
     tables: Matrices
     resources: Resources
 
-    @cached_property
-    def _bands(self) -> dict[tuple[int, int], list[tuple[slice, np.ndarray, np.ndarray]]]:
-        """For a few p at a time: the q that any of them pairs with, and the rows of these pairs."""
+    def _bands(self, lower: bool) -> _Bands:
         bands = {}
-        for (h, k), index in self.pairs.index.items():
+        for (h, k), whole in self.pairs.index.items():
+            index = np.tril(whole) if lower and h == k else whole
             row_bytes = index.shape[1] * self.tables[h ^ k][0, :_WIDTH].nbytes
             some = slices(len(index), _GATHERED_BYTES // max(row_bytes, 1))
             bands[h, k] = [(p, q := np.flatnonzero(index[p].any(0)), index[p][:, q]) for p in some]
         return bands
 
+    @cached_property
+    def _whole_bands(self) -> _Bands:
+        return self._bands(lower=False)
+
     def _for_halves(
-        self, orbitals: Matrices, use: Callable[[int, int, slice, np.ndarray], None], rotations: Matrices | None = None
+        self,
+        orbitals: Matrices,
+        use: Callable[[int, int, slice, np.ndarray], None],
+        rotations: Matrices | None = None,
+        lower: bool = False,
     ) -> None:
-        """Call use(h, k, some Q, Σ_q L[pq,Q] C[q,i] as [p,i,Q]), for p of irrep h and i of irrep k."""
+        """Call use(h, k, some Q, Σ_q L[pq,Q] C[q,i] as [p,i,Q]), for p of irrep h and i of irrep k.
+
+        With `lower`, a symmetric block of L is cut to the triangle that gives it back with its transpose.
+        """
+        bands = self._bands(lower) if lower else self._whole_bands
         dtype, resources = self.tables[0].dtype, self.resources
         coefficients = [c.astype(dtype) for c in orbitals]
         sizes = [u.shape[1] for u in self.pairs.adapted]
@@ -56,8 +69,11 @@ class PairFactor:
             for k, c in enumerate(coefficients):
                 if c.size and sizes[g ^ k]:
                     half = np.empty((sizes[g ^ k], c.shape[1], table.shape[1]), dtype)
-                    for p, q, rows in self._bands[g ^ k, k]:
-                        np.matmul(c[q].T, table[rows], out=half[p])
+                    for p, q, rows in bands[g ^ k, k]:
+                        gathered = table[rows]
+                        if lower and not g:
+                            gathered[np.c_[p] == q] /= 2
+                        np.matmul(c[q].T, gathered, out=half[p])
                     use(g ^ k, k, some, half)
 
         column_bytes = 2 * dtype.itemsize * max(sizes) * max(max(c.shape[1] for c in orbitals), 1)
@@ -83,7 +99,7 @@ class PairFactor:
         self, first: Matrices, seconds: Sequence[Matrices], dtype: type, rotations: Matrices | None = None
     ) -> list[Blocks]:
         """L[i,r,Q] between the orbitals `first` and each set in `seconds`, with Q rotated if asked for."""
-        irreps = range(len(self.tables))
+        irreps, symmetric = range(len(self.tables)), len(seconds) == 1 and seconds[0] is first
         ranks = [table.shape[1] for table in rotations or self.tables]
         results = [
             {
@@ -96,9 +112,13 @@ class PairFactor:
 
         def fill(h: int, k: int, some: slice, half: np.ndarray) -> None:
             for c, result in zip(seconds, results):
-                result[k, h][:, :, some] = transform(c[h].T.astype(half.dtype), half).swapaxes(0, 1)
+                block, out = transform(c[h].T.astype(half.dtype), half), result[k, h][:, :, some]
+                if symmetric and h == k:
+                    np.add(block, block.swapaxes(0, 1), out=out)
+                else:
+                    out[...] = block.swapaxes(0, 1)
 
-        self._for_halves(first, fill, rotations)
+        self._for_halves(first, fill, rotations, lower=symmetric)
         return results
 
     def _in_double(self, irrep: int, task: Callable[[slice, np.ndarray], np.ndarray]) -> list[np.ndarray]:

@@ -31,6 +31,8 @@ from .orbitals import carried_orbitals, start_from
 
 _CHANGED_BY_PSI4 = ("BASIS", "PUREAM", "DF_BASIS_SCF", "GUESS", "DF_INTS_IO", "INTS_TOLERANCE")
 """Options that its SCF restores only when it ends well."""
+_MANY_ATOMS = 20
+"""Psi4 parses the fitting basis of its guess anew for each atom. From here on, that takes longer than the fit saves."""
 
 
 def _with_fitting_shells(
@@ -79,7 +81,7 @@ def ground_state(
     try:
         with (
             _named_errors(),
-            _scf_options(builders.choice, request),
+            _scf_options(builders.choice, request, molecule.natom()),
             ghosts_without_ecps(),
             applied(molecule, request.keywords) as environment,
             own_fock_matrix(builders.start),
@@ -148,7 +150,7 @@ class _Builders:
 
 
 @contextmanager
-def _scf_options(choice: IntegralChoice, request: ScfRequest) -> Iterator[None]:
+def _scf_options(choice: IntegralChoice, request: ScfRequest, atoms: int) -> Iterator[None]:
     """Force what our SCF needs, and leave Psi4's options and file names as they were, however it ends."""
     forced: dict[str, Any] = {
         "SCF_TYPE": "DIRECT" if choice.cholesky_tolerance else "DF",
@@ -157,6 +159,8 @@ def _scf_options(choice: IntegralChoice, request: ScfRequest) -> Iterator[None]:
     }
     if request.guess is not None:  # With READ, Psi4 would prefer its file, which holds the last SCF of any job.
         forced.update(GUESS="CORE", BASIS_GUESS=None)
+    elif atoms >= _MANY_ATOMS and options.scf_option("SAD_SCF_TYPE") is None:
+        forced["SAD_SCF_TYPE"] = "DIRECT"
     namespace = core.IO.get_default_namespace()
     try:
         with options.changed(forced, guard=(*_CHANGED_BY_PSI4, *THRESHOLDS)):
