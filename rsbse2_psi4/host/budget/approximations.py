@@ -53,7 +53,7 @@ class Approximations:
     negligible_function: float = 0.0
     """The eigenvalue of a natural auxiliary function."""
     rough: bool = False
-    """For an early step towards a minimum: the small grid alone, and looser thresholds throughout."""
+    """For an early step towards a minimum: the small grid alone, fewer fitting functions and looser thresholds."""
 
     @property
     def residual(self) -> float:
