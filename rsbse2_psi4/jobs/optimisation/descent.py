@@ -96,9 +96,9 @@ def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: boo
             return End(positions, best)
         steps.append(step := surface(positions, rough=gain > _LAST_GAIN))
         gained, length = -_rise(best, step), float(np.sqrt(z(step.positions) ** 2 @ z.softness))
-        if gained < gain / 4 and gain > _GAIN:
+        if gained < 0 and gain > _GAIN:  # After a poor gain, the surrogate has learnt the one mode that was at fault.
             trust = max(length / 2, _LEAST_TRUST)
-        elif gained > gain * 3 / 4:
+        elif gained > gain / 2:
             trust = min(2 * trust, _TRUST)
         if gained > -_GAIN or length < 2 * _LEAST_TRUST:
             best = step
