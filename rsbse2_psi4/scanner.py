@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import pdist
@@ -71,15 +71,17 @@ class Scanner:
         self._rotations: dict[tuple[str, str], np.ndarray | None] = {}
         """The latest orbitals and Z-vector, under the basis and point group that they are for."""
 
-    def __call__(self, molecule: core.Molecule, rough: bool = False, plan: Sequence[Planned] = ()) -> Point:
-        """The gradient is analytic if it can be. With `rough`, that of a large job may be off by 1e-3.
+    def __call__(
+        self, molecule: core.Molecule, lean: bool = False, rough: bool = False, plan: Sequence[Planned] = ()
+    ) -> Point:
+        """The gradient is analytic if it can be. `lean` and `rough` are those of `ScfRequest`.
 
         The calculations of `plan` are forecast, in place of this one alone.
         """
         if cause := unsupported.in_options(self.settings, {}):
             point = self._by_differences(molecule, cause)
         else:
-            found = self._from_last_orbitals(molecule, Need.GRADIENT, rough, plan)
+            found = self._from_last_orbitals(molecule, Need.GRADIENT, lean=lean, rough=rough, plan=plan)
             assert found.properties and found.properties.gradient is not None
             point = Point(found.energy, found.properties.gradient, found.followed, found.rough)
         core.Matrix.from_array(point.gradient, "Total gradient").print_out()
@@ -109,12 +111,10 @@ class Scanner:
     def _next_scf(self, molecule: core.Molecule) -> ScfRequest:
         thresholds = {name: _SCF_THRESHOLD for name in THRESHOLDS if scf_option(name) is None}
         last = self._scf.get(_kind(molecule), ScfRequest({"write_orbitals": False}, {}))
-        return replace(last, default_thresholds=thresholds, steady=self.minimising, rough=False)
+        return replace(last, default_thresholds=thresholds, steady=self.minimising, lean=False, rough=False)
 
-    def _from_last_orbitals(
-        self, molecule: core.Molecule, need: Need, rough: bool = False, plan: Sequence[Planned] = ()
-    ) -> Calculation:
-        found = self.calculate(molecule, need, replace(self._next_scf(molecule), rough=rough, plan=plan))
+    def _from_last_orbitals(self, molecule: core.Molecule, need: Need, **changes: Any) -> Calculation:
+        found = self.calculate(molecule, need, replace(self._next_scf(molecule), **changes))
         self._scf = {_kind(molecule): found.again}
         return found
 

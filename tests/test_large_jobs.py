@@ -14,6 +14,8 @@ from rsbse2_psi4.host.budget import approximations, forecast
 from rsbse2_psi4.host.grid.points import molecular_grid
 from rsbse2_psi4.host.grid.pruned import pruned_grid
 from rsbse2_psi4.runtime import resources
+from rsbse2_psi4.scanner import Scanner
+from rsbse2_psi4.settings import Settings
 
 ACROLEIN = """C 0 0.7308 0\nC 0.1566 -0.7283 0\nC 1.3656 -1.3032 0\nO -1.0718 1.3109 0
 H 0.9639 1.2771 0\nH -0.7661 -1.3023 0.1\nH 1.4906 -2.3782 0\nH 2.2634 -0.6942 0\n"""
@@ -139,3 +141,12 @@ def test_an_emission_job_is_forecast_whole_and_its_rough_steps_end_no_search(as_
     assert fast.emission_energy_ev == pytest.approx(exact.emission_energy_ev, abs=0.01)
     for steps in json.loads((fast.folder / "steps.json").read_text())["steps"].values():
         assert steps[0]["rough"] and not steps[-1]["rough"]
+
+
+@pytest.mark.slow
+def test_the_lean_fit_of_a_searchs_steps_moves_the_total_energy_but_hardly_a_force(as_large):
+    as_large()
+    psi4.set_options({"basis": "def2-svp", "freeze_core": True})
+    scanner = Scanner(Settings.parse("rsbse2-dh", {"follow": "S1"}))
+    full, lean = (scanner(psi4.geometry(ACROLEIN), lean=lean) for lean in (False, True))
+    assert abs(lean.energy - full.energy) > 1e-4 and np.allclose(lean.gradient, full.gradient, 0, 1e-4)

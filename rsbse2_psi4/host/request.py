@@ -54,5 +54,7 @@ class ScfRequest:
     """For the forecast: all calculations of the job that begins with this one."""
     steady: bool = False
     """Whether the gradient is for a minimum or a Hessian, which the ripples of a swinging grid would mislead."""
+    lean: bool = False
+    """Whether this is a step towards a minimum, whose total energy is no result. A large job then fits less."""
     rough: bool = False
-    """Whether this is an early step towards a minimum, in which a large job may approximate more."""
+    """Whether it is an early one, in which a large job may approximate more still."""

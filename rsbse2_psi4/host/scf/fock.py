@@ -13,7 +13,7 @@ from ...runtime.resources import Resources
 from ...settings import Settings
 from ...theory.dft.srlda import ShortRangeLDA
 from ...theory.tensors.irrep_blocks import spans
-from ..basis.auxiliary import far_shells, fitted_reach, leading_first, rough_shells
+from ..basis.auxiliary import far_shells, fitted_reach, leading_first, lean_shells
 from ..basis.shell_algebra import collocation_of
 from ..basis.shells import Shell, shells_of
 from ..budget.approximations import Approximations
@@ -57,8 +57,8 @@ class FockBuilder:
         self._tolerance, self._resources = cholesky_tolerance, resources
         self._source, self._shells = IntegralSource(wfn.basisset()), shells_of(wfn.basisset())
         self.fitted_reach = fitted_reach(fitting, self._shells)
-        if approximations.rough:
-            fitting = rough_shells(fitting, self._shells, nuclear_charges(wfn.molecule()))
+        if approximations.lean:
+            fitting = lean_shells(fitting, self._shells, nuclear_charges(wfn.molecule()))
         self.solvent = ReactionField(wfn.molecule(), settings, request.held) if settings.medium else None
         self.solvation_energy = 0.0
         points = len(self.solvent.cavity.points) if self.solvent and not approximations.large_job else 1

@@ -209,7 +209,7 @@ class StateSurface:
         positions = positions.round(_DECIMALS)
         with self._options.applied(), self._doubts.step() as texts:
             energy, gradient, state, rough = self._scanner(
-                without_symmetry(self._molecule, positions), rough, self._plan
+                without_symmetry(self._molecule, positions), lean=True, rough=rough, plan=self._plan
             )
         self._scanned, self._count, self._plan = positions, self._count + 1, ()
         if state is None:
