@@ -121,25 +121,27 @@ class PairFactor:
         self._for_halves(first, fill, rotations, lower=symmetric)
         return results
 
-    def _in_double(self, irrep: int, task: Callable[[slice, np.ndarray], np.ndarray]) -> list[np.ndarray]:
-        """A task for each piece of a table. J is too large for sums in single precision."""
+    def _pieces(self, irrep: int, dtype: type, task: Callable[[slice, np.ndarray], np.ndarray]) -> list[np.ndarray]:
+        """A task for each piece of a table, in this precision."""
         table = self.tables[irrep]
         pieces = slices(len(table), _GATHERED_BYTES // max(table[0].nbytes, 1))
 
         def run(some: slice) -> list[np.ndarray]:
-            return [task(rows, table[rows].astype(float, copy=False)) for rows in pieces[some]]
+            return [task(rows, table[rows].astype(dtype, copy=False)) for rows in pieces[some]]
 
         return [part for parts in self.resources.map(run, self.resources.batches(len(pieces), 0)) for part in parts]
 
-    def charges(self, density: np.ndarray, irrep: int) -> np.ndarray:
+    def charges(self, density: np.ndarray, irrep: int, dtype: type = float) -> np.ndarray:
         """Σ_pq L[pq,Q] D[p,q], for one or a stack of densities over all functions that have this irrep."""
         pack = partial(self.pairs.packed, irrep)
-        packed = pack(density) if density.ndim == 2 else np.array([pack(one) for one in density])
-        return reduce(np.add, self._in_double(irrep, lambda rows, piece: packed[..., rows] @ piece))
+        packed: np.ndarray = np.asarray(pack(density) if density.ndim == 2 else list(map(pack, density)), dtype)
+        parts = self._pieces(irrep, dtype, lambda rows, piece: packed[..., rows] @ piece)
+        return reduce(np.add, parts, np.zeros(parts[0].shape))
 
-    def potential(self, charges: np.ndarray, irrep: int) -> np.ndarray:
+    def potential(self, charges: np.ndarray, irrep: int, dtype: type = float) -> np.ndarray:
         """Σ_Q L[pq,Q] charges[Q] over all functions, for one or a stack."""
-        packed = np.concatenate(self._in_double(irrep, lambda _, piece: piece @ charges.T))
+        columns: np.ndarray = charges.T.astype(dtype)
+        packed = np.concatenate(self._pieces(irrep, dtype, lambda _, piece: piece @ columns))
         return packed.T[..., self.pairs.whole_index(irrep)]
 
 
@@ -150,9 +152,9 @@ class Coulomb:
     factor: PairFactor
     roots: Matrices | None = None
 
-    def charges(self, density: np.ndarray, irrep: int = 0) -> np.ndarray:
-        charges = self.factor.charges(density, irrep)
+    def charges(self, density: np.ndarray, irrep: int = 0, dtype: type = float) -> np.ndarray:
+        charges = self.factor.charges(density, irrep, dtype)
         return charges if self.roots is None else charges @ self.roots[irrep]
 
-    def potential(self, charges: np.ndarray, irrep: int = 0) -> np.ndarray:
-        return self.factor.potential(charges if self.roots is None else charges @ self.roots[irrep].T, irrep)
+    def potential(self, charges: np.ndarray, irrep: int = 0, dtype: type = float) -> np.ndarray:
+        return self.factor.potential(charges if self.roots is None else charges @ self.roots[irrep].T, irrep, dtype)

@@ -31,6 +31,7 @@ from ..integrals.source import IntegralSource
 from ..molecule import nuclear_charges
 from ..request import Need, ScfRequest
 from ..solvent.reaction_field import ReactionField
+from .coulomb import IncrementalCoulomb
 from .exchange import TwoLevelExchange, traced
 from .xc_potential import LocalPotential, TwoGridPotential
 
@@ -70,6 +71,7 @@ class FockBuilder:
         )
         self._leading: Sequence[Shell] = ()
         self._two_levels: TwoLevelExchange | None = None
+        self._increments: Coulomb | None = None
         if approximations.dtype is np.float32 and (self._share or isinf(self._mu)):
             self._leading, rest = leading_first(fitting)
             fitting = [*self._leading, *rest]
@@ -124,12 +126,12 @@ class FockBuilder:
 
     def release(self) -> None:
         """Drop what only the SCF needs."""
-        self._potential = self._two_levels = None
+        self._potential = self._two_levels = self._increments = None
 
     def hartree(self, density: np.ndarray, nuclei: float = 0.0) -> tuple[np.ndarray, float, float]:
         """J with the solvent's reaction field, and the energy of each, for a density over all functions."""
         assert self.factors
-        coulomb, solvation = self.factors[0], 0.0
+        coulomb, solvation = self._increments or self.factors[0], 0.0
         charges = coulomb.charges(density)
         if self.solvent:
             matrix, solvation = self.solvent.potential(coulomb, charges, density, nuclei)
@@ -141,6 +143,8 @@ class FockBuilder:
         """The potentials of Eq. (4), the two-electron energy and the functional's energy, for one spin's density."""
         if self.factors is None:
             self.factors = self._factors()
+            if self.factors[0].factor.tables[0].dtype == np.float32:
+                self._increments = IncrementalCoulomb(self.factors[0].factor, self.factors[0].roots)
             if self._leading and (counts := self.fits[inf].leading(self._leading)):
                 self._two_levels = TwoLevelExchange(self.factors[1], counts)
             self.far = self._far_factor() if self._needs_far else None
