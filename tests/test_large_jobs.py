@@ -45,8 +45,9 @@ def everything(result):
         (WATER + "O 0 0 7\nH 0 0.755 7.59\nH 0 -0.755 7.59", "cc-pvtz", {"mu": 0}, ""),
         ("I 0 0 0\nH 0 0 1.609\n@Ne 0 2 0", "def2-svp", SIGMA, ""),
         (ACROLEIN, "def2-svp", {"method": "rsbse2-dh"}, ""),
+        ("N 0 0 0\nN 0 0 1.1", "6-31g", {"method": "rsbse2-dh"}, ""),
     ],
-    ids=["sigma", "rsbse2", "diffuse", "everything", "cis_d", "screened_lda", "ecp_and_ghost", "dh"],
+    ids=["sigma", "rsbse2", "diffuse", "everything", "cis_d", "screened_lda", "ecp_and_ghost", "dh", "dh_in_d2h"],
 )
 def test_the_approximations_move_no_energy_by_three_millielectronvolts(
     geometry, basis, settings, form, as_large, output

@@ -104,8 +104,8 @@ def _orbital_factors(
     if not builder.approximations.large_job:
         return (factor := Factor(oo, ov, with_virtual(None), resources)), factor, whole, part
     # The virtual block, which is by far the largest, is formed only in the natural functions.
-    functions, _ = attraction_functions(space, oo, resources)
-    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources)
+    functions, importance = attraction_functions(space, oo, resources)
+    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources, importance)
     functions, importance = natural_functions(space, ov, builder.approximations.negligible_function, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
     vv = with_virtual(functions) if settings.counts else {}  # The correlation of the ground state needs none.

@@ -37,7 +37,7 @@ class FirstOrderY:
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         return conjugate_gradients(
-            lambda y, n: self._tdrsh.product(y) + self._shift[n, None] * y,
+            lambda y, n: self._tdrsh.rougher.product(y) + self._shift[n, None] * y,
             self._precondition,
             right,
             *self.limits,
@@ -58,7 +58,7 @@ def with_deexcitations(
     even, omega = x + equation.y(), equation.omega
     odd = 2 * x - even
     odd += conjugate_gradients(
-        lambda y, n: tdrsh.rough.difference_product(y),
+        lambda y, n: tdrsh.rougher.difference_product(y),
         lambda r, n: model.corrections(r[:, None], np.zeros(len(n)))[:, 0],
         omega[:, None] * even - tdrsh.rough.difference_product(odd),
         *equation.limits,

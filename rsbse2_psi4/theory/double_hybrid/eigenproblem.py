@@ -62,9 +62,13 @@ class SecondOrderMatrices:
         few, beyond = self._low_rank[0].blocked_factor, self._factor if self._large else None
         return QuasiparticleModel(self._space, few, self.weights, self.static, beyond)
 
-    def low_rank_products(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
+    def low_rank_products(
+        self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray, others: np.ndarray | None = None
+    ) -> np.ndarray:
+        """As `Parts`."""
         low, parts = self._low_rank
-        found = low.outward(irrep, parts(multiplicity, *low.inward(irrep, vectors), mix))
+        others = None if others is None else low.inward(irrep, others)[1]
+        found = low.outward(irrep, parts(multiplicity, *low.inward(irrep, vectors), mix, others))
         if self.model.rest and mix[:, 0].any():
             found += mix[:, 0, None, None] / self.weights.direct * self.model.rest.product(irrep, vectors)
         return found
@@ -92,6 +96,14 @@ class HybridTerms:
         return _BACKGROUND * self.norm
 
 
+def _known(difference: Difference, vectors: np.ndarray, mix: np.ndarray, others: np.ndarray | None) -> np.ndarray:
+    """As `Parts`, for what is known of the error of the low-rank ones."""
+    found = difference.mixed(mix)(vectors)
+    if others is not None:
+        found[0] += difference.mixed(_EACH[3:])(others)[0]
+    return found
+
+
 class HybridMatrix:
     """H and S for one spin and irrep, from the low-rank parts and what is known of their error."""
 
@@ -112,15 +124,16 @@ class HybridMatrix:
         assert hamiltonian.far
         return hamiltonian.far.exchange(hamiltonian.space, self.tdrsh.irrep, vectors)
 
-    def _parts(self, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
-        return self._shared.low_rank_products(*self._key, vectors, mix) + self._difference.mixed(mix)(vectors)
+    def _parts(self, vectors: np.ndarray, mix: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
+        found = self._shared.low_rank_products(*self._key, vectors, mix, others)
+        return found + _known(self._difference, vectors, mix, others)
 
     def _combined(
-        self, parts: Callable[[np.ndarray, np.ndarray], np.ndarray], vectors: np.ndarray
+        self, parts: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray], vectors: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """What these parts add to H X and to S X."""
-        terms, norm = parts(vectors, self._mix)
-        return terms - (parts(self._far(vectors), self._mix[1:])[0] + self._far(norm)) / 2, norm
+        terms, norm = parts(vectors, self._mix, -self._shared.weights.norm / 2 * self._far(vectors))
+        return terms - self._far(norm) / 2, norm
 
     def products(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """H X and S X."""
@@ -144,7 +157,7 @@ class HybridMatrix:
         self._difference = after = before.extended(
             vectors, lambda new: shared.full(*self._key, new, _EACH) - shared.low_rank_products(*self._key, new, _EACH)
         )
-        return lambda basis: self._combined(lambda x, mix: after.mixed(mix)(x) - before.mixed(mix)(x), basis)
+        return lambda basis: self._combined(lambda *given: _known(after, *given) - _known(before, *given), basis)
 
     def terms(self, vectors: np.ndarray) -> list[HybridTerms]:
         parts = self._parts(vectors, _EACH)

@@ -56,6 +56,8 @@ class Target(NamedTuple):
     power: int = 1
     leading: int | None = None
     """A binned sum may take only the diagonal of C beyond so many functions."""
+    first: bool = False
+    """`out` holds nothing yet. A binned sum then fills it, which spares two passes through memory."""
 
 
 class GapSums:
@@ -181,7 +183,11 @@ class BinnedSums(GapSums):
                     if diagonal is not None:
                         others, opened = opened, own * on_diagonal[k]
                         opened[:, : others.shape[1]] += others
-                    target.out[n][rows, : opened.shape[1]] += opened
+                    if target.first:
+                        target.out[n][rows, : opened.shape[1]] = opened
+                        target.out[n][rows, opened.shape[1] :] = 0
+                    else:
+                        target.out[n][rows, : opened.shape[1]] += opened
 
         self._resources.map(add, range(len(self._pieces)))
 

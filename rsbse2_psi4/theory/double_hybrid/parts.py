@@ -35,16 +35,20 @@ class Parts:
         self.corners = [self.laplace.functions_above(eigenvalue) for eigenvalue in _CORNERS]
         self.amplitudes = LaplaceAmplitudes(space, factor, self.laplace)
 
-    def __call__(self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
-        """[k, vector, ia]: the products with the matrices mix[k] · parts."""
+    def __call__(
+        self, multiplicity: int, irrep: int, vectors: np.ndarray, mix: np.ndarray, others: np.ndarray | None = None
+    ) -> np.ndarray:
+        """[k, vector, ia]: the products with the matrices mix[k] · parts. The first gets N times `others` too."""
         result = np.zeros((len(mix), *vectors.shape))
         dynamic = mix[:, [0, 1, 3]] * [1, 2 - multiplicity, 1]
-        some = dynamic.any(axis=1)
+        some, at_zero = dynamic.any(axis=1), np.zeros(len(vectors))
         if self.binned:
             for n in self.laplace.factor.vector_batches(len(vectors), copies=2 * (1 + some.sum())):
-                result[some, n] = self._dynamic(irrep, vectors[n], dynamic[some])
+                result[some, n] = self._dynamic(irrep, vectors[n], dynamic[some], None if others is None else others[n])
         else:
-            result[some] = self.laplace.products(irrep, vectors, np.zeros(len(vectors)), dynamic[some])
+            result[some] = self.laplace.products(irrep, vectors, at_zero, dynamic[some])
+            if others is not None:
+                result[0] += self.laplace.products(irrep, others, at_zero, np.eye(3)[2:])[0]
         if mix[:, 2].any():
             coupling = self.amplitudes.coupling(multiplicity, irrep, vectors, spin_combination(multiplicity, 1.0, 0.0))
             result += mix[:, 2, None, None] * coupling
@@ -87,30 +91,40 @@ class Parts:
             sums.open(pairs, m, [Target(-self.coefficients()[0], out)])
         return self.amplitudes.static_self_energy(factor.as_blocks(laplace.space, dressed))
 
-    def _dynamic(self, irrep: int, vectors: np.ndarray, mix: np.ndarray) -> np.ndarray:
+    def _dynamic(self, irrep: int, vectors: np.ndarray, mix: np.ndarray, others: np.ndarray | None) -> np.ndarray:
         """As `Laplace.products` at ω = 0."""
         laplace, sums, (c, u) = self.laplace, self._sums, self.coefficients()
         space, factor, crossing = laplace.space, laplace.factor, laplace.crossing
-        blocks = factor.response_factor(space, irrep, vectors)
         shapes = [(len(mix), len(vectors), space.size(g), factor.rank(g ^ irrep)) for g in space.irreps]
-        response: list[np.ndarray] = [factor.resources.cleared(shape, factor.dtype) for shape in shapes]
-        v, (screening, cross) = laplace.by_irrep(blocks), self.corners
+        response: list[np.ndarray] = [np.empty(shape, factor.dtype) for shape in shapes]
+        screened, (screening, cross) = mix[:, [0, 2]].any(axis=1), self.corners
 
-        def fill(some: slice) -> None:
+        def screen(some: slice, weights: np.ndarray, first: bool) -> None:
             """Coarse sums are asked for mixtures too, so all take one power, which keeps them linear."""
-            for g, outs in enumerate(part[:, some] for part in response):
+            for g, outs in enumerate(response):
                 h = g ^ irrep
-                screened = [
-                    Target(direct * c + norm * u, out, 1 if direct or self._coarse else 2)
-                    for (direct, _, norm), out in zip(mix, outs)
+                targets = [
+                    Target(direct * c + norm * u, out[some], 1 if direct or self._coarse else 2, first=first)
+                    for (direct, _, norm), out in zip(weights, outs)
                     if direct or norm
                 ]
-                sums[g].open(v[g][some], self._m[h]._replace(corner=(screening[h], screening[h])), screened)
-                for n, own in enumerate(v[h][some]) if mix[:, 1].any() else ():
+                sums[g].open(v[g][some], self._m[h]._replace(corner=(screening[h], screening[h])), targets)
+
+        def fill(some: slice) -> None:
+            screen(some, mix, first=True)
+            for g, outs in enumerate(part[:, some] for part in response) if mix[:, 1].any() else ():
+                h = g ^ irrep
+                for n, own in enumerate(v[h][some]):
                     closed = sums[h].close(own[:, : crossing[g]], self._crossing[h], False, (cross[g], cross[h]))
-                    crossed = [Target(scale * c, out[n]) for scale, out in zip(mix[:, 1], outs) if scale]
-                    sums[g].open(self._crossing[g], closed, crossed)
+                    kinds = zip(mix[:, 1], outs, screened)
+                    targets = [Target(scale * c, out[n], first=not filled) for scale, out, filled in kinds if scale]
+                    sums[g].open(self._crossing[g], closed, targets)
 
         # The bins of few functions are too small to be shared out.
-        factor.resources.map(fill, slices(len(vectors), 1 if self._coarse else len(vectors)))
+        shares = slices(len(vectors), 1 if self._coarse else len(vectors))
+        v = laplace.by_irrep(factor.response_factor(space, irrep, vectors))
+        factor.resources.map(fill, shares)
+        if others is not None:
+            v = laplace.by_irrep(factor.response_factor(space, irrep, others))
+            factor.resources.map(lambda some: screen(some, np.eye(3)[2:], first=False), shares)
         return laplace.transposed(irrep, response)

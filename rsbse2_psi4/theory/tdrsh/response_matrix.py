@@ -21,6 +21,8 @@ from .xc_kernel import Quadrature
 
 _ROUGH_FUNCTIONS = 7e-3
 """The least eigenvalue of a natural function. It leaves a third of them."""
+_ROUGH_ATTRACTION = 2e-3
+"""The same for the functions of (ij|ab)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,12 @@ class ResponseMatrix:
         """In a large job, its (ib|ja) is off by a percent. That will do for a preconditioner, or for Y."""
         factor = self.hamiltonian.factor.leading_part(_ROUGH_FUNCTIONS)
         return replace(self, hamiltonian=replace(self.hamiltonian, factor=factor))
+
+    @cached_property
+    def rougher(self) -> ResponseMatrix:
+        """Its (ij|ab) is off too. That will do for a small correction to a vector."""
+        rough = self.rough.hamiltonian
+        return replace(self, hamiltonian=replace(rough, attraction=rough.attraction.leading_part(_ROUGH_ATTRACTION)))
 
     @cached_property
     def _gaps(self) -> np.ndarray:

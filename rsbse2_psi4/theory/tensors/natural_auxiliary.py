@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -20,6 +21,8 @@ NEGLIGIBLE_FAR = 1e-5
 """The same for the far attraction of rsbse2-dh, of which only a tenth reaches an energy."""
 _DEEPEST = 0.2
 """The least weight of an occupied orbital."""
+_PIVOT = 3e-3
+"""Of the threshold. What a Cholesky decomposition leaves below this hardly turns the functions that are kept."""
 
 Functions = tuple[list[np.ndarray], list[np.ndarray]]
 """For each irrep, the functions [Q, function] and their eigenvalues, which fall."""
@@ -28,7 +31,7 @@ Functions = tuple[list[np.ndarray], list[np.ndarray]]
 def natural_functions(space: Space, ov: Blocks, threshold: float, resources: Resources) -> Functions:
     """Those of Σ_ia L[ia,Q] L[ia,Q'] / (ε_a − ε_i), the polarisability, in which the second-order terms are linear."""
     parts = [(g, by_excitation(ov, space, g), 1 / space.gaps(g)) for g in space.irreps]
-    return _leading_eigenvectors(parts, threshold, resources)
+    return _leading_eigenvectors(parts, threshold, resources, _eigenpairs)
 
 
 def attraction_functions(
@@ -37,11 +40,14 @@ def attraction_functions(
     """Those of the pairs ij, with most weight on the highest orbitals. (ij|ab) needs no others, and they are few."""
     weights = [np.maximum((space.lumo - space.homo) / (space.lumo - e), _DEEPEST) ** 2 for e in space.occupied]
     parts = [(h ^ k, flat(block, 2), np.outer(weights[h], weights[k]).ravel()) for (h, k), block in oo.items()]
-    return _leading_eigenvectors(parts, threshold, resources)
+    return _leading_eigenvectors(parts, threshold, resources, partial(_few_eigenpairs, pivot=_PIVOT * threshold))
 
 
 def _leading_eigenvectors(
-    parts: Sequence[tuple[int, np.ndarray, np.ndarray]], threshold: float, resources: Resources
+    parts: Sequence[tuple[int, np.ndarray, np.ndarray]],
+    threshold: float,
+    resources: Resources,
+    eigenpairs: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]],
 ) -> Functions:
     """Of Σ rowsᵀ weights rows in each irrep, for parts (irrep, rows, weights)."""
     ranks = {irrep: rows.shape[1] for irrep, rows, _ in parts}
@@ -57,7 +63,7 @@ def _leading_eigenvectors(
 
     tasks = [(g, rows[p], w[p]) for g, rows, w in parts for p in resources.batches(len(rows), 8 * rows.shape[1])]
     resources.map(add, tasks)
-    solved = resources.few(_eigenpairs, totals)
+    solved = resources.few(eigenpairs, totals)
     functions = [np.ascontiguousarray(vectors[:, values > threshold][:, ::-1]) for values, vectors in solved]
     return functions, [values[values > threshold][::-1] for values, _ in solved]
 
@@ -76,6 +82,17 @@ def _eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         shift = np.finfo(matrix.dtype).eps * matrix.diagonal().max()
         values, vectors = linalg.eigh(matrix + shift * np.eye(len(matrix), dtype=matrix.dtype), driver="evd")
         return values - shift, vectors
+
+
+def _few_eigenpairs(matrix: np.ndarray, pivot: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of a matrix of low rank, from those of CᵀC, where C Cᵀ is its Cholesky decomposition down to that pivot."""
+    if matrix.diagonal().max(initial=0.0) <= pivot:
+        return np.zeros(0, matrix.dtype), matrix[:, :0]
+    triangle, order, rank, _ = linalg.lapack.spstrf(matrix, tol=pivot)
+    c = np.triu(triangle[:rank]).T[np.argsort(order)].astype(float)
+    values, vectors = np.linalg.eigh(c.T @ c)
+    vectors = c @ vectors
+    return values.astype(matrix.dtype), (vectors / np.linalg.norm(vectors, axis=0)).astype(matrix.dtype)
 
 
 def rotated(blocks: Blocks, functions: Sequence[np.ndarray], resources: Resources, dtype: type = np.float32) -> Blocks:
