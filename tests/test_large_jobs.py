@@ -13,7 +13,7 @@ from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.host.budget import approximations, forecast
 from rsbse2_psi4.host.grid.points import molecular_grid
 from rsbse2_psi4.host.grid.pruned import pruned_grid
-from rsbse2_psi4.runtime import resources
+from rsbse2_psi4.runtime import resources, spares
 from rsbse2_psi4.scanner import Scanner
 from rsbse2_psi4.settings import Settings
 
@@ -25,7 +25,11 @@ SAID = "large enough for approximations"
 
 @pytest.fixture
 def as_large(monkeypatch):
-    return lambda: monkeypatch.setattr(approximations, "_LARGE", 0)
+    def switch():
+        monkeypatch.setattr(approximations, "_LARGE", 0)
+        monkeypatch.setattr(spares, "_SMALLEST", 1)
+
+    return switch
 
 
 def everything(result):

@@ -16,13 +16,14 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 from threadpoolctl import ThreadpoolController
 
 from ..errors import CalculationError
+from .spares import Spares
 
 Log = Callable[[str], None]
 _Item = TypeVar("_Item")
@@ -38,6 +39,8 @@ _LARGEST_BATCH = 2**27
 """Bytes. Larger batches make no matrix product faster."""
 _EVICTION_INTERVAL = 0.01
 """Seconds. In this time a thread touches at most about 100 MB of a scratch file."""
+_SPIN = 1
+"""Milliseconds. After each of Psi4's loops, LLVM's and Intel's OpenMP threads would spin against ours for 200."""
 _QUIET_SECONDS = 10.0
 """The longest silence in the output during a long pass."""
 
@@ -71,6 +74,7 @@ class Resources:
         self.log = log or (lambda text: None)
         self.lock = threading.Lock()
         """Held by tasks while they add to a shared result."""
+        self.spares = Spares(int(_BATCH_SHARE * memory))
         self.spilled_bytes = 0
         self._stored_bytes = 0
         self._files: weakref.WeakSet[mmap.mmap] = weakref.WeakSet()
@@ -79,7 +83,13 @@ class Resources:
         self._exit = ExitStack()
 
     def __enter__(self) -> Resources:
-        self._blas = blas = ThreadpoolController().select(user_api="blas")
+        libraries = ThreadpoolController()
+        for library in libraries.select(user_api="openmp").lib_controllers:
+            runtime: Any = getattr(library, "dynlib", None)
+            if hasattr(runtime, "kmp_set_blocktime"):
+                self._exit.callback(runtime.kmp_set_blocktime, runtime.kmp_get_blocktime())
+                runtime.kmp_set_blocktime(_SPIN)
+        self._blas = blas = libraries.select(user_api="blas")
         for library in blas.lib_controllers:
             # threadpoolctl leaves a limit for this thread behind in MKL, which would override Psi4's for good.
             if set_own_limit := getattr(getattr(library, "dynlib", None), "MKL_Set_Num_Threads_Local", None):

@@ -66,7 +66,7 @@ def solved(
     scratch = core.IOManager.shared_object().get_default_path()
     with Resources(core.get_memory(), core.get_num_threads(), scratch, log) as resources:
         resources.reserve(int(GRADIENT_SHARE * resources.memory) if need else 0)
-        with step("Ground state"):
+        with step("Ground state"), resources.spares.kept():
             ground = ground_state(molecule, settings, scf, resources, need)
         settings = settings.within(excitation_count(ground.wfn))
         if need is Need.GRADIENT and not ground.builder.approximations.large_job:
@@ -122,7 +122,7 @@ def _solve(
     if settings.hybrid:
         with step("Ground-state correlation"):
             hybrid = DoubleHybrid(hamiltonian, settings, log, solvent)
-        with step("Roots with second-order terms"):
+        with step("Roots with second-order terms"), hamiltonian.factor.resources.spares.kept():
             return [state for spin in settings.counts for state in hybrid.states(spin, guesses[spin])], hybrid
     with step("TDRSH roots"):
         searches = find_roots(hamiltonian, settings, solvent, log, guesses)

@@ -6,10 +6,10 @@ import numpy as np
 import psi4
 import pytest
 from common import FORMALDEHYDE, energies
-from threadpoolctl import threadpool_info
+from threadpoolctl import ThreadpoolController, threadpool_info
 
 from rsbse2_psi4 import CalculationError, excitations
-from rsbse2_psi4.runtime import resources
+from rsbse2_psi4.runtime import resources, spares
 from rsbse2_psi4.runtime.resources import Resources
 
 
@@ -22,6 +22,7 @@ def test_scratch_files_small_batches_and_threads_change_nothing(scf_type, settin
     expected = energies(excitations(FORMALDEHYDE, singlets=4, triplets=2, **settings))
     monkeypatch.setattr(resources, "STORED_SHARE", 0.0)
     monkeypatch.setattr(resources, "_BATCH_SHARE", 1e-3)
+    monkeypatch.setattr(spares, "_SMALLEST", 1)
     psi4.set_num_threads(2)
     assert np.allclose(energies(excitations(FORMALDEHYDE, singlets=4, triplets=2, **settings)), expected, 0, 1e-5)
     assert int(output.read_text().split("Written to scratch [MB]")[-1].split()[1]) > 0
@@ -93,3 +94,28 @@ def test_an_array_that_is_booked_counts_until_it_is_gone():
     assert resources.free_bytes == 200_000
     del array
     assert resources.free_bytes == 600_000
+
+
+def test_openmp_spins_briefly_during_a_job_and_as_before_after_it():
+    libraries = [own.dynlib for own in ThreadpoolController().select(user_api="openmp").lib_controllers]
+    runtime = next((own for own in libraries if hasattr(own, "kmp_get_blocktime")), None)
+    if runtime is None:
+        pytest.skip("GNU's OpenMP has no such setting.")
+    before = runtime.kmp_get_blocktime()
+    with Resources():
+        assert runtime.kmp_get_blocktime() == 1
+    assert runtime.kmp_get_blocktime() == before
+
+
+@pytest.mark.parametrize(("limit", "reused"), [(800, True), (799, False)])
+def test_a_spare_array_is_lent_again_only_when_its_last_view_is_gone(limit, reused, monkeypatch):
+    monkeypatch.setattr(spares, "_SMALLEST", 1)
+    store = spares.Spares(limit)
+    with store.kept():
+        first = store.empty((10, 10), float)
+        memory, view = first.base.base.obj, first.T[3:].view(np.int64)
+        del first
+        assert not np.shares_memory(second := store.empty((10, 10), float), memory)
+        del view, second
+        assert np.shares_memory(store.empty((5, 7), np.float32), memory) == reused
+    assert not np.shares_memory(store.empty((5, 7), np.float32), memory)

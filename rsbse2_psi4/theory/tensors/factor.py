@@ -85,7 +85,7 @@ class Factor:
     def particle_factor(self, space: Space, irrep: int, vectors: np.ndarray) -> Blocks:
         """T[n,i,a,Q] = Σ_b X[n,i,b] L[b,a,Q]. Blocks that vanish are there as zeros."""
         tensors: Blocks = {
-            (hi, ha): (np.empty if hi in space.spans(irrep) else self.resources.cleared)(
+            (hi, ha): (self.resources.spares.empty if hi in space.spans(irrep) else self.resources.cleared)(
                 (len(vectors), *block.shape[:2], self.rank(hi ^ ha ^ irrep)), self.dtype
             )
             for (hi, ha), block in self.ov.items()
@@ -224,7 +224,8 @@ class Factor:
         def add(task: tuple[int, int, slice]) -> None:
             hi, hj, j = task
             own, rest = x[hj][:, j].swapaxes(0, 1), left[hi, hj ^ irrep]
-            half: np.ndarray = np.empty((len(own) * len(vectors), len(rest), rest.shape[2]), self.dtype)  # [j n, i, Q]
+            shape = len(own) * len(vectors), len(rest), rest.shape[2]  # [j n, i, Q]
+            half = self.resources.spares.empty(shape, self.dtype)
             np.matmul(flat(own, 2), rest, out=half.swapaxes(0, 1))
             half = half.reshape(len(own), -1, rest.shape[2])
             part = (half @ right[hj, hi ^ irrep][j].swapaxes(1, 2)).sum(0)
