@@ -72,7 +72,7 @@ def solved(
         if need is Need.GRADIENT and not ground.builder.approximations.large_job:
             settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
         settings = replace(settings, r_convergence=max(settings.r_convergence, ground.builder.approximations.residual))
-        with step("Orbital integrals"):
+        with step("Orbital integrals"), resources.spares.kept():
             wfn, reference = ground.wfn, build_reference(ground.wfn, ground.builder, settings, resources)
             hamiltonian, transitions = reference.hamiltonian, Transitions.of(wfn, reference.occupied, reference.virtual)
             log(table.sizes({**hamiltonian.sizes(), **resources.sizes()}))

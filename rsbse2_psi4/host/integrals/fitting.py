@@ -11,7 +11,7 @@ from scipy import linalg
 
 from ...runtime.resources import Resources
 from ...theory.gaussians.three_centres import ThirdCentres
-from ...theory.tensors.contractions import Banded, times
+from ...theory.tensors.contractions import Banded, is_upper, times
 from ..basis.shells import Shell
 from .pair_factor import Coulomb, Matrices, PairFactor
 from .pairs import Pairs
@@ -99,7 +99,7 @@ class Fit:
 
     def leading(self, shells: Sequence[Shell]) -> list[int] | None:
         """How many columns of each table come from these first shells alone. Only a triangular fit has such."""
-        if any(np.tril(fit, -1).any() for fit in self.fits):
+        if not all(map(is_upper, self.fits)):
             return None
         count = self.source.starts(shells)[-1]
         return [int(np.sum(u[:, :count].getnnz(axis=1) > 0)) for u in self.adapted]

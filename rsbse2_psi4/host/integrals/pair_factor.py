@@ -96,10 +96,19 @@ class PairFactor:
         return result
 
     def transformed(
-        self, first: Matrices, seconds: Sequence[Matrices], dtype: type, rotations: Matrices | None = None
+        self,
+        first: Matrices,
+        seconds: Sequence[Matrices],
+        dtype: type,
+        rotations: Matrices | None = None,
+        delicate: bool = False,
     ) -> list[Blocks]:
-        """L[i,r,Q] between the orbitals `first` and each set in `seconds`, with Q rotated if asked for."""
-        irreps, symmetric = range(len(self.tables)), len(seconds) == 1 and seconds[0] is first
+        """L[i,r,Q] between the orbitals `first` and each set in `seconds`, with Q rotated if asked for.
+
+        A symmetric block comes from a triangle, unless it is `delicate`: diffuse orbitals then get four times the
+        round-off.
+        """
+        irreps, symmetric = range(len(self.tables)), len(seconds) == 1 and seconds[0] is first and not delicate
         ranks = [table.shape[1] for table in rotations or self.tables]
         results = [
             {

@@ -98,14 +98,15 @@ def _orbital_factors(
         del coulomb
     part = tuple(pair_matrices(ov, space, None, resources, dtype)) if settings.long_range_only else ()
 
-    def with_virtual(functions: list[np.ndarray] | None) -> Blocks:
-        return long_range.transformed(particles, [particles], dtype, functions)[0]
+    def with_virtual(functions: list[np.ndarray] | None, delicate: bool = False) -> Blocks:
+        return long_range.transformed(particles, [particles], dtype, functions, delicate)[0]
 
     if not builder.approximations.large_job:
         return (factor := Factor(oo, ov, with_virtual(None), resources)), factor, whole, part
     # The virtual block, which is by far the largest, is formed only in the natural functions.
     functions, importance = attraction_functions(space, oo, resources)
-    attraction = Factor(rotated(oo, functions, resources), {}, with_virtual(functions), resources, importance)
+    vv = with_virtual(functions, delicate=True)  # It enters in first order.
+    attraction = Factor(rotated(oo, functions, resources), {}, vv, resources, importance)
     functions, importance = natural_functions(space, ov, builder.approximations.negligible_function, resources)
     oo, ov = (rotated(block, functions, resources) for block in (oo, ov))
     vv = with_virtual(functions) if settings.counts else {}  # The correlation of the ground state needs none.

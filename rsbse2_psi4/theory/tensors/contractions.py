@@ -52,9 +52,14 @@ class Banded:
         return result
 
 
+def is_upper(matrix: np.ndarray) -> bool:
+    """Whether all below the diagonal is zero."""
+    return not any(row[:n].any() for n, row in enumerate(matrix))
+
+
 def times(left: np.ndarray, right: np.ndarray, transposed: bool = False) -> np.ndarray:
     """left @ right, or left @ rightᵀ, in double precision. It takes half the time if `right` is upper triangular."""
-    if not right.size or right.shape[0] != right.shape[1] or np.tril(right, -1).any():
+    if not right.size or right.shape[0] != right.shape[1] or not is_upper(right):
         return left @ (right.T if transposed else right)
     return np.asarray(blas.dtrmm(1.0, right, left.T, trans_a=not transposed).T)
 
