@@ -17,6 +17,8 @@ _TILE_COPIES = 16
 """A thread of the correction holds the eight arrangements of one tile, and as much again while it weights them."""
 _PRODUCT_TENSORS, _DERIVATIVE_TENSORS, _FINAL_TENSORS = 4, 9, 3
 """Like L_ov: for one full product of rsbse2-dh, while its derivatives are formed, and as their result."""
+_SOLVER_TENSORS = 2
+"""Beside its products, a large rsbse2-dh job holds about as much for its cheap matrix and the sums of its bins."""
 _LOW_RANK_SHARE = 0.35
 """Of the natural functions, in the relaxed densities of a solvent."""
 _VIRTUAL_BATCH = 256
@@ -66,6 +68,7 @@ def _steps(n: Sizes, settings: Settings, need: Need, resources: Resources) -> li
     )
     product = (_PRODUCT_TENSORS if settings.hybrid else 1) * tensor / n.irreps
     products = min(states * product, max(product, resources.held_bytes / (2 if settings.hybrid else 1)))
+    products += _SOLVER_TENSORS * tensor / n.irreps * bool(settings.hybrid and n.attraction)
     roots = orbital + tables * bool(need or settings.relaxes_density)
     steps = [(tables + orbital, min(max(batches, halves), tables)), (roots, products)]
     if settings.relaxes_density:

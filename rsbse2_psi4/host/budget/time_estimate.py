@@ -18,6 +18,8 @@ _PER_ATOM = 2.5e10
 """The grids, and all that Psi4 and Python do, likewise. A gradient has twice as much."""
 _EFFICIENCY = 0.48
 """The share of the rate of a matrix product that a whole job reaches."""
+_USEFUL_RATE = 9e10
+"""Of one thread. A faster matrix product, as with AVX-512, hardly shortens a job, since memory then sets the pace."""
 _TIGHT_HYBRID = 4.5
 """A tight threshold takes double precision, more points and more passes. This is the factor for two dyes."""
 _RELAXED_TERMS = 0.5
@@ -32,7 +34,7 @@ def operations_per_second() -> float:
         start = time.perf_counter()
         np.dot(first, second)
         times.append(time.perf_counter() - start)
-    return 2 * 600**3 / min(times)
+    return min(2 * 600**3 / min(times), _USEFUL_RATE)
 
 
 def _state(n: Sizes, settings: Settings) -> float:
