@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -122,7 +122,9 @@ def _solve(
     if settings.hybrid:
         with step("Ground-state correlation"):
             hybrid = DoubleHybrid(hamiltonian, settings, log, solvent)
-        with step("Roots with second-order terms"), hamiltonian.factor.resources.spares.kept():
+        factor = hamiltonian.factor  # The sums of a small job take other arrays, beside which spare ones would idle.
+        spares = nullcontext() if factor.importance is None else factor.resources.spares.kept()
+        with step("Roots with second-order terms"), spares:
             return [state for spin in settings.counts for state in hybrid.states(spin, guesses[spin])], hybrid
     with step("TDRSH roots"):
         searches = find_roots(hamiltonian, settings, solvent, log, guesses)

@@ -73,7 +73,7 @@ def _steps(n: Sizes, settings: Settings, need: Need, resources: Resources) -> li
     steps = [(tables + orbital, min(max(batches, halves), tables)), (roots, products)]
     if settings.relaxes_density:
         roots += _LOW_RANK_SHARE * (n.item * n.virtual**2 * n.natural + 3 * tensor)
-        steps.append((roots + _LOW_RANK_SHARE * _DERIVATIVE_TENSORS * resources.threads * tensor, 0.0))
+        steps.append((roots + _LOW_RANK_SHARE * _DERIVATIVE_TENSORS * resources.threads * tensor, products))
     if need:
         kept = roots + 8 * _KEPT_METRICS * n.ranks[0] ** 2 / n.irreps * n.fitted
         half, tensor = n.table_item * n.functions * n.filled * n.ranks[-1], tensor * bool(settings.hybrid)
