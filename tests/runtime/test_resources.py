@@ -97,10 +97,11 @@ def test_an_array_that_is_booked_counts_until_it_is_gone():
 
 
 def test_openmp_spins_briefly_during_a_job_and_as_before_after_it():
-    libraries = [own.dynlib for own in ThreadpoolController().select(user_api="openmp").lib_controllers]
+    controllers = ThreadpoolController().select(user_api="openmp").lib_controllers
+    libraries = [getattr(own, "dynlib", None) for own in controllers]
     runtime = next((own for own in libraries if hasattr(own, "kmp_get_blocktime")), None)
     if runtime is None:
-        pytest.skip("GNU's OpenMP has no such setting.")
+        pytest.skip("GNU's OpenMP has no such setting, and an old threadpoolctl does not reach it.")
     before = runtime.kmp_get_blocktime()
     with Resources():
         assert runtime.kmp_get_blocktime() == 1
