@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from math import inf, isinf
 
 import numpy as np
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import block_diag
 
 from ...methods import FAR_RANGE
 from ...runtime.resources import Resources
 from ...settings import Settings
 from ...theory.dft.srlda import ShortRangeLDA
+from ...theory.tensors.contractions import cholesky_vectors
 from ...theory.tensors.irrep_blocks import spans
 from ..basis.auxiliary import far_shells, fitted_reach, leading_first, lean_shells
 from ..basis.shell_algebra import collocation_of
@@ -154,7 +155,7 @@ class FockBuilder:
                 self.solvent.use_exact_integrals(self._source, self._pairs, self._resources)
             if self.need is not Need.GRADIENT:
                 self.fits, self.far_fit = {}, None
-        roots = [_square_root(block) for block in density]
+        roots = [cholesky_vectors(block, 1e-13 * block.max(initial=0.0)) for block in density]
         hartree, repulsion, self.solvation_energy = self.hartree(whole := 2 * block_diag(*density), nuclei=1.0)
         if self._neglected is not None:
             hartree, repulsion = hartree - self._neglected, repulsion - float(np.vdot(whole, self._neglected))
@@ -168,11 +169,3 @@ class FockBuilder:
             return matrices, two_electron, 0.0
         energy, potential = self._potential(np.hstack([u @ root for u, root in zip(self.adapted, roots)]))
         return [g + u.T @ potential @ u for g, u in zip(matrices, self.adapted)], two_electron, energy
-
-
-def _square_root(density: np.ndarray) -> np.ndarray:
-    """C with C Cᵀ = density and as few columns as its rank."""
-    if not density.any():
-        return np.zeros((len(density), 0))
-    triangle, pivots, rank, _ = lapack.dpstrf(density, tol=1e-13 * density.max())
-    return np.triu(triangle[:rank]).T[np.argsort(pivots)]

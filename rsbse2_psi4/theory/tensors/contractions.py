@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, get_lapack_funcs
 
 from ...runtime.resources import Resources, slices
 
@@ -50,6 +50,14 @@ class Banded:
         for span, band in self._bands:
             np.matmul(left[:, : len(band)], band, out=result[:, span])
         return result
+
+
+def cholesky_vectors(matrix: np.ndarray, pivot: float) -> np.ndarray:
+    """C with C Cᵀ = a semidefinite matrix, down to this pivot, and so with as few columns as its rank."""
+    if matrix.diagonal().max(initial=0.0) <= pivot:
+        return matrix[:, :0]
+    triangle, order, rank, _ = get_lapack_funcs("pstrf", (matrix,))(matrix, tol=pivot)
+    return np.triu(triangle[:rank]).T[np.argsort(order)]
 
 
 def is_upper(matrix: np.ndarray) -> bool:

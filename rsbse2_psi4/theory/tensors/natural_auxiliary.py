@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from ...runtime.resources import Resources
-from .contractions import flat, rotated_rows
+from .contractions import cholesky_vectors, flat, rotated_rows
 from .factor import Blocks, Factor, by_excitation
 from .space import Space
 
@@ -86,10 +86,7 @@ def _eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _few_eigenpairs(matrix: np.ndarray, pivot: float) -> tuple[np.ndarray, np.ndarray]:
     """Of a matrix of low rank, from those of CᵀC, where C Cᵀ is its Cholesky decomposition down to that pivot."""
-    if matrix.diagonal().max(initial=0.0) <= pivot:
-        return np.zeros(0, matrix.dtype), matrix[:, :0]
-    triangle, order, rank, _ = linalg.lapack.spstrf(matrix, tol=pivot)
-    c = np.triu(triangle[:rank]).T[np.argsort(order)].astype(float)
+    c = cholesky_vectors(matrix, pivot).astype(float)
     values, vectors = np.linalg.eigh(c.T @ c)
     vectors = c @ vectors
     return values.astype(matrix.dtype), (vectors / np.linalg.norm(vectors, axis=0)).astype(matrix.dtype)
