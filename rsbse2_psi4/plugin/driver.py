@@ -10,6 +10,7 @@ from typing import Any
 from ..analysis.flags import hydrogen_bonds
 from ..errors import InputError
 from ..host import options, unsupported
+from ..host.basis.dye_svp import add_dye_svp
 from ..host.basis.shells import add_shipped_basis_sets
 from ..host.compat import LEGACY, core, procedures, psi4
 from ..host.doubts import Doubts, not_among
@@ -127,5 +128,6 @@ def register() -> None:
         wrappers.print_our_variables_safely()
         engine.keep_in_process(METHODS)
         add_shipped_basis_sets()
+        add_dye_svp()
     procedures["energy"].update(dict.fromkeys(METHODS, run_energy))
     procedures["gradient"].update({name: select_gradient for name in METHODS if not Settings(name).without_density})
