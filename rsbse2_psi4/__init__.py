@@ -10,15 +10,21 @@ from .jobs.emission_result import Emission
 from .jobs.ensemble import ensemble
 from .jobs.ensemble_result import Ensemble
 from .jobs.mu_scan import Scan, scan
+from .jobs.spectrum.spectrum_job import spectrum
+from .jobs.spectrum.spectrum_result import DyeSpectrum
+from .jobs.stored import load
 from .old_pickles import add_former_modules as _add_former_modules
+from .output.band_record import Band
 from .plugin.driver import register as _register
 from .records import State
-from .results import Result, load
+from .results import Result
 from .version import __version__
 
 __all__ = [
+    "Band",
     "CalculationError",
     "DoubtfulResultWarning",
+    "DyeSpectrum",
     "Emission",
     "Ensemble",
     "InputError",
@@ -31,6 +37,7 @@ __all__ = [
     "excitations",
     "load",
     "scan",
+    "spectrum",
 ]
 
 _register()

@@ -44,6 +44,11 @@ class Medium(NamedTuple):
     """In the response matrix. The response `relaxed` adds its linear term afterwards."""
     state_specific: float
 
+    def fast_and_slow(self, term: float) -> tuple[float, float]:
+        """From a state-specific term: that of the solvent's electrons, and its molecules' reorganisation energy."""
+        unit = term / self.state_specific if self.state_specific else 0.0
+        return unit * self.optical, -unit * max(self.static - self.optical, 0.0)
+
 
 class _AtMost(int):
     """The count of states that holds unless the user gives one. It yields to a molecule that has fewer."""

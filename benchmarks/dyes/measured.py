@@ -31,6 +31,11 @@ class Bands(NamedTuple):
         return Bands(self.absorption - other.absorption, self.stokes - other.stokes)
 
 
+def folder_name(name: str, smiles: str) -> str:
+    word = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:40]
+    return f"{word}_{hashlib.sha256(smiles.encode()).hexdigest()[:6]}"
+
+
 @dataclass(frozen=True)
 class Dye:
     name: str
@@ -40,8 +45,7 @@ class Dye:
 
     @property
     def folder(self) -> str:
-        word = re.sub(r"[^a-z0-9]+", "_", self.name.lower()).strip("_")[:40]
-        return f"{word}_{hashlib.sha256(self.smiles.encode()).hexdigest()[:6]}"
+        return folder_name(self.name, self.smiles)
 
     @property
     def alkane(self) -> str | None:

@@ -5,18 +5,22 @@ from __future__ import annotations
 import argparse
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
 from ..jobs.conformer_set import BY_DEFAULT, ENERGIES
+from ..jobs.spectrum import conditions
 from ..methods import METHODS
+from ..output.files import check_writable
+from ..output.plots import check_picture
 from ..runtime.processes import cores
 from ..settings import FIELDS, METHOD_DEFAULTS
 from ..structures.charges import parse_charge
 from ..structures.energies import ENERGY_UNITS
+from ..structures.graphs.smiles import MAX_DYE_ATOMS
 from ..structures.reading import UNITS
 from ..structures.structure import MAX_ATOMS
 from ..structures.text import MAX_BYTES
@@ -103,24 +107,35 @@ def _add_calculation(
         choices=list(METHODS),
         help=f"rsbse2-dh is recommended, and rsbse2 is the method as published (default: {method})",
     )
+    _add_geometry(add)
+    add("--no-snap", action="store_true", help="do not make a nearly symmetric geometry exactly symmetric")
+    add("--freeze-core", action="store_true", help="leave the core orbitals out of the excitations and the kernel")
+    _add_psi4(add, threads, "2GB")
+    _add_settings(parser, [name for name in FIELDS if name not in ("follow", *without)])
+
+
+def _add_geometry(add: Callable[..., Any]) -> None:
     add("--charge", type=_charge, metavar="N|comment", help="default: the one that the file states, else 0")
     add("--multiplicity", type=_positive, metavar="1", help="take the singlet, though the file gives an open shell")
     add("--units", type=str.lower, choices=UNITS, help="of the xyz file (default: angstrom)")
-    add("--no-snap", action="store_true", help="do not make a nearly symmetric geometry exactly symmetric")
     add(
         "--trust-geometry",
         action="store_true",
         help="accept what looks like a drawing or a crystal, or short of hydrogens",
     )
-    add("--freeze-core", action="store_true", help="leave the core orbitals out of the excitations and the kernel")
+
+
+def _add_psi4(add: Callable[..., Any], threads: int | None, memory: str | None) -> None:
     add("--set", type=_psi4_option, action="append", default=[], metavar="NAME=VALUE", help="any Psi4 option")
-    add("--memory", type=_memory, default="2GB", metavar="SIZE", help="for each molecule (default: 2GB)")
-    add("--threads", type=_positive, default=threads, metavar="N", help=f"for each molecule (default: {threads})")
+    text = "for each molecule (default: {})".format
+    add("--memory", type=_memory, default=memory, metavar="SIZE", help=text(memory or "half of the machine's"))
+    add("--threads", type=_positive, default=threads, metavar="N", help=text(threads or "all cores"))
+
+
+def _add_settings(parser: argparse.ArgumentParser, names: Sequence[str]) -> None:
     add = parser.add_argument_group("settings").add_argument
-    for name, field in FIELDS.items():
-        if name in ("follow", *without):
-            continue
-        default = field.default
+    for name in names:
+        default = (field := FIELDS[name]).default
         if name in METHOD_DEFAULTS:
             default = ", ".join(f"{getattr(own, name):g} for {key}" for key, own in METHODS.items())
         flag, text = "--" + name.replace("_", "-"), field.metadata["help"]
@@ -132,21 +147,45 @@ def _add_calculation(
             add(flag, metavar=field.metadata["shown"], help=text)
 
 
-def _add_shape(add: Callable[..., Any], axis: str) -> None:
+def _add_shape(add: Callable[..., Any], axis: str, width: float | None) -> None:
     add("--axis", type=str.lower, choices=("ev", "nm"), default=axis, help=f"of the spectra (default: {axis})")
-    add("--width", type=float, default=0.4, metavar="EV", help="of a line at half height (default: 0.4)")
+    text = f"of a Gaussian line at half height (default: {width or 'vibronic bands'})"
+    add("--width", type=float, default=width, metavar="EV", help=text)
 
 
 def _add_spectra(add: Callable[..., Any]) -> None:
     add("--plot", type=Path, metavar="FILE", help="the UV/Vis spectrum, as .png, .pdf or .svg")
     add("--ecd", type=Path, metavar="FILE", help="the circular dichroism spectrum")
-    _add_shape(add, "ev")
+    _add_shape(add, "ev", 0.4)
 
 
 def _add_cluster(add: Callable[..., Any]) -> None:
     add("--wait", type=_seconds, default=60.0, metavar="SECONDS", help="for a worker if there is none (default: 60)")
     add("--workers", type=_positive, metavar="N", help="local worker processes (default: cores / threads)")
     add("--scheduler", metavar="ADDRESS", help="join this Dask scheduler instead of starting a local cluster")
+
+
+def _add_spectrum(parser: argparse.ArgumentParser) -> None:
+    text = f"a SMILES in quotes, a geometry file, or a .smi or .csv file of many SMILES; up to {MAX_DYE_ATOMS} atoms"
+    parser.add_argument("molecule", metavar="SMILES|FILE", help=text)
+    _add_settings(parser, conditions.SETTINGS)
+    add = parser.add_argument_group("spectrum").add_argument
+    text = "quick takes gradients at one geometry, and full finds both minima (default: quick)"
+    add("--level", type=str.lower, choices=conditions.LEVELS, default=conditions.LEVELS[0], help=text)
+    add("--temperature", type=_above_zero, default=298.15, metavar="K", help="default: 298.15")
+    text = f"the most that are averaged (default: {conditions.MOST_CONFORMERS})"
+    add("--conformers", type=_positive, default=conditions.MOST_CONFORMERS, metavar="N", help=text)
+    add("--name", metavar="TEXT", help="of the dye, for the report")
+    add("--results", type=Path, metavar="FOLDER", help="for the report and the steps (default: named for the molecule)")
+    text = "your own absorption or emission, as columns of text; give it once for each file"
+    add("--measured", type=Path, action="append", metavar="FILE", help=text)
+    add("--plot", type=Path, metavar="FILE", help="both bands, as .png, .pdf or .svg")
+    add("--output", type=Path, metavar="FILE", help="Psi4's full output")
+    add = parser.add_argument_group("calculation").add_argument
+    add("--basis", metavar="NAME", help="default: dyesvp, the only one whose errors are known")
+    _add_geometry(add)
+    _add_psi4(add, None, None)
+    _add_cluster(parser.add_argument_group("many SMILES").add_argument)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -162,6 +201,8 @@ def make_parser() -> argparse.ArgumentParser:
         usage = f"rsbse2 {name} {example} [options]"
         return commands.add_parser(name, help=text, description=text, usage=usage, epilog=_EPILOGUE, allow_abbrev=False)
 
+    text = "Absorption and fluorescence of a dye, as a table and a page. A rerun or another solvent goes on."
+    _add_spectrum(command("spectrum", text, '"SMILES or FILE" --solvent NAME'))
     run = command("run", "Excited states of one molecule.", "MOLECULE.xyz --basis NAME")
     scan = command("scan", "Excitation energies along mu.", "MOLECULE.xyz --basis NAME --mu 0:1:0.1")
     batch = command(
@@ -207,7 +248,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--max-steps", type=_positive, default=150, metavar="N", help="for each minimum, in one run (default: 150)")
     add("--output", type=Path, metavar="FILE", help="Psi4's full output")
     add("--plot", type=Path, metavar="FILE", help="both bands (default: STATE.png among the results)")
-    _add_shape(add, "nm")
+    _add_shape(add, "nm", None)
 
     add = batch.add_argument_group("batch").add_argument
     add("--results", type=Path, default=Path("results"), metavar="FOLDER", help="default: results")
@@ -228,3 +269,18 @@ def make_parser() -> argparse.ArgumentParser:
     _add_spectra(add)
     _add_cluster(add)
     return parser
+
+
+def check_set(arguments: argparse.Namespace) -> None:
+    for name, _ in arguments.set:
+        if name == "basis" or name.startswith("rsbse2_"):
+            raise InputError(f"Give {name} as --{name.removeprefix('rsbse2_').replace('_', '-')}, not with --set.")
+
+
+def check_files(source: Path | None, tables: Sequence[Path | None], pictures: Sequence[Path | None]) -> None:
+    taken = {source and source.resolve()}
+    for path in filter(None, (*tables, *pictures)):
+        (check_picture if path in pictures else check_writable)(path)
+        if path.resolve() in taken:
+            raise InputError(f"{path} is given twice, so one file would overwrite the other.")
+        taken.add(path.resolve())

@@ -8,7 +8,6 @@ import os
 import sys
 import tempfile
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,28 +18,26 @@ from ..host import options
 from ..host.compat import core
 from ..host.log import LOGGER, without_printed_errors
 from ..jobs.batch.cluster import Cluster
-from ..jobs.batch.outcomes import find_sources, run_batch, summary_table, worst_status
+from ..jobs.batch.outcomes import find_sources, run_batch, summary_table
 from ..jobs.conformer_set import Choices
 from ..jobs.emission import emission
 from ..jobs.ensemble import EnsembleJob
 from ..jobs.job import Job, JobTemplate
 from ..jobs.mu_scan import scan
-from ..output.files import check_writable, make_folder
-from ..output.plots import check_picture
+from ..output.files import make_folder
 from ..output.spectra import check_shape
 from ..output.table import solvent_table
 from ..runtime.extras import MissingExtra
 from ..runtime.processes import cores
 from ..settings import FIELDS, Settings
 from ..structures.charges import read_charges
-from .arguments import make_parser
-from .progress import BatchProgress, StepProgress, warnings_of_steps
+from .arguments import check_files, check_set, make_parser
+from .progress import BatchProgress, StepProgress, end_of_batch, warnings_of_steps
+from .spectrum_command import spectrum_command
 
 
 def _template(arguments: argparse.Namespace) -> JobTemplate:
-    for name, _ in arguments.set:
-        if name == "basis" or name.startswith("rsbse2_"):
-            raise InputError(f"Give {name} as --{name.removeprefix('rsbse2_').replace('_', '-')}, not with --set.")
+    check_set(arguments)
     return JobTemplate(
         basis=arguments.basis,
         settings=Settings.parse(arguments.method, {name: getattr(arguments, name, None) for name in FIELDS}),
@@ -69,19 +66,10 @@ def _job(arguments: argparse.Namespace) -> Job:
     return _announced(arguments.molecule, _template(arguments).read(arguments.molecule))
 
 
-def _check_files(source: Path, tables: Sequence[Path | None], pictures: Sequence[Path | None]) -> None:
-    taken = {source.resolve()}
-    for path in filter(None, (*tables, *pictures)):
-        (check_picture if path in pictures else check_writable)(path)
-        if path.resolve() in taken:
-            raise InputError(f"{path} is given twice, so one file would overwrite the other.")
-        taken.add(path.resolve())
-
-
 def _spectra(arguments: argparse.Namespace, tables: Sequence[Path | None]) -> dict[str, Path]:
     """The pictures that were asked for, by kind, once all files are checked."""
     pictures = {kind: path for kind, path in (("uv", arguments.plot), ("ecd", arguments.ecd)) if path}
-    _check_files(arguments.molecule, tables, list(pictures.values()))
+    check_files(arguments.molecule, tables, list(pictures.values()))
     check_shape("uv", arguments.axis, arguments.width)
     if pictures and 1 not in _template(arguments).settings.counts:
         raise InputError("A spectrum needs singlet states, and none were asked for.")
@@ -112,7 +100,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _scan(arguments: argparse.Namespace) -> int:
     job = _job(arguments)
-    _check_files(arguments.molecule, (arguments.output, arguments.csv), (arguments.plot,))
+    check_files(arguments.molecule, (arguments.output, arguments.csv), (arguments.plot,))
     job.take_over_psi4(arguments.output)
     result = scan(job.molecule(), **{**job.keywords, "mu": [value for values in arguments.mus for value in values]})
     if arguments.csv:
@@ -125,7 +113,7 @@ def _scan(arguments: argparse.Namespace) -> int:
 
 def _emission(arguments: argparse.Namespace) -> int:
     job = _job(arguments)
-    _check_files(arguments.molecule, (arguments.output,), (arguments.plot,))
+    check_files(arguments.molecule, (arguments.output,), (arguments.plot,))
     check_shape("uv", arguments.axis, arguments.width)
     LOGGER.setLevel(logging.WARNING)  # One line for each step.
     job.take_over_psi4(arguments.output)
@@ -168,14 +156,7 @@ def _batch(arguments: argparse.Namespace) -> int:
         return _announced(source, template.read(source, charges.get(source)))
 
     outcomes = run_batch(sources, job, make_folder(folder), cluster.compute, BatchProgress(len(sources)))
-    counts = Counter(outcome.word for outcome in outcomes)
-    print(summary_table(outcomes))
-    print(f"\n{counts['computed']} computed, {counts['kept']} kept, {counts['failed']} failed. See {folder}.")
-    for outcome in outcomes:
-        if outcome.error:
-            named = outcome.error if str(outcome.source) in outcome.error else f"{outcome.source}: {outcome.error}"
-            print(f"rsbse2: error: {named}", file=sys.stderr)
-    return worst_status(outcomes)
+    return end_of_batch(outcomes, summary_table(outcomes), folder)
 
 
 def _ensemble(arguments: argparse.Namespace) -> int:
@@ -197,6 +178,7 @@ def _ensemble(arguments: argparse.Namespace) -> int:
 
 
 _COMMANDS = {
+    "spectrum": spectrum_command,
     "run": _run,
     "scan": _scan,
     "emission": _emission,

@@ -6,12 +6,14 @@ import logging
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from ..errors import DoubtfulResultWarning
 from ..host.doubts import not_among
-from ..jobs.batch.outcomes import Outcome
+from ..jobs.batch.outcomes import Outcome, worst_status
 
 _BAR_WIDTH = 30
 
@@ -69,3 +71,14 @@ class BatchProgress:
     def _draw(self) -> None:
         bar, ending = "#" * (_BAR_WIDTH * self._done // self._total), "\n" if self._done == self._total else ""
         print(f"\r[{bar:.<{_BAR_WIDTH}}] {self._done}/{self._total}", end=ending, file=sys.stderr, flush=True)
+
+
+def end_of_batch(outcomes: Sequence[Outcome], table: str, folder: Path) -> int:
+    """Print the table and the errors, and return the exit status."""
+    counts = Counter(outcome.word for outcome in outcomes)
+    print(f"{table}\n\n{counts['computed']} computed, {counts['kept']} kept, {counts['failed']} failed. See {folder}.")
+    for outcome in outcomes:
+        if outcome.error:
+            named = outcome.error if str(outcome.source) in outcome.error else f"{outcome.source}: {outcome.error}"
+            print(f"rsbse2: error: {named}", file=sys.stderr)
+    return worst_status(outcomes)

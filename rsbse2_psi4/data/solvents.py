@@ -60,6 +60,10 @@ SOLVENTS = {
     "pentane": Solvent(1.8371, 1.3575, ("n-pentane",)),
 }
 
+APPARENT_EPSILON = {"dioxane": 6.4, "benzene": 4.0, "toluene": 4.0}
+"""For spectra. Their quadrupoles make these act as more polar than they are. With these constants, their measured
+Stokes shifts fall on the line that each dye has in the other solvents."""
+
 
 def _key(name: str) -> str:
     return re.sub(r"[\s,_'\"-]", "", name.lower())

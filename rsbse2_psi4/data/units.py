@@ -14,3 +14,7 @@ LIGHT_SPEED = 137.035999
 """In atomic units."""
 GAS_CONSTANT = 1.98720426e-3
 """kcal/(mol K)."""
+KELVIN_HARTREE = GAS_CONSTANT / HARTREE_KCAL
+DALTON_AU = 1822.888486
+ABSORPTIVITY = 28706.7
+"""∫ ε dE in L mol⁻¹ cm⁻¹ eV for an oscillator strength of 1."""

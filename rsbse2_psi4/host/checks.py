@@ -32,12 +32,16 @@ _REFUSED = {
 }
 
 
-def check_options(molecule: core.Molecule) -> None:
+def check_multiplicity(molecule: core.Molecule) -> None:
     if molecule.multiplicity() != 1:
         raise InputError(
             f"The ground state must be a closed-shell singlet, but this molecule is open-shell (multiplicity "
             f"{molecule.multiplicity()}). Check its charge and multiplicity."
         )
+
+
+def check_options(molecule: core.Molecule) -> None:
+    check_multiplicity(molecule)
     if (reference := scf_option("REFERENCE", "RHF")) not in ("RHF", "RKS"):
         raise InputError(f"The reference must be closed-shell, not {reference}. Set reference rhf.")
     if any(scf_option("SOCC", [])):

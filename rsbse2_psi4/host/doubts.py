@@ -30,12 +30,14 @@ def not_among(texts: Iterable[str], shown: Iterable[str]) -> tuple[str, ...]:
 
 
 class Doubts:
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
+        """A quiet one is for a part of a job that hands its doubts on itself."""
+        self._quiet = quiet
         self.told: list[str] = []
         self._announced: list[str] = []
 
     def tell(self, text: str, category: type[Warning] = DoubtfulResultWarning) -> None:
-        if not_among([text], self.told):
+        if not_among([text], self.told) and not (self._quiet and category is DoubtfulResultWarning):
             self.told.append(text)
             warnings.warn(text, category, stacklevel=2)
 

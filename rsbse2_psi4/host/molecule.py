@@ -43,8 +43,9 @@ def plain_copy(molecule: core.Molecule, shift: Sequence[float] = (0.0, 0.0, 0.0)
     return bare_molecule(atom_labels(molecule), coordinates(molecule) + np.array(shift))
 
 
-def bare_molecule(labels: Sequence[str], positions: np.ndarray) -> core.Molecule:
+def bare_molecule(labels: Sequence[str], positions: np.ndarray, charge: int | None = None) -> core.Molecule:
     copy = core.Molecule.from_arrays(
+        molecular_charge=charge,
         geom=positions,
         elbl=list(labels),
         units="Bohr",

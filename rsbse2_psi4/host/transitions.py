@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from .basis.shell_algebra import turned
+from ..theory.gaussians.collocation import Collocation
+from ..theory.properties.moments import natural_transition_orbitals
+from .basis.shell_algebra import as_gaussians, turned
 from .basis.shells import build_basis, shells_of
 from .compat import core
 from .molecule import coordinates, plain_copy
+
+_INVISIBLE = 1e-6
+"""Of a basis function, in a picture."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +58,27 @@ class Transitions:
         """The squared overlaps [earlier state, state] of normalised amplitudes."""
         carried, own = self.carried(earlier), [_unit(self.amplitudes[label]) for label in labels]
         return np.array([[np.vdot(carried[label], x) for x in own] for label in earlier_labels]) ** 2
+
+    def leading_pairs(self, label: str, count: int) -> np.ndarray:
+        """[hole or electron, pair, function]: natural transition orbitals over Löwdin's orbitals, times √amplitude.
+
+        The sum of their products is the transition density, so two states can be compared without their orbitals.
+        """
+        weights, holes, electrons = natural_transition_orbitals(self.amplitudes[label])
+        both = np.array([self.occupied @ holes[:, :count], self.virtual @ electrons[:, :count]])
+        return np.asarray((overlap_root(self.overlap) @ both * weights[:count] ** 0.25).transpose(0, 2, 1))
+
+    def in_space(self, orbital: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """The values at any points [point, xyz] of an orbital that is given over Löwdin's orbitals."""
+        coefficients = np.linalg.lstsq(overlap_root(self.overlap), orbital, rcond=1e-4)[0]
+        gaussians = as_gaussians(shells_of(self.basis), self.basis.has_puream(), coordinates(self.molecule))
+        collocation = Collocation(gaussians, _INVISIBLE)
+
+        def values(points: np.ndarray) -> np.ndarray:
+            near, functions = collocation(points)
+            return np.asarray(functions @ coefficients[near])
+
+        return values
 
 
 def _unit(x: np.ndarray) -> np.ndarray:

@@ -32,7 +32,7 @@ from ..structures.structure import formula_of
 from .digest import input_digest
 from .emission_result import Emission
 from .optimisation.cheap_model import CheapModel
-from .optimisation.saved_steps import Folder
+from .optimisation.saved_steps import Folder, Search
 from .optimisation.surface import StateSurface
 
 _NOT_ON_THE_SURFACE = ("singlets", "triplets", "dipoles", "maxiter", "solvent_equilibrium")
@@ -78,11 +78,18 @@ def _checked_settings(method: str, state: str, given: Mapping[str, Any]) -> tupl
 class EmissionJob:
     """It keeps Psi4's basis and options as they are when it is made, so that other jobs may run in between."""
 
-    def __init__(self, molecule: core.Molecule, state: StateLabel, settings: Settings, folder: PathLike | None) -> None:
+    def __init__(
+        self,
+        molecule: core.Molecule,
+        state: StateLabel,
+        settings: Settings,
+        folder: PathLike | None,
+        doubts: Doubts | None = None,
+    ) -> None:
         _check_start(molecule, settings)
         self._molecule, self._start, self._state = molecule.clone(), coordinates(molecule), state
         self._options = Snapshot(("BASIS", *RECORDED_OPTIONS, *_FIELD, *map(str.upper, other_options())))
-        self._hidden, self._doubts = hidden_inputs(molecule), Doubts()
+        self._hidden, self._doubts = hidden_inputs(molecule), doubts or Doubts()
         self._folder, used = _opened(molecule, settings, self._hidden, folder)
         self._of_the_folder, settings = () if used is settings else (_BEGUN_WITH_BOTH,), used
         counts = {1: settings.singlets, 3: settings.triplets}
@@ -95,6 +102,11 @@ class EmissionJob:
             StateSurface(self._molecule, own, self._options, self._folder, self._doubts)
             for own in (self._absorbing, replace(self._emitting, follow=str(state)))
         )
+
+    def start_here(self, minimum: np.ndarray, hessian: np.ndarray) -> None:
+        """The molecule is nearer to our minimum than the cheap model's is, which comes here with its Hessian."""
+        self._folder.searches.setdefault(GROUND, Search(self._start))
+        self._cheap.hessian = minimum, hessian
 
     def run(self, max_steps: int) -> Emission:
         """It stops with an error after so many gradients for one minimum. Another call goes on from there."""

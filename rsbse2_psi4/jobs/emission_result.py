@@ -9,11 +9,15 @@ from typing import Any
 
 from ..data.units import AU_NANOSECONDS, EV_NM, EV_WAVENUMBERS, HARTREE_EV, LIGHT_SPEED
 from ..host.doubts import not_among
+from ..host.log import LOGGER
 from ..output.files import PathLike
-from ..output.plots import plot_bands
+from ..output.plots import plot_bands, plot_vibronic
+from ..output.spectra import check_shape
 from ..output.table import aligned, method_line, warning_lines
 from ..records import Atom, State, flags_of
 from ..results import Result
+from ..runtime.extras import MissingExtra, require
+from .emission_bands import vibronic_bands
 
 _UNRELAXED_LOWERING = (
     0.007,
@@ -23,8 +27,10 @@ _UNRELAXED_LOWERING = (
 """Hartree (0.2 eV), from which it gets this warning. Half of that is the error of the method itself."""
 _RELAXED_LOWERING = 0.015, "That is beyond the dyes that were compared with measurements, and may be off by half."
 """Hartree (0.4 eV). The measured dyes have up to 0.3 eV, and err by 0.06 eV on average, at a mean of 0.12."""
-_FORBIDDEN = 1e-7
+FORBIDDEN = 1e-7
 """A smaller oscillator strength is numerical noise."""
+_GAUSSIAN = 0.4
+"""eV, the width of a band that has no other."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +96,7 @@ class Emission:
     @property
     def lifetime_ns(self) -> float:
         """The radiative one, 3c³ / (4 n² ω³ d²) at the refractive index n. A forbidden band has an infinite one."""
-        if self.emitting_state.oscillator_strength < _FORBIDDEN:
+        if self.emitting_state.oscillator_strength < FORBIDDEN:
             return math.inf
         dipole = math.hypot(*self.emitting_state.transition_dipole)
         square = self.excited_minimum.settings.epsilon_optical or 1.0
@@ -111,10 +117,21 @@ class Emission:
         text = f"The solvent's slow polarisation lowers the emission by {lowering * HARTREE_EV:.2f} eV. {doubt}"
         return self._on_the_way if lowering < limit else (*self._on_the_way, text)
 
-    def plot(self, path: PathLike | None = None, *, unit: str = "nm", width: float = 0.4) -> Any:
-        """Both bands as a Matplotlib figure, which is saved if a path is given."""
+    def plot(self, path: PathLike | None = None, *, unit: str = "nm", width: float | None = None) -> Any:
+        """Both vibronic bands at room temperature as a Matplotlib figure, which is saved if a path is given.
+
+        With a `width` in eV, or without GFN2-xTB's vibrations, they are Gaussians at the vertical energies.
+        """
+        check_shape("uv", unit, width)
+        label = self.absorbing_state.label
+        if width is None:
+            try:
+                return plot_vibronic(self.ground_minimum, *vibronic_bands(self), path, unit)
+            except (MissingExtra, RuntimeError) as error:
+                require("matplotlib")
+                LOGGER.warning(f"The bands are drawn as Gaussians, since they have no vibrations. {error}")
         bands = {"Absorption": self.absorption_energy_ev, "Emission": self.emission_energy_ev}
-        return plot_bands(self.ground_minimum, self.absorbing_state.label, bands, path, unit, width)
+        return plot_bands(self.ground_minimum, label, bands, path, unit, width or _GAUSSIAN)
 
     def __repr__(self) -> str:
         absorbing, emitting = self.absorbing_state, self.emitting_state

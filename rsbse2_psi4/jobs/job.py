@@ -29,6 +29,13 @@ _REVISION = 2
 """Rises when the same input gives other states or flags, so that a batch does not keep results that are outdated."""
 
 
+def take_over_psi4(psi4_options: Mapping[str, Any], memory: int, threads: int, output: PathLike | None = None) -> None:
+    core.set_output_file(os.fspath(output or os.devnull), False)
+    core.set_memory_bytes(memory)
+    core.set_num_threads(threads)
+    options.set_only(psi4_options)
+
+
 @dataclass(frozen=True)
 class Job:
     structure: Structure
@@ -47,6 +54,10 @@ class Job:
         if electrons < 2 or electrons % 2:
             cause = f"With charge {self.charge} the molecule has {electrons} electrons, so it is open-shell or bare."
             raise InputError(" ".join([cause, "Only closed shells are possible: check --charge.", *self.warnings]))
+
+    @property
+    def protons(self) -> int:
+        return self.structure.protons
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -90,10 +101,7 @@ class Job:
 
     def take_over_psi4(self, output: PathLike | None = None) -> None:
         """Give it this job's options, memory and threads, in place of whatever it has."""
-        core.set_output_file(os.fspath(output or os.devnull), False)
-        core.set_memory_bytes(self.memory)
-        core.set_num_threads(self.threads)
-        options.set_only(self.psi4_options)
+        take_over_psi4(self.psi4_options, self.memory, self.threads, output)
 
     def compute(self) -> Result:
         """With Psi4 as it is."""

@@ -13,6 +13,8 @@ from ..data.units import EV_NM
 from ..errors import InputError
 from ..records import Record, Track
 from ..runtime.extras import require
+from .band_plots import Overlay, draw_bands
+from .band_record import Band, SpectrumRecord
 from .files import PathLike, check_writable, replacing
 from .spectra import check_shape, gaussians, spectrum
 from .table import method_line
@@ -29,12 +31,15 @@ def check_picture(path: PathLike) -> None:
         raise InputError(f"Cannot write {path}: the name of a picture must end in {', '.join(_FORMATS)}.")
 
 
-def _figure(result: Record, subject: str) -> tuple[Any, Any]:
+def _titled(title: str) -> tuple[Any, Any]:
     figure = require("matplotlib.figure").Figure(figsize=(7, 4.2), constrained_layout=True)
     axes = figure.subplots()
-    title = "\n".join(filter(None, [result.title[:70], method_line(result) + subject]))
     axes.set_title(title.replace("$", r"\$"), fontsize=11)
     return figure, axes
+
+
+def _figure(result: Record, subject: str) -> tuple[Any, Any]:
+    return _titled("\n".join(filter(None, [result.title[:70], method_line(result) + subject])))
 
 
 def _finish(figure: Any, path: PathLike | None) -> Any:
@@ -95,6 +100,19 @@ def plot_bands(
     axes.set(xlim=(x.min(), x.max()), ylim=(0, 1.2), ylabel="Relative intensity")
     axes.set_xlabel("Wavelength / nm" if in_nm else "Energy / eV")
     axes.legend(loc="upper center", ncol=2, frameon=False, fontsize=9)
+    return _finish(figure, path)
+
+
+def plot_vibronic(result: Record, absorption: Band, emission: Band, path: PathLike | None, unit: str) -> Any:
+    figure, axes = _figure(result, f", {absorption.state}")
+    draw_bands(axes, absorption, emission, unit)
+    return _finish(figure, path)
+
+
+def plot_dye(record: SpectrumRecord, overlays: Sequence[Overlay], path: PathLike | None, unit: str) -> Any:
+    check_shape("uv", unit)
+    figure, axes = _titled(f"{record.name[:70]}\nin {record.solvent}")
+    draw_bands(axes, record.absorption, record.emission, unit, overlays, record.complete_above_nm)
     return _finish(figure, path)
 
 

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.units import EV_NM
+from ..data.units import ABSORPTIVITY, EV_NM
 from ..errors import InputError
 from ..records import Record
 
-_ABSORPTIVITY = 28706.7
-"""∫ ε dE in L mol⁻¹ cm⁻¹ eV for an oscillator strength of 1."""
 _DICHROISM = 20.529
 """∫ Δε/E dE in L mol⁻¹ cm⁻¹ for a rotatory strength of 1 atomic unit."""
 _POINTS = 1200
@@ -28,12 +26,12 @@ class Spectrum(NamedTuple):
     """Oscillator strengths, or rotatory strengths in the velocity gauge, which do not depend on the origin."""
 
 
-def check_shape(kind: str, unit: str, width: float) -> None:
+def check_shape(kind: str, unit: str, width: float | None = None) -> None:
     if kind.lower() not in ("uv", "ecd"):
         raise InputError(f"The kind of spectrum must be 'uv' or 'ecd', not {kind!r}.")
     if unit.lower() not in ("ev", "nm"):
         raise InputError(f"The unit must be 'eV' or 'nm', not {unit!r}.")
-    if not 0 < width < np.inf:
+    if width is not None and not 0 < width < np.inf:
         raise InputError(f"The line width must be a positive number of eV, not {width!r}.")
 
 
@@ -58,7 +56,7 @@ def spectrum(results: Sequence[tuple[float, Record]], kind: str, unit: str, widt
     centres, strengths = np.transpose(sorted(lines, key=lambda line: line[0]))
     strengths[np.abs(strengths) < 1e-9] = 0.0
     energies = np.linspace(max(centres[0] - 2.5 * width, centres[0] / 3), centres[-1] + 2.5 * width, _POINTS)
-    y = gaussians(energies, centres, width) @ strengths * (_ABSORPTIVITY if absorption else _DICHROISM * energies)
+    y = gaussians(energies, centres, width) @ strengths * (ABSORPTIVITY if absorption else _DICHROISM * energies)
     if unit.lower() == "nm":
         return Spectrum(EV_NM / energies[::-1], y[::-1], EV_NM / centres, strengths)
     return Spectrum(energies, y, centres, strengths)

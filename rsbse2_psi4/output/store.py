@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -64,13 +65,18 @@ def write_document(path: PathLike, document: dict[str, Any]) -> None:
 
 
 def read_document(path: PathLike, kind: str = FORMAT, version: int = VERSION) -> dict[str, Any]:
+    return read_any(path, {kind: version})
+
+
+def read_any(path: PathLike, versions: Mapping[str, int]) -> dict[str, Any]:
+    """One of these formats, up to its version."""
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}.") from None
-    if not isinstance(document, dict) or document.get("format") != kind:
+    if not isinstance(document, dict) or not (version := versions.get(str(document.get("format")))):
         raise InputError(f"{path} is not a result of rsbse2_psi4.")
     if document.get("format_version") not in range(1, version + 1):
         raise InputError(

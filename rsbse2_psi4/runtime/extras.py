@@ -14,6 +14,7 @@ _EXTRAS = {
     "psutil": "batch",
     "chemfiles": "trajectory",
     "tblite": "xtb",
+    "rdkit": "spectrum",
 }
 
 
@@ -21,11 +22,12 @@ class MissingExtra(InputError, ImportError):
     """A feature was asked for whose library is not installed."""
 
 
-def require(module: str) -> Any:
+def require(module: str, extra: str = "") -> Any:
+    """`extra` is the feature's, if that has several packages."""
     package = module.partition(".")[0]
     try:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtra(
-            f"This needs {package}, the '{_EXTRAS[package]}' extra. Install it with: pip install {package}"
+            f"This needs {package}, the '{extra or _EXTRAS[package]}' extra. Install it with: pip install {package}"
         ) from error

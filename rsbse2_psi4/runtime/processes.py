@@ -17,12 +17,25 @@ from pathlib import Path
 
 _OUTPUT = "output"
 _DYING_SECONDS = 5
+_SMALL_MACHINE = 8_000_000_000
+"""Bytes, where the system does not say."""
 _LAST_WORDS = 200
 """Characters: about the end of a traceback."""
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def usable_memory() -> int:
+    """Bytes, for a job whose user has named no amount: half of the machine's, or of its container's."""
+    limits = []
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits, default=_SMALL_MACHINE) // 2
 
 
 def start(main: Callable[[], None], folder: Path, environment: Mapping[str, str]) -> subprocess.Popen[bytes]:

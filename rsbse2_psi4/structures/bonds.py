@@ -16,6 +16,10 @@ _APART = 1.5
 _APART_IN_A_DIATOMIC = 4.0
 """It cannot become an isomer, and its excited states can be bound at three times the usual length."""
 _LISTED = 6
+_BENT = 0.3
+"""A torsion means nothing about a nearly straight angle, such as a nitrile's."""
+_HYDROGEN_BOND = 2.2
+"""Ångström, from the proton to its acceptor."""
 
 
 def distances_of(symbols: Sequence[str], positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -41,3 +45,31 @@ def changed_bonds(symbols: Sequence[str], before: np.ndarray, after: np.ndarray)
     ]
     more = f", and {len(changes) - _LISTED} more" if len(changes) > _LISTED else ""
     return "the bond " + ", ".join(changes[:_LISTED]) + more if changes else ""
+
+
+def largest_twist(symbols: Sequence[str], before: np.ndarray, after: np.ndarray) -> tuple[float, str]:
+    """In degrees, with its bond in words: the mean turn of the torsions about one bond, without those of hydrogens."""
+    heavy = [[int(n) for n in own if symbols[n] != "H"] for own in neighbours(symbols, before)]
+    found = [(0.0, "")]
+    for b, c in ((b, c) for b, own in enumerate(heavy) for c in own if b < c):
+        chains = [[a, b, c, d] for a in heavy[b] for d in heavy[c] if len({a, b, c, d}) == 4]
+        pairs = [(_torsion(before[chain]), _torsion(after[chain])) for chain in chains]
+        if turns := [np.angle(new / old, deg=True) for old, new in pairs if min(abs(old), abs(new)) > _BENT]:
+            found.append((abs(float(np.mean(turns))), f"{symbols[b]}{b + 1}-{symbols[c]}{c + 1}"))
+    return max(found)
+
+
+def _torsion(chain: np.ndarray) -> complex:
+    """Its phase is the dihedral angle, and its size the product of the sines of both bond angles."""
+    first, axis, last = (step / np.linalg.norm(step) for step in np.diff(chain, axis=0))
+    near, far = np.cross(first, axis), np.cross(axis, last)
+    return complex(near @ far, np.cross(near, far) @ axis)
+
+
+def tightest_hydrogen_bond(symbols: Sequence[str], before: np.ndarray, after: np.ndarray) -> tuple[float, str]:
+    """The one that shortens most: by how many ångström, and its atoms in words."""
+    (old, shares), new = distances_of(symbols, before), distances_of(symbols, after)[0]
+    polar = np.isin(symbols, ("N", "O", "S"))
+    protons = (np.array(symbols) == "H") & (shares[:, polar] < BONDED).any(axis=1)
+    bridges = np.argwhere(protons[:, None] & polar & (shares > BONDED) & (old < _HYDROGEN_BOND))
+    return max(((old[h, a] - new[h, a], f"H{h + 1} to {symbols[a]}{a + 1}") for h, a in bridges), default=(0.0, ""))

@@ -25,6 +25,7 @@ from ..records import State
 from ..results import Result
 from ..settings import Settings
 from ..theory.properties.double_character import with_double_character
+from ..theory.solution import Solution
 from ..theory.tensors.space import Space
 from .held_solvent import HeldSolvent, differences
 from .solving import Solved, solved
@@ -41,6 +42,8 @@ class Request:
     earlier: Transitions | None = None
     rotations: np.ndarray | None = None
     """Both of a nearby geometry, as the guesses of the amplitudes and of the Z-vector."""
+    sloped: Callable[[Sequence[State], Transitions, np.ndarray], Sequence[State]] | None = None
+    """Once it has seen the gradient, it picks the states whose excitation energies are to be differentiated too."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,8 @@ class Calculation:
     again: ScfRequest
     """For an SCF nearby."""
     rough: bool
+    slopes: Mapping[str, np.ndarray]
+    """∂ω/∂x by label. In a solvent, ω is that in the ground state's reaction field, without the state's own terms."""
 
     @property
     def energy(self) -> float:
@@ -132,12 +137,27 @@ def _draft(molecule: core.Molecule, settings: Settings, request: Request, step: 
                         objective = objectives.of_state(relaxation, own[state], solutions, weights.get(0.0, 0.0))
                 objective = replace(objective, guess=request.rotations if state is followed else None)
                 relaxed[state] = properties(wfn, relaxation, objective, _charges(request, state is followed), step)
+        slopes = _slopes(found, own, request, relaxed[followed], step) if request.sloped else {}
         held = HeldSolvent.of(molecule, request.scf, found, own) if weights and any(relaxed) else None
     scf_energy, space = float(core.variable("SCF TOTAL ENERGY")), found.reference.hamiltonian.space
     result, again = _bare_result(found, scf_energy), found.ground.again(request.scf)
     rough = found.ground.builder.approximations.rough
-    calculation = Calculation(wfn, result, scf_energy, space, states, followed, None, again, rough)
+    calculation = Calculation(wfn, result, scf_energy, space, states, followed, None, again, rough, slopes)
     return _Draft(calculation, relaxed, held)
+
+
+def _slopes(
+    found: Solved, states: Mapping[State, Solution], request: Request, followed: Properties, step: StepTimer
+) -> dict[str, np.ndarray]:
+    assert request.sloped and found.relaxation and followed.gradient is not None
+    slopes = {}
+    for state in request.sloped(list(states), found.transitions, followed.gradient):
+        log(f"\n    The slope of {state.label}")
+        objective = objectives.of_excitation(found.relaxation, states[state])
+        slope = properties(found.ground.wfn, found.relaxation, objective, _charges(request, True), step).gradient
+        assert slope is not None
+        slopes[state.label] = slope
+    return slopes
 
 
 def _charges(request: Request, followed: bool) -> np.ndarray | None:

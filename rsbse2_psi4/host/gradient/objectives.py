@@ -31,6 +31,11 @@ def polarisation_of(relaxation: Relaxation, solution: Solution) -> np.ndarray:
     return relaxation.builder.solvent.continuum.induced(solution.change)[1]
 
 
+def of_excitation(relaxation: Relaxation, solution: Solution) -> Objective:
+    """The root's ω alone: neither the ground state's energy, nor the terms that a solvent adds to a root."""
+    return Objective([_excitation(relaxation, solution)], ground=0.0)
+
+
 def of_state(relaxation: Relaxation, solution: Solution, others: Sequence[Solution], at_zero: float) -> Objective:
     """Its total energy. Of a relaxed density's term it has only the part at λ = 0, whose weight is `at_zero`."""
     state = _excitation(relaxation, solution)

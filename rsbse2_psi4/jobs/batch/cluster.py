@@ -21,8 +21,7 @@ from typing import Any
 
 from ...errors import CalculationError, InputError, describe
 from ...runtime.extras import require
-from ..job import Job
-from .worker import Answer, run_isolated
+from .worker import Answer, Task, run_isolated
 
 _CONNECT_SECONDS = 15
 _POLL_SECONDS = 0.1
@@ -72,7 +71,7 @@ class Cluster:
     wait: float = 60.0
     """Seconds without any worker, after which the batch ends."""
 
-    def compute(self, jobs: Mapping[Path, Job]) -> Iterator[tuple[Path, Answer]]:
+    def compute(self, jobs: Mapping[Path, Task]) -> Iterator[tuple[Path, Answer]]:
         """The answer of `run_isolated` for each job, as soon as it is there."""
         with _client(self.scheduler, min(self.workers, len(jobs))) as client:
             queue, last_seen = _Queue(client, jobs), time.monotonic()
@@ -94,9 +93,9 @@ class Cluster:
 
 
 class _Queue:
-    def __init__(self, client: Any, jobs: Mapping[Path, Job]) -> None:
+    def __init__(self, client: Any, jobs: Mapping[Path, Task]) -> None:
         self._client, self._jobs = client, jobs
-        self._waiting = sorted(jobs, key=lambda source: -jobs[source].structure.protons)
+        self._waiting = sorted(jobs, key=lambda source: -jobs[source].protons)
         self._running: dict[Path, tuple[str, Any]] = {}
         """The worker and the future."""
         self._deaths: Counter[Path] = Counter()

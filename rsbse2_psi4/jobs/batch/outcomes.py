@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...analysis.states import level_of
 from ...errors import InputError
@@ -16,18 +16,19 @@ from ...output.table import aligned, warning_lines
 from ...results import Result
 from ...structures.reading import is_geometry
 from ..job import Job
-from .worker import Answer, answer_of
+from .worker import Answer, Task, answer_of
 
 _NOT_FINISHED = "Not finished."
 
-Compute = Callable[[Mapping[Path, Job]], Iterator[tuple[Path, Answer]]]
+Compute = Callable[[Mapping[Path, Task]], Iterator[tuple[Path, Answer]]]
 """Gives the answer of each job as soon as it is there: `Cluster.compute`, or `in_this_process`."""
 
 
 @dataclass(frozen=True)
 class Outcome:
     source: Path
-    result: Result | None = None
+    result: Any = None
+    """A `Result`, or what else the ledger keeps."""
     reused: bool = False
     error: str = ""
     status: int = 0
@@ -47,7 +48,7 @@ def worst_status(outcomes: Sequence[Outcome]) -> int:
     return min((outcome.status for outcome in outcomes if outcome.status), default=0)
 
 
-def in_this_process(jobs: Mapping[Path, Job]) -> Iterator[tuple[Path, Answer]]:
+def in_this_process(jobs: Mapping[Path, Task]) -> Iterator[tuple[Path, Answer]]:
     return ((source, answer_of(job.compute)) for source, job in jobs.items())
 
 
@@ -95,45 +96,6 @@ def earlier_result(path: Path, job: Job) -> Result | None:
     return None
 
 
-def run_batch(
-    sources: Sequence[Path],
-    make_job: Callable[[Path], Job],
-    folder: Path,
-    compute: Compute,
-    report: Callable[[Outcome], None],
-) -> list[Outcome]:
-    """Write NAME.json for each source as soon as it is done, and summary.csv at the end, even if interrupted."""
-    outcomes: dict[Path, Outcome] = {}
-    jobs = {}
-
-    def record(outcome: Outcome) -> None:
-        outcomes[outcome.source] = outcome
-        report(outcome)
-
-    for source in sources:
-        try:
-            job = make_job(source)
-        except InputError as error:
-            record(Outcome(source, error=str(error), status=2))
-            continue
-        if result := earlier_result(folder / f"{source.stem}.json", job):
-            record(Outcome(source, result, reused=True, warnings=job.warnings))
-        else:
-            jobs[source] = job
-    try:
-        for source, answer in compute(jobs) if jobs else ():
-            if "error" in answer:
-                record(Outcome(source, error=answer["error"], status=answer["status"]))
-            else:
-                result = Result(**store.from_document(answer))
-                save_result(folder / f"{source.stem}.json", result, jobs[source])
-                record(Outcome(source, result, warnings=jobs[source].warnings))
-    finally:
-        ordered = [outcomes.get(source) or Outcome(source, error=_NOT_FINISHED, status=1) for source in sources]
-        write_csv(folder / "summary.csv", map(_summary_row, ordered))
-    return ordered
-
-
 def _summary_row(outcome: Outcome) -> dict[str, Any]:
     result = outcome.result
     singlet, triplet = (
@@ -150,6 +112,62 @@ def _summary_row(outcome: Outcome) -> dict[str, Any]:
         "error": outcome.error,
         "charge": result.charge if result else None,
     }
+
+
+class Ledger(NamedTuple):
+    """How one kind of job keeps its results. Each has a path in the batch's folder, without a suffix."""
+
+    earlier: Callable[[Path, Any], Any]
+    """The result of this very job, if there is one."""
+    keep: Callable[[Path, Answer, Any], Any]
+    row: Callable[[Outcome], dict[str, Any]]
+
+
+def _keep(stem: Path, answer: Answer, job: Job) -> Result:
+    save_result(Path(f"{stem}.json"), result := Result(**store.from_document(answer)), job)
+    return result
+
+
+STATES = Ledger(lambda stem, job: earlier_result(Path(f"{stem}.json"), job), _keep, _summary_row)
+
+
+def run_batch(
+    sources: Sequence[Path],
+    make_job: Callable[[Path], Any],
+    folder: Path,
+    compute: Compute,
+    report: Callable[[Outcome], None],
+    ledger: Ledger = STATES,
+) -> list[Outcome]:
+    """Keep each result as soon as it is done, and write summary.csv at the end, even if interrupted."""
+    outcomes: dict[Path, Outcome] = {}
+    jobs = {}
+
+    def record(outcome: Outcome) -> None:
+        outcomes[outcome.source] = outcome
+        report(outcome)
+
+    for source in sources:
+        try:
+            job = make_job(source)
+        except InputError as error:
+            record(Outcome(source, error=str(error), status=2))
+            continue
+        if result := ledger.earlier(folder / source.stem, job):
+            record(Outcome(source, result, reused=True, warnings=job.warnings))
+        else:
+            jobs[source] = job
+    try:
+        for source, answer in compute(jobs) if jobs else ():
+            if "error" in answer:
+                record(Outcome(source, error=answer["error"], status=answer["status"]))
+            else:
+                result = ledger.keep(folder / source.stem, answer, jobs[source])
+                record(Outcome(source, result, warnings=jobs[source].warnings))
+    finally:
+        ordered = [outcomes.get(source) or Outcome(source, error=_NOT_FINISHED, status=1) for source in sources]
+        write_csv(folder / "summary.csv", map(ledger.row, ordered))
+    return ordered
 
 
 def summary_table(outcomes: Sequence[Outcome]) -> str:

@@ -10,29 +10,43 @@ import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from ...errors import describe, exit_status
+from ...output import band_record, store
 from ...output.files import write_text
-from ...output.store import to_document
-from ...results import Result
+from ...records import Record
 from ...runtime import processes
 from ...runtime.extras import require
-from ..job import Job
 
 Answer = dict[str, Any]
 _POLL_SECONDS, _IDLE_POLLS = 1.0, 60
 """A job that computes, or waits for its helpers or its disk, is never without processor time for a minute."""
 
 
-def answer_of(compute: Callable[[], Result]) -> Answer:
+class Task(Protocol):
+    """One molecule's job, as plain data that can be pickled."""
+
+    @property
+    def protons(self) -> int:
+        """The largest starts first."""
+
+    def compute(self) -> Record | band_record.SpectrumRecord:
+        """With Psi4 as it is."""
+
+    def run(self) -> Record | band_record.SpectrumRecord:
+        """With its own options, memory and threads."""
+
+
+def answer_of(compute: Callable[[], Record | band_record.SpectrumRecord]) -> Answer:
     try:
-        return to_document(compute())
+        found = compute()
+        return store.to_document(found) if isinstance(found, Record) else band_record.to_document(found)
     except Exception as error:
         return {"error": describe(error), "status": exit_status(error)}
 
 
-def run_isolated(job: Job, basis_folder: str) -> Answer:
+def run_isolated(job: Task, basis_folder: str) -> Answer:
     """In a process of its own. Psi4's state is global, and a crash in it should cost only this job."""
     answer = _run_once(job, basis_folder)
     # A process can be killed for another's memory, or along with its worker. So it gets a second chance.
@@ -51,7 +65,7 @@ def _wait(process: subprocess.Popen[bytes]) -> int | None:
     return None
 
 
-def _run_once(job: Job, basis_folder: str) -> Answer:
+def _run_once(job: Task, basis_folder: str) -> Answer:
     with tempfile.TemporaryDirectory(prefix="rsbse2-", dir=os.environ.get("PSI_SCRATCH")) as name:
         folder, basis_path = Path(name).resolve(), os.pathsep.join([basis_folder, os.environ.get("PSIPATH", "")])
         (folder / "job").write_bytes(pickle.dumps(job))

@@ -21,7 +21,7 @@ _ALIKE = 0.6
 class CheapModel:
     def __init__(self, symbols: Sequence[str], charge: int, epsilon: float | None, say: Callable[[str], None]) -> None:
         self._symbols, self._charge, self._epsilon, self._say = symbols, charge, epsilon, say
-        self._hessian: tuple[np.ndarray, np.ndarray] | None = None
+        self.hessian: tuple[np.ndarray, np.ndarray] | None = None
 
     def _xtb(self, positions: np.ndarray, excited: bool = False) -> Xtb:
         return Xtb(self._symbols, positions, self._charge, self._epsilon, excited)
@@ -34,20 +34,20 @@ class CheapModel:
             return positions
         if changed_bonds(self._symbols, BOHR_ANGSTROM * positions, BOHR_ANGSTROM * found[0]):
             return positions
-        self._hessian = found
+        self.hessian = found
         return found[0]
 
     def guide(self, start: np.ndarray, ground: np.ndarray | None) -> Guide:
         """`start` is that of the ground state's search, and `ground` its end if the state is an excited one."""
         try:
-            self._hessian = self._hessian or (start, self._xtb(start).hessian(start))
+            self.hessian = self.hessian or (start, self._xtb(start).hessian(start))
         except MissingExtra:
             self._say("With tblite, the 'xtb' extra, the minima take fewer steps: pip install tblite")
         except RuntimeError as error:
             self._say(f"GFN2-xTB fails for this molecule, so the minima take more steps. {error}")
         else:
             return Guide(
-                self._symbols, self._hessian, lambda first: self._surface(first, ground), ground, self._xtb(start)
+                self._symbols, self.hessian, lambda first: self._surface(first, ground), ground, self._xtb(start)
             )
         return Guide(self._symbols, ground=ground)
 

@@ -1,0 +1,1 @@
+"""`spectrum` against measured bands."""

@@ -1,0 +1,74 @@
+"""From a computed state to its transition: all that is added to the calculation, and the only numbers that are fitted.
+
+Two numbers of the molecule and one of the solvent are fitted to measured dyes. They are the same for every dye, and
+neither is taken beyond the range of those dyes. docs/spectra.md has the fit, and the errors on what it left out.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.units import HARTREE_EV
+from ..records import State
+from ..settings import Medium
+
+_BASIS_ERROR = 0.045 / HARTREE_EV
+"""What dyesvp has left of it: the mean over the bright states of QUEST's chromophores, against aug-cc-pVTZ."""
+_ZERO_POINT = 0.08 / HARTREE_EV
+"""The usual loss of zero-point energy: an excited state's modes are a little softer, which equal Hessians miss."""
+_USUAL_CORRECTION = -0.80 / HARTREE_EV
+"""The mean second-order correction of those same states of QUEST."""
+_CORRECTIONS = -1.6 / HARTREE_EV, -0.7 / HARTREE_EV
+_SIZES = 2.1, 3.5
+"""The ranges of the measured dyes: of that correction, and of the size in ångström."""
+_FAR = 1.2
+"""So many times the end of a range is no longer a small step outside."""
+_LEAST_WIDTH = 0.005 / HARTREE_EV
+"""A standard deviation, for rotations and for the hot bands of modes that change their frequency."""
+
+
+def _correction(state: State) -> float:
+    return state.energy - state.solvent_shift - state.tdrsh_energy
+
+
+def _size(state: State) -> float:
+    return float(np.sqrt((state.hole_size**2 + state.electron_size**2) / 2))
+
+
+def beyond_the_fit(state: State) -> str:
+    """In what way the state is far from those of the measured dyes, or nothing."""
+    if _size(state) > _FAR * _SIZES[1]:
+        return f"it extends over {_size(state):.1f} Å, and theirs over at most {_SIZES[1]} Å"
+    if _correction(state) < _FAR * _CORRECTIONS[0]:
+        return f"its second-order correction is {_correction(state) * HARTREE_EV:.1f} eV, larger than any of theirs"
+    return ""
+
+
+class Calibration(NamedTuple):
+    damping: float = 0.35
+    """The share of an unusually large second-order correction that is taken back. Second order overshoots, most of all
+    where charge is transferred."""
+    length: float = 2.5
+    """Ångström. The stiff modes of a state of the size r have their S multiplied by (length/r)². With much exact
+    exchange, an extended state distorts its bonds as much as a compact one does, and a real one does not."""
+    packing: float = 0.015 / HARTREE_EV
+    """The reorganisation energy that any solvent has beside its dielectric one, even an alkane."""
+
+    def shift(self, state: State, in_dyesvp: bool) -> float:
+        """Of all the state's energies."""
+        correction = float(np.clip(_correction(state), *_CORRECTIONS))
+        return self.damping * (_USUAL_CORRECTION - correction) - _ZERO_POINT - _BASIS_ERROR * in_dyesvp
+
+    def scale(self, state: State) -> float:
+        return float(self.length / np.clip(_size(state), *_SIZES)) ** 2
+
+    def broadening(self, state: State, medium: Medium | None) -> tuple[float, float]:
+        """`classical` and `width` of a `Transition`."""
+        return (medium.fast_and_slow(state.solvent_shift)[1] + self.packing if medium else 0.0), _LEAST_WIDTH
+
+
+def vertical_energy(state: State, medium: Medium | None) -> float:
+    """Of the absorption, whether or not the state's solvent is in equilibrium."""
+    return state.energy - state.solvent_shift + (medium.fast_and_slow(state.solvent_shift)[0] if medium else 0.0)

@@ -1,0 +1,100 @@
+"""All that a spectrum depends on beside its molecule, checked before any work."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ... import parsing
+from ...data.solvents import APPARENT_EPSILON, SOLVENTS
+from ...data.units import KELVIN_HARTREE
+from ...errors import InputError
+from ...host.basis import dye_svp
+from ...plugin.keywords import settings_of
+from ...settings import Settings
+
+METHOD = "rsbse2-dh"
+LEVELS = ("quick", "full")
+SETTINGS = ("singlets", "solvent", "epsilon", "epsilon_optical", "solvent_radii")
+"""The others stay as they were when the bands were compared with measurements."""
+MOST_CONFORMERS = 3
+_TEMPERATURES = 1.0, 1000.0
+"""Kelvin."""
+
+
+@dataclass(frozen=True)
+class Conditions:
+    settings: Settings
+    """With the solvent in equilibrium, which gives its reorganisation energy too."""
+    basis: str
+    level: str
+    temperature: float
+    conformers: int
+
+    @classmethod
+    def parse(
+        cls, level: str, temperature: Any, basis: str | None, conformers: Any, given: Mapping[str, Any]
+    ) -> Conditions:
+        """A setting that is not given comes from Psi4's options."""
+        given = {name: value for name, value in given.items() if value is not None}
+        if str(given.pop("method", METHOD)).lower() != METHOD:
+            raise InputError(f"A spectrum is always computed with {METHOD}: its errors are known for no other method.")
+        Settings.check_names(METHOD, given)
+        if others := [name for name in given if name not in SETTINGS]:
+            raise InputError(f"{others[0]} cannot be set for a spectrum. These can: {', '.join(SETTINGS)}.")
+        chosen = settings_of(METHOD, {**given, "follow": "none"}, (), quiet=True)
+        if not chosen.singlets:
+            raise InputError("A spectrum needs singlet states, and none were asked for.")
+        settings = Settings.parse(METHOD, {name: getattr(chosen, name) for name in SETTINGS})
+        named = SOLVENTS.get(settings.solvent or "")
+        if named and settings.epsilon == named.epsilon and "epsilon" not in given:
+            settings = replace(settings, epsilon=APPARENT_EPSILON.get(settings.solvent or "", named.epsilon))
+
+        def kelvin(value: Any) -> float:
+            low, high = _TEMPERATURES
+            return parsing.number(value, f"a number of kelvin from {low:g} to {high:g}", lambda x: low <= x <= high)
+
+        return cls(
+            replace(settings, triplets=0, solvent_equilibrium=bool(settings.medium)),
+            str(basis or dye_svp.NAME).lower(),
+            parsing.parse_choice("level", level, LEVELS),
+            parsing.parsed("temperature", kelvin, temperature),
+            parsing.parse_limit("conformers", conformers),
+        )
+
+    @property
+    def kt(self) -> float:
+        return KELVIN_HARTREE * self.temperature
+
+    @property
+    def has_own_constants(self) -> bool:
+        settings, named = self.settings, SOLVENTS.get(self.settings.solvent or "")
+        usual = named and (APPARENT_EPSILON.get(settings.solvent or "", named.epsilon), named.epsilon_optical)
+        return bool(settings.medium) and usual != (settings.epsilon, settings.epsilon_optical)
+
+    @property
+    def solvent(self) -> str:
+        """In words."""
+        settings = self.settings
+        if self.has_own_constants:
+            constants = f"epsilon {settings.epsilon:g}, optical {settings.epsilon_optical:g}"
+            return f"{settings.solvent or 'a solvent'} ({constants})"
+        return settings.solvent or "the gas phase"
+
+    @property
+    def name(self) -> str:
+        """For a folder: the solvent, and whatever is not the default."""
+        parts = {
+            self.solvent.removeprefix("the "): True,
+            self.level: self.level != LEVELS[0],
+            f"{self.temperature:g}K": self.temperature != 298.15,
+            self.basis: self.basis != dye_svp.NAME,
+        }
+        return re.sub(r"[^A-Za-z0-9.+-]+", "_", " ".join(part for part, shown in parts.items() if shown)).strip("_")
+
+
+def short_digest(*inputs: object) -> str:
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()[:8]

@@ -1,0 +1,169 @@
+"""A spectrum: conformers → their singlets and slopes → at the level full, both minima → bands → the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...analysis.calibration import Calibration
+from ...errors import CalculationError, InputError
+from ...host import options
+from ...host.basis import dye_svp
+from ...host.checks import check_options
+from ...host.compat import core
+from ...host.doubts import Doubts
+from ...host.environment import has_other_potential
+from ...host.hidden_inputs import other_options, own_basis_sets
+from ...host.log import LOGGER, without_printed_errors
+from ...host.molecule import bare_molecule
+from ...host.provenance import recorded_options
+from ...host.scf.ground_state import check_basis
+from ...labels import StateLabel
+from ...output.files import PathLike, make_folder
+from ...runtime.extras import require
+from ...runtime.processes import usable_memory
+from ..emission import EmissionJob
+from ..emission_bands import ROOM_TEMPERATURE
+from ..emission_result import Emission
+from . import trust
+from .assembly import assembled
+from .conditions import LEVELS, MOST_CONFORMERS, Conditions, short_digest
+from .conformer_bands import ConformerBands, from_slopes, with_minima
+from .conformer_search import starts
+from .dye import Dye, FileOptions, read_dye
+from .kept_work import KeptWork
+from .spectrum_result import FILES, DyeSpectrum, Measured, paths_of, read_measured, write_report
+from .vertical_gradients import ConformerJob
+
+_PSI4S_MEMORY = 524_288_000
+"""Its default, which is too little for a dye."""
+_MOST_STEPS = 150
+"""For one minimum, in one run."""
+_say = LOGGER.warning
+"""A script's terminal shows this level too."""
+
+
+def spectrum(
+    molecule: core.Molecule | PathLike | None = None,
+    solvent: str | None = None,
+    level: str = LEVELS[0],
+    temperature: float = ROOM_TEMPERATURE,
+    folder: PathLike | None = None,
+    *,
+    measured: Measured = None,
+    name: str | None = None,
+    conformers: int = MOST_CONFORMERS,
+    basis: str | None = None,
+    charge: int | str | None = None,
+    multiplicity: int | None = None,
+    units: str | None = None,
+    trust_geometry: bool = False,
+    **settings: Any,
+) -> DyeSpectrum:
+    """The absorption and fluorescence of a SMILES, a geometry file, or whatever `excitations` takes.
+
+    The folder gets the report and every step. A rerun goes on from there, and so does another solvent.
+    """
+    conditions = Conditions.parse(level, temperature, basis, conformers, {**settings, "solvent": solvent})
+    dye = read_dye(molecule, FileOptions(charge, units, multiplicity, trust_geometry))
+    return SpectrumJob(dye.named(name), conditions, folder, measured).run()
+
+
+def report_folders(folder: Path, conditions: Conditions) -> tuple[Path, Path]:
+    """One that another solvent leaves alone, and one for the latest report."""
+    return folder / conditions.name, folder
+
+
+def check_extras() -> None:
+    for module in ("rdkit", "tblite", "matplotlib"):
+        require(module, "spectrum")
+
+
+class SpectrumJob:
+    """Making one checks all of its input."""
+
+    def __init__(self, dye: Dye, conditions: Conditions, folder: PathLike | None, measured: Measured = None) -> None:
+        check_extras()
+        if has_other_potential({}):
+            raise InputError(
+                "A spectrum cannot be computed among charges or in a field, since the molecule is relaxed."
+            )
+        self._dye, self._conditions, self._curves = dye, conditions, read_measured(measured)
+        self._folder = Path(folder or f"spectrum_{dye.formula}_{dye.digest[:8]}")
+        written = {(own / file).resolve() for own in report_folders(self._folder, conditions) for file in FILES}
+        if taken := [path for path in paths_of(measured) if path.resolve() in written]:
+            raise InputError(f"{taken[0]} would be overwritten by the result. Rename it, or give another folder.")
+        self.warnings = [doubt.text for doubt in trust.of_input(dye, conditions)]
+        """About the input."""
+        self._doubts, self._steps = Doubts(), Doubts(quiet=True)
+        """What the steps warn of reaches the user through the result."""
+        with self._psi4_set_up():
+            self._level = self._checked_level()
+        self._work = KeptWork(make_folder(self._folder) / "work", dye.digest)
+
+    def _checked_level(self) -> str:
+        """The digest of all that changes a calculation, but for the solvent."""
+        dye, basis = self._dye, self._conditions.basis
+        apart = bare_molecule(dye.symbols, np.outer(range(len(dye.symbols)), [0.0, 0.0, 5.0]), dye.charge)
+        check_options(apart)
+        check_basis(dye.symbols)
+        own = [] if basis == dye_svp.NAME else own_basis_sets([basis], apart.clone)
+        return short_digest(basis, own, recorded_options(), sorted(other_options().items()))
+
+    @contextmanager
+    def _psi4_set_up(self) -> Iterator[None]:
+        memory = core.get_memory()
+        with options.changed({"BASIS": self._conditions.basis, "FREEZE_CORE": "TRUE"}), without_printed_errors():
+            try:
+                core.set_memory_bytes(max(usable_memory(), memory) if memory == _PSI4S_MEMORY else memory, True)
+                yield
+            finally:
+                core.set_memory_bytes(memory, True)
+
+    def run(self) -> DyeSpectrum:
+        for text in self.warnings:
+            self._doubts.tell(text)
+        found = self.compute()
+        for folder in report_folders(self._folder, self._conditions):
+            write_report(found, make_folder(folder), self._curves)
+        for text in found.warnings:
+            self._doubts.tell(text)
+        return replace(found, folder=self._folder)
+
+    def compute(self) -> DyeSpectrum:
+        return assembled(self._dye, self._conditions, *self.conformers())
+
+    def conformers(self) -> tuple[list[ConformerBands], float]:
+        """With the share of the population that is left out."""
+        dye, conditions, settings = self._dye, self._conditions, self._conditions.settings
+        calibration = Calibration()
+        names = self._level, short_digest(settings.changed()), conditions.solvent
+        with self._psi4_set_up():
+            chosen, left_out = starts(dye, settings.epsilon, conditions.kt, conditions.conformers, self._work, _say)
+            jobs = [ConformerJob(dye, start, settings, names, self._work, self._steps) for start in chosen]
+            plan, found = [planned for job in jobs for planned in job.planned()], []
+            for job in jobs:
+                announced, plan = (plan, []) if job.planned() else ([], plan)
+                found.append(from_slopes(job.run(_say, announced), conditions.kt, calibration))
+            if conditions.level == "full":
+                found = [with_minima(bands, self._minima(bands, names), calibration) for bands in found]
+        return found, left_out
+
+    def _minima(self, bands: ConformerBands, names: Sequence[str]) -> Emission:
+        start, state = bands.sample.start, StateLabel.parse(bands.emitter.label)
+        _say(f"Conformer {start.number}: the minima of S0 and {state}")
+        molecule = bare_molecule(self._dye.symbols, bands.sample.rest.positions.round(6), self._dye.charge)
+        folder = self._work.path / f"conformer{start.number}_{names[0]}_minima_{names[1]}"
+        job = EmissionJob(
+            molecule, state, self._conditions.settings.with_counts({1: state.number}), folder, self._steps
+        )
+        job.start_here(start.positions, start.hessian)
+        try:
+            return job.run(_MOST_STEPS)
+        except CalculationError as error:
+            raise CalculationError(f"{error} The level quick still gives the absorption, at once.") from None

@@ -1,0 +1,77 @@
+"""What `spectrum` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Union
+
+from ...data.units import EV_NM
+from ...output import band_record, store
+from ...output.band_record import Band, SpectrumRecord
+from ...output.files import PathLike, make_folder, write_csv, write_text
+from ...output.plots import plot_dye
+from ...output.report import band_table, page
+from ...output.report.measured_curves import Curve, curves_in, overlays
+from ...structures.text import as_title, read_lines
+
+Measured = Union[PathLike, Sequence[PathLike], None]
+FILES = "report.html", "spectrum.json", "absorption.csv", "emission.csv"
+_MEASURED_BYTES = 20_000_000
+
+
+def paths_of(measured: Measured) -> list[Path]:
+    return [Path(path) for path in ([measured] if isinstance(measured, (str, os.PathLike)) else measured or ())]
+
+
+def read_measured(measured: Measured) -> list[Curve]:
+    files = paths_of(measured)
+    return [curve for path in files for curve in curves_in(read_lines(path, _MEASURED_BYTES), as_title(path.name))]
+
+
+@dataclass(frozen=True, repr=False)
+class DyeSpectrum(SpectrumRecord):
+    """The absorption and the fluorescence of a dye, with all that its report shows."""
+
+    folder: Path | None = field(default=None, compare=False)
+    """Where it was computed."""
+
+    def save(self, path: PathLike) -> None:
+        """Write JSON that `rsbse2_psi4.load` turns back into an equal spectrum."""
+        store.write_document(path, band_record.to_document(self))
+
+    def write(self, folder: PathLike, measured: Measured = None) -> Path:
+        """Write the page, the JSON and both curves, and return the page. `measured` names files of your curves."""
+        return write_report(self, make_folder(folder), read_measured(measured))
+
+    def plot(self, path: PathLike | None = None, *, unit: str = "nm", measured: Measured = None) -> Any:
+        """Both bands as a Matplotlib figure, which is saved if a path is given."""
+        return plot_dye(self, overlays(read_measured(measured), self), path, unit)
+
+    def _repr_html_(self) -> str:
+        return page.summary(self)
+
+    def __repr__(self) -> str:
+        return band_table.text(self)
+
+
+def _write_curve(path: Path, band: Band, heading: str) -> None:
+    rows = zip(band.wavelengths_nm.tolist(), band.values.tolist())
+    write_csv(path, ({"wavelength_nm": nm, heading: value, "energy_ev": round(EV_NM / nm, 5)} for nm, value in rows))
+
+
+def write_report(found: DyeSpectrum, folder: Path, curves: Sequence[Curve], digest: str | None = None) -> Path:
+    """The JSON comes last, so that a batch which finds it has the rest too. `digest` is that of the input."""
+    report, document, absorption, emission = (folder / name for name in FILES)
+    _write_curve(absorption, found.absorption, "molar_absorptivity")
+    _write_curve(emission, found.emission, "emitted_photons_per_nm")
+    write_text(report, page.page(found, overlays(curves, found)))
+    store.write_document(document, {**band_record.to_document(found), **({"input_digest": digest} if digest else {})})
+    return report
+
+
+def spectrum_of(document: dict[str, Any], path: PathLike) -> DyeSpectrum:
+    """From a document that was read from this file."""
+    return DyeSpectrum(**band_record.from_document(document, path))

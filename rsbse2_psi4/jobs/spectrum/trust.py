@@ -1,0 +1,137 @@
+"""When a band should not be trusted, and otherwise how far off it is likely to be."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...analysis.calibration import beyond_the_fit
+from ...analysis.flags import hydrogen_bonds
+from ...data.units import BOHR_ANGSTROM, HARTREE_EV
+from ...host.basis import dye_svp
+from ...structures.bonds import changed_bonds, largest_twist, tightest_hydrogen_bond
+from ...theory.vibronic.first_band import BRIGHT
+from ...theory.vibronic.soft_modes import soft_reorganisation
+from ..emission_bands import positions_of
+from .conditions import Conditions
+from .conformer_bands import ConformerBands, Level
+from .dye import Dye
+from .vertical_gradients import SETTLED
+
+EXPECTED_ERRORS = {"absorption": 0.08, "emission": 0.11}
+"""eV: the mean absolute errors of docs/spectra.md."""
+BOTH, EMISSION, NEITHER = tuple(EXPECTED_ERRORS), ("emission",), ()
+_ORGANIC = {"H", "B", "C", "N", "O", "F", "Si", "P", "S", "Cl", "Se", "Br", "I"}
+_WEAK = 0.015
+"""An oscillator strength. Vibrations lend a band some thousandths, which is a large part of one below this."""
+_TWIST, _SOFT, _STEEP = 20.0, 0.15 / HARTREE_EV, 0.7 / HARTREE_EV
+"""Degrees, and the reorganisation energies of the soft modes and of all. Beyond any, a parabola is a poor guide."""
+_PROTON = 0.1
+"""Ångström, by which a hydrogen bond shortens."""
+_NEAR_DARK = 0.1 / HARTREE_EV
+_LEFT_OUT = 0.2
+_FULL = "Do not trust the emission of the level quick here, and take the level full."
+
+
+class Doubt(NamedTuple):
+    text: str
+    bands: tuple[str, ...]
+    """Those whose error is no longer that of the measured dyes."""
+
+
+def of_input(dye: Dye, conditions: Conditions) -> Iterator[Doubt]:
+    """They are known before any work."""
+    yield from (Doubt(text, NEITHER) for text in dye.warnings)
+    yield from (Doubt(text, BOTH) for text in hydrogen_bonds(conditions.settings))
+    if conditions.basis != dye_svp.NAME:
+        yield Doubt(
+            f"The bands were compared with measurements in {dye_svp.NAME}, and not in {conditions.basis}.", BOTH
+        )
+    if others := sorted(set(dye.symbols) - _ORGANIC):
+        yield Doubt(f"No measured dye has {', '.join(others)}, and spin-orbit coupling is left out.", BOTH)
+    if dye.charge < 0:
+        yield Doubt("No measured dye is an anion, and the basis has no diffuse functions. Bands may be too blue.", BOTH)
+
+
+def of_conformers(left_out: float) -> Iterator[Doubt]:
+    if left_out > _LEFT_OUT:
+        yield Doubt(f"Conformers with {left_out:.0%} of the population are left out. Raise `conformers`.", NEITHER)
+
+
+def of_bands(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
+    """`absorber` is this conformer's strongest state at the absorption's maximum."""
+    emitter, sample = bands.emitter, bands.sample
+    yield from (Doubt(text, NEITHER) for text in sample.warnings if not text.startswith(("S", "A continuum")))
+    for level in (own for own in bands.levels if own.has_slope):
+        affected = BOTH if level.label == absorber.label else EMISSION if level.label == emitter.label else NEITHER
+        yield from (Doubt(f"{level.label}: {text}", affected) for text in level.state.warnings)
+    if way := beyond_the_fit(absorber.state):
+        yield Doubt(f"{absorber.label} is unlike the measured dyes: {way}. Expect a larger error than theirs.", BOTH)
+    if sample.rest.gain > SETTLED:
+        yield Doubt(
+            "The ground state is far from a minimum of GFN2-xTB, and has not settled. Take the level full.", BOTH
+        )
+    if absorber.state.oscillator_strength < _WEAK:
+        yield Doubt(
+            f"The first band is weak (f = {absorber.state.oscillator_strength:.4f}). What vibrations lend it is left "
+            "out, so the real one may be stronger, and peak further from its 0-0 line.",
+            BOTH if absorber.state.oscillator_strength < BRIGHT else NEITHER,
+        )
+    yield from _of_the_emitter(bands, absorber)
+    yield from _of_minima(bands) if bands.minima else _of_a_slope(bands)
+
+
+def _of_the_emitter(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
+    emitter, transition = bands.emitter, bands.emitter.transition
+    strength = 2 / 3 * max(transition.zero_zero - transition.reorganisation, 0.0) * transition.dipole_square
+    if emitter.state.oscillator_strength < BRIGHT or (bands.minima and strength < BRIGHT):
+        yield Doubt(
+            f"The state that emits, {emitter.label}, is dark (f = {strength:.4f}). Expect little or no fluorescence.",
+            EMISSION,
+        )
+    elif dark := [own for own in bands.levels if own.has_slope and own.state.oscillator_strength < BRIGHT]:
+        lowest = min(dark, key=lambda own: own.transition.zero_zero)
+        if (gap := lowest.transition.zero_zero - transition.zero_zero) < _NEAR_DARK:
+            place = f"{abs(gap) * HARTREE_EV:.2f} eV {'below' if gap < 0 else 'above'} {emitter.label}"
+            text = f"The dark state {lowest.label} relaxes to {place}, whose emission is shown. It may quench that."
+            yield Doubt(text, NEITHER)
+    if emitter.label != absorber.label:
+        yield Doubt(f"The state that emits, {emitter.label}, is not the one that absorbs, {absorber.label}.", NEITHER)
+
+
+def _of_a_slope(bands: ConformerBands) -> Iterator[Doubt]:
+    label, sample = bands.emitter.label, bands.sample
+    relaxed, modes = sample.slopes[bands.emitter.state.label].relaxation, bands.emitter.transition.oscillators
+    ends = (
+        [atom.symbol for atom in sample.result.atoms],
+        BOHR_ANGSTROM * sample.positions,
+        BOHR_ANGSTROM * relaxed.positions,
+    )
+    (degrees, bond), (shortening, bridge) = largest_twist(*ends), tightest_hydrogen_bond(*ends)
+    causes = {
+        changed_bonds(*ends): True,
+        f"the hydrogen bond from {bridge} tightens, and the proton may move": shortening > _PROTON,
+        f"the bond {bond} turns by {degrees:.0f} degrees": degrees > _TWIST,
+        f"torsions and inversions release {soft_reorganisation(modes) * HARTREE_EV:.2f} eV": soft_reorganisation(modes)
+        > _SOFT,
+        f"it falls by {relaxed.gain * HARTREE_EV:.2f} eV": relaxed.gain > _STEEP,
+    }
+    if cause := next((cause for cause, holds in causes.items() if cause and holds), None):
+        yield Doubt(f"As {label} relaxes, {cause}. {_FULL}", EMISSION)
+
+
+def _of_minima(bands: ConformerBands) -> Iterator[Doubt]:
+    found, label = bands.minima, bands.emitter.label
+    assert found
+    yield from (Doubt(text, EMISSION) for text in found.warnings if not text.startswith("A continuum"))
+    yield from (Doubt(f"{label}, at its minimum: {text}", EMISSION) for text in found.emitting_state.warnings)
+    if found.emitting_state.number > 1:
+        yield Doubt(
+            f"At its minimum, {label} is {found.emitting_state.label}. It may decay into a lower one.", EMISSION
+        )
+    ends = (BOHR_ANGSTROM * positions_of(result) for result in (found.ground_minimum, found.excited_minimum))
+    degrees, bond = largest_twist([atom.symbol for atom in found.ground_geometry], *ends)
+    if degrees > 2 * _TWIST:
+        yield Doubt(
+            f"As {label} relaxes, the bond {bond} turns by {degrees:.0f} degrees. The widths are rough.", NEITHER
+        )

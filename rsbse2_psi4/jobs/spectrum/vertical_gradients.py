@@ -1,0 +1,285 @@
+"""The calculations of one conformer: a step to our own minimum, and there the singlets with the slopes that matter.
+
+Another solvent starts at the last geometry, and takes over the slope of each state that it leaves nearly unchanged.
+"""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...analysis.calibration import vertical_energy
+from ...data.units import HARTREE_EV
+from ...errors import CalculationError
+from ...host.doubts import Doubts, not_among
+from ...host.molecule import bare_molecule
+from ...host.request import THRESHOLDS, Need, Planned, ScfRequest
+from ...host.transitions import Transitions
+from ...output import store
+from ...output.report.orbital_picture import orbital_picture
+from ...records import State
+from ...results import Result
+from ...settings import Settings
+from ...theory.vibronic.first_band import BRIGHT
+from ...workflow import Calculation, Request, calculate
+from ..optimisation.internals import Internals
+from ..optimisation.saved_steps import Step
+from ..optimisation.surrogate import Surrogate
+from ..optimisation.xtb import Xtb
+from ..vibrations import Vibrations
+from .conformer_search import Start
+from .dye import Dye
+from .kept_work import KeptWork
+
+SETTLED = 0.03 / HARTREE_EV
+"""With less to gain, the ground state's remaining step is taken to first order. After one step, dyes have a tenth."""
+_MOST_STEPS = 3
+_TRUST = 0.3
+"""√Eh, as in a search for a minimum."""
+_MAY_EMIT = 0.3 / HARTREE_EV
+"""A state this far above the first bright one may still relax below it. n → π* states relax most."""
+_SEEN, _HIGHER_BANDS, _LOW_STATES = 0.1, 2, 3
+"""A higher state with this share of the strongest one gets its own slope. So many do, and so many low ones."""
+_PAIRS, _SAME_STATE = 4, 0.95
+"""The natural transition orbitals by which two solvents' states are compared, and their least squared overlap."""
+_SCF_THRESHOLD = 1e-10
+"""What Psi4's `gradient` gives the SCF of a correlated method. A large job loosens it."""
+
+
+class Relaxation(NamedTuple):
+    """Along a gradient, on xTB's anharmonic surface."""
+
+    positions: np.ndarray
+    gain: float
+
+
+class Slope(NamedTuple):
+    gradient: np.ndarray
+    relaxation: Relaxation
+    solvent: str
+    """The one that it was computed in."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One conformer in one solvent, in atomic units."""
+
+    start: Start
+    vibrations: Vibrations
+    positions: np.ndarray
+    result: Result
+    rest: Relaxation
+    """Of the ground state."""
+    slopes: dict[str, Slope]
+    pictures: dict[str, list[str]]
+    """The hole and the electron. Both are by the labels of the result."""
+    warnings: tuple[str, ...]
+
+
+def first_bright(states: Sequence[State]) -> State:
+    """They are in order of energy."""
+    least = min(BRIGHT, max(state.oscillator_strength for state in states))
+    return next(state for state in states if state.oscillator_strength >= least)
+
+
+def _with_slopes(states: Sequence[State], settings: Settings) -> tuple[list[State], list[State]]:
+    """Those that may emit or make the first band, and then the strongest of the higher ones."""
+    ordered = sorted(states, key=lambda state: vertical_energy(state, settings.medium))
+    bright, strongest = first_bright(ordered), max(state.oscillator_strength for state in states)
+    near = [state for state in states if state is not bright and state.energy < bright.energy + _MAY_EMIT]
+    low = [bright, *near[: _LOW_STATES - 1]]
+    higher = [
+        state for state in states if state not in low and state.oscillator_strength > max(_SEEN * strongest, BRIGHT)
+    ]
+    return low, sorted(higher, key=lambda state: -state.oscillator_strength)[:_HIGHER_BANDS]
+
+
+def _overlap(first: np.ndarray, second: np.ndarray) -> float:
+    """Squared, of two results of `Transitions.leading_pairs`."""
+
+    def product(a: np.ndarray, b: np.ndarray) -> float:
+        return float(np.sum((a[0] @ b[0].T) * (a[1] @ b[1].T)))
+
+    return product(first, second) ** 2 / (product(first, first) * product(second, second))
+
+
+class ConformerJob:
+    def __init__(
+        self, dye: Dye, start: Start, settings: Settings, names: tuple[str, str, str], work: KeptWork, doubts: Doubts
+    ) -> None:
+        """`names` are the digests of the level of theory and of the settings, and the solvent in words."""
+        self._dye, self._start, self._settings, self._work, self._doubts = dye, start, settings, work, doubts
+        self._prefix, self._solvent = f"conformer{start.number}_{names[0]}", names[2]
+        self._name = f"{self._prefix}_states_{names[1]}"
+        self._scf = ScfRequest(
+            {"write_orbitals": False}, dict.fromkeys(THRESHOLDS, _SCF_THRESHOLD), steady=True, lean=True, rough=True
+        )
+        self._last: tuple[Transitions | None, np.ndarray | None] = None, None
+        """The amplitudes and the Z-vector."""
+
+    def planned(self) -> list[Planned]:
+        """A slope takes about as long as a gradient of the ground state with its SCF."""
+        if self._work.has(self._name):
+            return []
+        gradients = 0 if any(self._work.like(f"{self._prefix}_states_*")) else 1 + _HIGHER_BANDS
+        return [
+            Planned(self._settings, Need.GRADIENT),
+            Planned(self._settings.with_counts({}), Need.GRADIENT, gradients),
+        ]
+
+    def run(self, say: Callable[[str], None], plan: Sequence[Planned] = ()) -> Sample:
+        self._scf, self._say = (
+            replace(self._scf, plan=plan),
+            lambda text: say(f"Conformer {self._start.number}: {text}"),
+        )
+        kept = self._work.kept(self._name, self._states)
+        slopes = {
+            label: Slope(np.array(s["gradient"]), Relaxation(np.array(s["relaxed"]), s["gain"]), s["solvent"])
+            for label, s in kept["slopes"].items()
+        }
+        result, rest = (
+            Result(**store.from_document(kept["result"])),
+            Relaxation(np.array(kept["relaxed"]), kept["gain"]),
+        )
+        where = np.array(kept["positions"])
+        return Sample(
+            self._start, self._vibrations, where, result, rest, slopes, kept["pictures"], tuple(kept["warnings"])
+        )
+
+    @cached_property
+    def _vibrations(self) -> Vibrations:
+        return Vibrations(self._dye.symbols, self._start.positions, self._start.hessian)
+
+    def _relaxed(self, positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
+        step, symbols = Step(positions, 0.0, gradient, None), self._dye.symbols
+        z = Internals(symbols, positions, (self._start.positions, self._start.hessian))
+        with suppress(RuntimeError):  # If the model does not converge, its Hessian will do.
+            model = Xtb(symbols, positions, self._dye.charge, self._settings.epsilon)
+            return Relaxation(*Surrogate(z, model, [step], step).minimum(_TRUST, np.eye(positions.size)))
+        return Relaxation(*Surrogate(z, None, [step], step).minimum(_TRUST, np.eye(positions.size)))
+
+    def _calculate(
+        self, positions: np.ndarray, settings: Settings, sloped: Any = None
+    ) -> tuple[Calculation, list[str]]:
+        molecule = bare_molecule(self._dye.symbols, positions, self._dye.charge)
+        with self._doubts.step() as texts:
+            found = calculate(
+                molecule, settings, Request(lambda *_: None, Need.GRADIENT, self._scf, *self._last, sloped)
+            )
+        assert found.properties
+        self._scf, self._last = found.again, (found.result._transitions, found.properties.rotations)
+        return found, texts
+
+    def _first_step(self) -> dict[str, Any]:
+        self._say("the ground state's gradient, and a step to its minimum")
+        positions = self._start.positions.round(6)
+        found = self._calculate(positions, self._settings.with_counts({}))[0].properties
+        assert found and found.gradient is not None
+        return {"positions": self._relaxed(positions, found.gradient).positions}
+
+    def _states(self) -> dict[str, Any]:
+        earlier = list(self._work.like(f"{self._prefix}_states_*"))
+        own = [kept for kept in earlier if kept["solvent"] == self._solvent] or earlier
+        nearest = min(own, key=lambda kept: abs(kept["polarity"] - self._polarity), default=None)
+        positions = np.array((nearest or self._work.kept(f"{self._prefix}_step", self._first_step))["positions"]).round(
+            6
+        )
+        settings, steps = self._settings, 0
+        while True:
+            self._say(f"the lowest {settings.singlets} singlets in {self._solvent}")
+            known = [
+                s for kept in earlier if np.allclose(kept["positions"], positions) for s in kept["slopes"].values()
+            ]
+            choice = _Choice(settings, partial(self._relaxed, positions), known, self._say)
+            choice.may_move, choice.may_grow = steps < _MOST_STEPS, settings == self._settings
+            found, texts = self._calculate(positions, settings, choice)
+            if choice.moves:
+                positions, steps = choice.rest.positions.round(6), steps + 1
+            elif choice.grows:
+                settings = settings.with_counts({1: 2 * len(found.result.singlets)})
+            else:
+                return self._document(positions, found, choice, texts)
+
+    @property
+    def _polarity(self) -> float:
+        return self._settings.medium.static if self._settings.medium else 0.0
+
+    def _document(self, positions: np.ndarray, found: Calculation, choice: _Choice, texts: list[str]) -> dict[str, Any]:
+        transitions, slopes = found.result._transitions, dict(choice.taken_over)
+        assert transitions
+        if (lowest := found.result.singlets[0]).energy <= 0:
+            raise CalculationError(
+                f"S1 is not above the ground state, so the method fails here. {' '.join(lowest.warnings)}"
+            )
+        for label, gradient in found.slopes.items():
+            relaxed, gain = self._relaxed(positions, gradient)
+            pairs = choice.pairs[label].round(4)
+            slopes[label] = {
+                "gradient": gradient,
+                "relaxed": relaxed,
+                "gain": gain,
+                "pairs": pairs,
+                "solvent": self._solvent,
+            }
+
+        def picture(orbital: np.ndarray) -> str:
+            return base64.b64encode(
+                orbital_picture(self._dye.symbols, positions, transitions.in_space(orbital))
+            ).decode()
+
+        return {
+            "solvent": self._solvent,
+            "polarity": self._polarity,
+            "positions": positions,
+            "relaxed": choice.rest.positions,
+            "gain": choice.rest.gain,
+            "result": store.to_document(found.result),
+            "slopes": slopes,
+            "pictures": {state.label: list(map(picture, choice.pairs[state.label][:, 0])) for state in choice.low},
+            "warnings": not_among(texts, ()),
+        }
+
+
+class _Choice:
+    """What one calculation does once it has its states and the ground state's gradient. It is `Request.sloped`."""
+
+    rest: Relaxation
+
+    def __init__(
+        self,
+        settings: Settings,
+        relaxed: Callable[[np.ndarray], Relaxation],
+        known: Sequence[dict[str, Any]],
+        say: Callable[[str], None],
+    ) -> None:
+        self._settings, self._relaxed, self._known, self._say = settings, relaxed, known, say
+        self.may_move = self.may_grow = self.moves = self.grows = False
+        """Whether it has to be repeated: at another geometry, or with more states."""
+        self.low: list[State] = []
+        self.pairs: dict[str, np.ndarray] = {}
+        self.taken_over: dict[str, dict[str, Any]] = {}
+
+    def __call__(self, states: Sequence[State], transitions: Transitions, gradient: np.ndarray) -> list[State]:
+        self.rest = self._relaxed(gradient)
+        self.moves = self.may_move and self.rest.gain > SETTLED
+        dark = max(state.oscillator_strength for state in states) < BRIGHT
+        self.grows = self.may_grow and dark and 2 * len(states) <= transitions.amplitudes["S1"].size
+        if self.moves or self.grows:
+            return []
+        (self.low, higher), missing = _with_slopes(states, self._settings), []
+        for state in self.low + higher:
+            pairs = self.pairs[state.label] = transitions.leading_pairs(state.label, _PAIRS)
+            overlaps = [_overlap(pairs, np.array(slope["pairs"])) for slope in self._known]
+            if max(overlaps, default=0.0) > _SAME_STATE:
+                self.taken_over[state.label] = self._known[int(np.argmax(overlaps))]
+            else:
+                missing.append(state)
+        if missing:
+            self._say(f"the gradient{'s' * (len(missing) > 1)} of {len(missing)} of them")
+        return missing

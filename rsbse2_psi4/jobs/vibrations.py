@@ -1,0 +1,41 @@
+"""The normal modes of GFN2-xTB, and what gradients and geometries of ours look like along them. All in atomic units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from qcelemental import periodictable
+from scipy import linalg
+
+from ..data.units import DALTON_AU
+from ..theory.vibronic.line_shape import Oscillators
+from ..theory.vibronic.soft_modes import LOWEST_FREQUENCY, from_slopes
+from .optimisation.internals import Internals, internal_motions
+
+
+class Vibrations:
+    """Other geometries reach the modes through internal coordinates. In Cartesian ones, the force on a bond that has
+    turned a little would seem to drive a soft mode."""
+
+    def __init__(self, symbols: Sequence[str], minimum: np.ndarray, hessian: np.ndarray) -> None:
+        roots = np.sqrt(DALTON_AU * np.repeat([periodictable.to_mass(symbol) for symbol in symbols], 3))[:, None]
+        free = linalg.orth(internal_motions(minimum) / roots) / roots
+        squares, modes = np.linalg.eigh(free.T @ hessian @ free)
+        self.frequencies = np.maximum(np.sqrt(np.abs(squares)), LOWEST_FREQUENCY)
+        self._z = Internals(symbols, minimum, None)
+        self._along = self._z.wilson(minimum) @ free @ modes
+        """∂z/∂Q."""
+
+    def change(self, positions: np.ndarray, gradient: np.ndarray, moved: np.ndarray) -> float:
+        """To first order, of the energy that has this gradient at these positions."""
+        return float(self._z.slopes(positions, gradient) @ (self._z(moved) - self._z(positions)))
+
+    def of_slope(self, positions: np.ndarray, slope: np.ndarray) -> Oscillators:
+        """The vertical gradient model, for the slope of an excitation energy at these positions."""
+        return from_slopes(self.frequencies, self._z.slopes(positions, slope) @ self._along)
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> Oscillators:
+        """The adiabatic shift model, for two minima: κ = ω² ΔQ."""
+        shifts = np.linalg.lstsq(self._along, self._z(second) - self._z(first), rcond=None)[0]
+        return from_slopes(self.frequencies, self.frequencies**2 * shifts)

@@ -1,0 +1,65 @@
+"""From transitions to the two curves against wavelength, with their maxima and widths."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.units import EV_NM, HARTREE_EV
+from ..theory.vibronic import first_band
+from ..theory.vibronic.curves import Transition
+from .band_record import Band
+
+_STEP = 0.25
+"""nm."""
+_LONGEST = 4000.0
+"""nm. Beyond it are the molecule's own vibrations."""
+_INWARDS, _OUTWARDS = 2.5, 5.5
+"""Standard deviations from a band's mean: to the 0-0 side, where it ends a little past that line, and to its tail."""
+_DIGITS = 6
+
+
+class Share(NamedTuple):
+    """One state of one conformer."""
+
+    weight: float
+    label: str
+    transition: Transition
+
+
+def _grid(shares: Sequence[Share], side: int) -> tuple[np.ndarray, np.ndarray]:
+    """Wavelengths and their energies, from the 0-0 side outwards. `side` is 1 for absorption and −1 for emission."""
+    ends = []
+    for *_, own in shares:
+        near = min(own.reorganisation - _INWARDS * own.spread, own.classical - 2 * _INWARDS * own.sigma)
+        ends += [own.zero_zero + side * near, own.zero_zero + side * (own.reorganisation + _OUTWARDS * own.spread)]
+    shortest, longest = (EV_NM / max(HARTREE_EV * end, EV_NM / _LONGEST) for end in (max(ends), min(ends)))
+    wavelengths = np.arange(np.floor(shortest), np.ceil(longest) + _STEP, _STEP)[::-side]
+    return wavelengths, EV_NM / HARTREE_EV / wavelengths
+
+
+def _band(wavelengths: np.ndarray, values: np.ndarray, reading: first_band.Reading, label: str) -> Band:
+    order = np.argsort(wavelengths)
+    values = np.where(values > 1e-9 * values.max(), values, 0.0)
+    rounded = np.array([float(f"{value:.{_DIGITS}g}") for value in values[order].tolist()])
+    return Band(wavelengths[order], rounded, float(wavelengths[reading.maximum]), HARTREE_EV * reading.width, label)
+
+
+def absorption_band(shares: Sequence[Share]) -> Band:
+    wavelengths, energies = _grid(shares, 1)
+    # A forbidden band keeps a trace of strength, so that it still has a shape if no state is allowed.
+    weighted = [own._replace(dipole_square=weight * max(own.dipole_square, 1e-12)) for weight, _, own in shares]
+    curves = np.array([own.absorptivity(energies) for own in weighted])
+    reading, strongest = first_band.of_absorption(energies, curves, weighted)
+    return _band(wavelengths, curves.sum(axis=0), reading, shares[strongest].label)
+
+
+def emission_band(shares: Sequence[Share]) -> Band:
+    """Each conformer gives photons by its weight."""
+    wavelengths, energies = _grid(shares, -1)
+    curves = np.array([own.photons(energies) * energies**2 for *_, own in shares])
+    curves *= np.array([share.weight for share in shares])[:, None] / curves.sum(axis=1, keepdims=True)
+    reading = first_band.of_emission(energies, values := curves.sum(axis=0) / curves.sum(axis=0).max())
+    return _band(wavelengths, values, reading, shares[int(np.argmax(curves[:, reading.maximum]))].label)

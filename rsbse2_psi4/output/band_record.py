@@ -1,0 +1,145 @@
+"""The plain data of a dye's spectrum, and its versioned JSON."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..data.units import EV_NM
+from ..errors import InputError
+from ..records import Atom
+from .files import PathLike
+
+FORMAT, VERSION = "rsbse2-spectrum", 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Band:
+    """A curve as an instrument plots it against wavelength. The maximum and the width are those of its first band."""
+
+    wavelengths_nm: np.ndarray
+    values: np.ndarray
+    """The molar absorptivity in L/(mol cm), or photons per nm with a maximum of 1."""
+    maximum_nm: float
+    fwhm_ev: float
+    state: str
+    """The one that gives most at the maximum, as numbered at the ground state's minimum."""
+    expected_error_ev: float | None = None
+    """Of the maximum: the mean error on measured dyes. None where those say nothing about this band."""
+
+    @property
+    def maximum_ev(self) -> float:
+        return EV_NM / self.maximum_nm
+
+    @property
+    def height(self) -> float:
+        """The value at the maximum."""
+        return float(np.interp(self.maximum_nm, self.wavelengths_nm, self.values))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Band):
+            return NotImplemented
+        return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+
+    def __repr__(self) -> str:
+        return f"<Band of {self.state}: {self.maximum_nm:.0f} nm, {self.fwhm_ev:.2f} eV wide>"
+
+
+@dataclass(frozen=True)
+class Singlet:
+    label: str
+    vertical_ev: float
+    oscillator_strength: float
+    zero_zero_ev: float | None
+    """None for a state that has no gradient of its own, and borrows the shape of its band."""
+
+
+@dataclass(frozen=True)
+class Conformer:
+    weight: float
+    atoms: tuple[Atom, ...]
+    """Where its states were computed."""
+    singlets: tuple[Singlet, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class SpectrumRecord:
+    title: str
+    smiles: str | None
+    formula: str
+    charge: int
+    solvent: str
+    """Its name, its constants, or "the gas phase"."""
+    temperature: float
+    level: str
+    method: str
+    basis: str
+    absorption: Band
+    emission: Band
+    zero_zero_ev: float
+    radiative_lifetime_ns: float
+    """Infinite for a forbidden band."""
+    complete_above_nm: float
+    """At shorter wavelengths, states that were not computed would absorb too."""
+    conformers: tuple[Conformer, ...]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    pictures: tuple[tuple[str, str], ...]
+    """By their captions, in Base64: "structure" as SVG, and a hole and an electron as PNG."""
+    versions: tuple[tuple[str, str], ...]
+
+    @property
+    def stokes_shift_ev(self) -> float:
+        """Between the maxima."""
+        return self.absorption.maximum_ev - self.emission.maximum_ev
+
+    @property
+    def molar_absorptivity(self) -> float:
+        """At the absorption's maximum, in L/(mol cm)."""
+        return self.absorption.height
+
+    @property
+    def name(self) -> str:
+        return self.title or self.smiles or self.formula
+
+
+def to_document(record: SpectrumRecord) -> dict[str, Any]:
+    """With the derived numbers too, for other programs."""
+    plain = asdict(record)
+    document = {"format": FORMAT, "format_version": VERSION, **{f.name: plain[f.name] for f in fields(SpectrumRecord)}}
+    document.update(stokes_shift_ev=record.stokes_shift_ev, molar_absorptivity=record.molar_absorptivity)
+    document.update({name: dict(document.pop(name)) for name in ("versions", "pictures")})
+    for name in ("absorption", "emission"):
+        band = document[name] = {**document.pop(name), "maximum_ev": getattr(record, name).maximum_ev}
+        band.update({curve: band.pop(curve).tolist() for curve in ("wavelengths_nm", "values")})
+    if math.isinf(record.radiative_lifetime_ns):
+        document["radiative_lifetime_ns"] = None  # JSON has no infinity.
+    return document
+
+
+def _band(stored: dict[str, Any]) -> Band:
+    wavelengths, values = np.array([stored["wavelengths_nm"], stored["values"]], float)
+    numbers = float(stored["maximum_nm"]), float(stored["fwhm_ev"])
+    return Band(wavelengths, values, *numbers, stored["state"], stored["expected_error_ev"])
+
+
+def _conformer(stored: dict[str, Any]) -> Conformer:
+    atoms = tuple(Atom(atom["symbol"], tuple(atom["position"])) for atom in stored["atoms"])
+    return Conformer(stored["weight"], atoms, tuple(Singlet(**state) for state in stored["singlets"]))
+
+
+def from_document(document: dict[str, Any], path: PathLike) -> dict[str, Any]:
+    """The fields of the record in a document that was read from this file."""
+    try:
+        values = {field.name: document[field.name] for field in fields(SpectrumRecord)}
+        values.update({name: _band(values[name]) for name in ("absorption", "emission")})
+        values.update({name: tuple(values[name].items()) for name in ("pictures", "versions")})
+        values.update({name: tuple(values[name]) for name in ("warnings", "notes")})
+        values["conformers"] = tuple(map(_conformer, values["conformers"]))
+        values["radiative_lifetime_ns"] = float(values["radiative_lifetime_ns"] or math.inf)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
+    return values

@@ -1,0 +1,54 @@
+"""The Franck-Condon density of displaced oscillators at a temperature, by its time correlation function:
+
+    C(t) = exp(−Σ S_k [(2 n_k + 1) (1 − cos ω_k t) + i sin ω_k t] − ½ σ² t²)          n_k = 1/(exp(ω_k/kT) − 1)
+
+    L(E) = (1/2π) ∫ C(t) exp(i E t) dt
+
+E is the energy that is left in the vibrations: above the 0-0 line in absorption, and below it in emission. L has the
+area 1, the mean Σ S ω, and the variance Σ S ω² (2n + 1) + σ². Lax, J. Chem. Phys. 20, 1752 (1952).
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+_TAIL = 7.0
+"""Standard deviations, at which a Gaussian is below 1e-10: in time, and in energy."""
+_QUANTA = 12
+"""Of the stiffest mode. A progression's tail is longer than a Gaussian's."""
+
+
+class Oscillators(NamedTuple):
+    frequencies: np.ndarray
+    huang_rhys: np.ndarray
+    """S = κ²/(2ω³), for the slope κ of the other state along a mass-weighted mode."""
+
+    @property
+    def reorganisation(self) -> float:
+        """λ = Σ S ω."""
+        return float(self.huang_rhys @ self.frequencies)
+
+    def thermal(self, kt: float) -> np.ndarray:
+        """S (2n + 1) = S coth(ω/2kT)."""
+        return np.asarray(self.huang_rhys / np.tanh(self.frequencies / (2 * kt)))
+
+    def variance(self, kt: float) -> float:
+        return float(self.thermal(kt) @ self.frequencies**2)
+
+
+def line_shape(oscillators: Oscillators, kt: float, sigma: float, energies: np.ndarray) -> np.ndarray:
+    """L at these energies, broadened by a Gaussian of the standard deviation σ."""
+    frequencies, mean = oscillators.frequencies, oscillators.reorganisation
+    reach = _TAIL * np.sqrt(oscillators.variance(kt) + sigma**2) + _QUANTA * frequencies.max(initial=0.0)
+    # A sum over times repeats the band after 2π/step, which is here beyond its reach on either side.
+    step = np.pi / reach
+    times = np.arange(0.0, _TAIL / sigma, step)
+    phases = np.outer(times, frequencies)
+    decay = (1 - np.cos(phases)) @ oscillators.thermal(kt) + (sigma * times) ** 2 / 2
+    weights = step / np.pi * np.exp(-decay)
+    weights[0] /= 2
+    near, shape = np.abs(energies - mean) < reach, np.zeros(len(energies))
+    shape[near] = np.cos(np.outer(energies[near], times) - np.sin(phases) @ oscillators.huang_rhys) @ weights
+    return np.maximum(shape, 0.0)
