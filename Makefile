@@ -3,7 +3,7 @@ READY := .venv/ready
 # QCEngine takes the first psi4 on the PATH, which must be the one that .venv imports.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: setup run test test-all lint tables benchmark-setup
+.PHONY: setup run browser test test-all lint tables benchmark-setup
 
 setup: $(READY)
 
@@ -22,10 +22,13 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-test: lint
+browser:
+	@bash scripts/browser.sh
+
+test: lint browser
 	$(BIN)/python -m pytest -n 2
 
-test-all: lint
+test-all: lint browser
 	$(BIN)/python -m pytest -n 2 -m ''
 
 tables: setup

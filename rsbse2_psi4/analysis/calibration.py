@@ -16,8 +16,9 @@ from ..settings import Medium
 
 _BASIS_ERROR = 0.045 / HARTREE_EV
 """What dyesvp has left of it: the mean over the bright states of QUEST's chromophores, against aug-cc-pVTZ."""
-_ZERO_POINT = 0.08 / HARTREE_EV
-"""The usual loss of zero-point energy: an excited state's modes are a little softer, which equal Hessians miss."""
+_ZERO_POINT = 0.084 / HARTREE_EV
+"""An excited state's modes are softer, which equal Hessians miss. This is their mean loss of zero-point energy in
+GFN2-xTB, over the same chromophores."""
 _USUAL_CORRECTION = -0.80 / HARTREE_EV
 """The mean second-order correction of those same states of QUEST."""
 _CORRECTIONS = -1.6 / HARTREE_EV, -0.7 / HARTREE_EV

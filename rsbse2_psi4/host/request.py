@@ -58,3 +58,5 @@ class ScfRequest:
     """Whether this is a step towards a minimum, whose total energy is no result. A large job then fits less."""
     rough: bool = False
     """Whether it is an early one, in which a large job may approximate more still."""
+    as_large: bool = False
+    """Whether even a small job makes the approximations of a large one, for a result that needs no more digits."""

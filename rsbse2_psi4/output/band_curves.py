@@ -12,8 +12,8 @@ from ..theory.vibronic import first_band
 from ..theory.vibronic.curves import Transition
 from .band_record import Band
 
-_STEP = 0.25
-"""nm."""
+_STEP, _MOST_POINTS = 0.25, 20_000
+"""nm. Sharp lines in the UV get a half, a quarter, … of that, up to so many points."""
 _LONGEST = 4000.0
 """nm. Beyond it are the molecule's own vibrations."""
 _INWARDS, _OUTWARDS = 2.5, 5.5
@@ -36,7 +36,10 @@ def _grid(shares: Sequence[Share], side: int) -> tuple[np.ndarray, np.ndarray]:
         near = min(own.reorganisation - _INWARDS * own.spread, own.classical - 2 * _INWARDS * own.sigma)
         ends += [own.zero_zero + side * near, own.zero_zero + side * (own.reorganisation + _OUTWARDS * own.spread)]
     shortest, longest = (EV_NM / max(HARTREE_EV * end, EV_NM / _LONGEST) for end in (max(ends), min(ends)))
-    wavelengths = np.arange(np.floor(shortest), np.ceil(longest) + _STEP, _STEP)[::-side]
+    step, sharpest = _STEP, HARTREE_EV * min(own.sigma for *_, own in shares) * shortest**2 / EV_NM
+    while step > sharpest and 2 * (longest - shortest) / step < _MOST_POINTS:
+        step /= 2
+    wavelengths = np.arange(np.floor(shortest), np.ceil(longest) + step, step)[::-side]
     return wavelengths, EV_NM / HARTREE_EV / wavelengths
 
 

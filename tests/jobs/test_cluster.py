@@ -7,7 +7,7 @@ from rsbse2_psi4.jobs.batch.cluster import _Queue
 
 
 def test_only_the_molecule_that_kills_its_workers_is_given_up():
-    jobs = {Path(name): SimpleNamespace(name=name, structure=SimpleNamespace(protons=1)) for name in "abXcd"}
+    jobs = {Path(name): SimpleNamespace(name=name, protons=1) for name in "abXcd"}
     started = []
 
     def submit(function, job, folder, pure, workers):

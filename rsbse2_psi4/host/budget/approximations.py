@@ -25,7 +25,8 @@ _NEGLIGIBLE_PAIR = 1e-5
 _NEGLIGIBLE_VALUE = 5e-6
 _WELL_CONDITIONED = 3e-5
 """Errors over the basis functions grow by the inverse of the smallest eigenvalue of their overlap. Down to this one,
-single precision and the two thresholds above hold. Below it the thresholds shrink in proportion."""
+single precision and the two thresholds above hold. Below it the thresholds shrink in proportion. A rough step goes as
+much further down as its thresholds are looser."""
 _CONVERGENCE = {"E_CONVERGENCE": 5e-5, "D_CONVERGENCE": 1e-6}
 """The second settles the orbital energies to a few tenths of a meV. The first stays above single precision's noise."""
 _ROUGH = 12.0
@@ -68,7 +69,7 @@ def approximations_for(
 ) -> Approximations:
     """Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles."""
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
-    work = wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
+    work = np.inf if request.as_large else wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
     if not (fitting and settings.single_precision) or settings.gw2:
         return Approximations()
     if need is Need.GRADIENT and work < _LARGE * _LARGER_FOR_GRADIENTS:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,9 @@ import numpy as np
 from ...errors import InputError
 from ...output import store
 from ...output.files import make_folder, write_text
+from ...structures.graphs.embedding import Conformers
+from ...structures.graphs.smiles import read_smiles
+from .dye import Dye
 
 _FORMAT, _VERSION = "rsbse2-spectrum-work", 1
 _MOLECULE = "molecule"
@@ -21,14 +25,22 @@ def _plain(value: Any) -> Any:
     return np.round(value, 9).tolist()
 
 
+def _as_stored(dye: Dye, smiles: str | None) -> Dye:
+    """Another release of RDKit may have had another canonical SMILES for it."""
+    if not (smiles and dye.smiles and read_smiles(smiles).smiles == dye.smiles):
+        return dye
+    return replace(dye, smiles=smiles, symbols=Conformers(smiles).symbols)
+
+
 class KeptWork:
-    def __init__(self, path: Path, digest: str) -> None:
-        """The digest is the molecule's. All else that a step depends on is in its name."""
+    def __init__(self, path: Path, dye: Dye) -> None:
+        """All else that a step depends on is in its name."""
         self.path = make_folder(path)
-        if self.kept(_MOLECULE, lambda: {"digest": digest}).get("digest") != digest:
-            raise InputError(
-                f"{path.parent} holds the spectrum of another molecule. Give another folder, or remove it."
-            )
+        stored = self.kept(_MOLECULE, lambda: {"digest": dye.digest, "smiles": dye.smiles})
+        self.dye = dye if stored.get("digest") == dye.digest else _as_stored(dye, stored.get("smiles"))
+        """With its atoms in the order of the steps."""
+        if self.dye.digest != stored.get("digest"):
+            raise InputError(f"{path.parent} has the spectrum of another molecule. Give another folder, or remove it.")
 
     def has(self, name: str) -> bool:
         return (self.path / f"{name}.json").exists()

@@ -104,7 +104,8 @@ class SpectrumJob:
         """What the steps warn of reaches the user through the result."""
         with self._psi4_set_up():
             self._level = self._checked_level()
-        self._work = KeptWork(make_folder(self._folder) / "work", dye.digest)
+        self._work = KeptWork(make_folder(self._folder) / "work", dye)
+        self._dye = self._work.dye
 
     def _checked_level(self) -> str:
         """The digest of all that changes a calculation, but for the solvent."""

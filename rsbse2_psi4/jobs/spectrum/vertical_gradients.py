@@ -118,7 +118,12 @@ class ConformerJob:
         self._prefix, self._solvent = f"conformer{start.number}_{names[0]}", names[2]
         self._name = f"{self._prefix}_states_{names[1]}"
         self._scf = ScfRequest(
-            {"write_orbitals": False}, dict.fromkeys(THRESHOLDS, _SCF_THRESHOLD), steady=True, lean=True, rough=True
+            {"write_orbitals": False},
+            dict.fromkeys(THRESHOLDS, _SCF_THRESHOLD),
+            steady=True,
+            lean=True,
+            rough=True,
+            as_large=True,
         )
         self._last: tuple[Transitions | None, np.ndarray | None] = None, None
         """The amplitudes and the Z-vector."""

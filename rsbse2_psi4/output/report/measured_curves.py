@@ -21,7 +21,7 @@ _UNITS = {"eV": (0.5, 12.5), "nm": (100.0, 3300.0), "1/cm": (3000.0, 100_000.0)}
 """The range of each, by which it is known."""
 _WORDS = {
     "transmittance": r"transm|%\s*t\b|\bt\s*\(?%",
-    "absorption": r"\babs|extinct|epsilon|ε|\bod\b|optical dens|excitation spec|uv.?vis",
+    "absorption": r"\babs|extin[ck]t|epsilon|ε|\bod\b|optical dens|excitation spec|uv.?vis",
     "emission": r"emi[st]|\bems?\b|fluo|lumines|\bpl\b|\bcps\b|counts",
 }
 _A_BAND, _NEAR = 0.05, 0.6
@@ -48,7 +48,9 @@ def _number(cell: str) -> float | None:
     """NaN for a gap, and None for text. Of a point and a comma, the last is the decimal mark."""
     cell = re.sub(r"[\s']", "", cell).replace("\u2212", "-")
     cell = (cell.replace(".", "") if cell.rfind(",") > cell.rfind(".") else cell.replace(",", "")).replace(",", ".")
-    return float(cell) if _NUMBER.fullmatch(cell) else np.nan if _GAPS.fullmatch(cell) else None
+    if _NUMBER.fullmatch(cell):
+        return float(cell) if abs(float(cell)) < 1e100 else np.nan
+    return np.nan if _GAPS.fullmatch(cell) else None
 
 
 def _rows(lines: Sequence[str], separator: str) -> dict[int, list[float]]:
@@ -100,7 +102,7 @@ def curves_in(lines: Sequence[str], name: str) -> list[Curve]:
     for n, column in enumerate(columns[1:], 1):
         if _is_axis(column, axis, unit) and n + 1 < count:
             axis, place = column, n
-        elif (given := np.isfinite(axis) & np.isfinite(column)).sum() >= _LEAST_POINTS:
+        elif (given := np.isfinite(axis) & np.isfinite(column)).sum() >= _LEAST_POINTS and not _converted(axis, column):
             # A sample's name may stand above its axis, and then says more than the unit above its values.
             own = [cell for cells in headings for k in (n, place)[: 1 + (n == place + 1)] for cell in cells[k : k + 1]]
             kind = _kind(*own, *[name, " ".join(above)] * alone)
@@ -108,6 +110,11 @@ def curves_in(lines: Sequence[str], name: str) -> list[Curve]:
     if not (curves := [curve for curve in curves if curve.values.max() > max(curve.values.min(), 0)]):
         raise InputError(f"{name} has no band: its values are constant, or none is positive.")
     return curves
+
+
+def _converted(axis: np.ndarray, column: np.ndarray) -> bool:
+    """Whether it is the axis again, as an energy for a wavelength or the other way round."""
+    return bool(np.nanstd(axis * column) < 1e-3 * abs(np.nanmean(axis * column)))
 
 
 def _is_axis(column: np.ndarray, first: np.ndarray, unit: str) -> bool:

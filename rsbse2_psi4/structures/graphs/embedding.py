@@ -5,6 +5,7 @@ Riniker and Landrum, J. Chem. Inf. Model. 55, 2562 (2015).
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -15,7 +16,7 @@ from scipy.spatial.distance import pdist
 from ...errors import InputError
 from ...runtime.extras import require
 
-_EMBEDDED, _PER_ROTOR, _MOST_EMBEDDED = 20, 15, 150
+_EMBEDDED, _PER_ROTOR, _MOST_EMBEDDED = 10, 10, 80
 _ISOMERS, _PER_ISOMER = 16, 6
 _SAME_ENERGY = 0.005
 """kcal/mol. Conformers this close in the force field, with one chromophore, are the same or mirror images."""
@@ -34,11 +35,14 @@ def conjugated_systems(molecule: Any) -> list[np.ndarray]:
     return [atoms for n in range(count) if len(atoms := np.flatnonzero(labels == n)) > 1]
 
 
-def _embedded(molecule: Any, count: int) -> list[tuple[float, np.ndarray]]:
-    """Energies in kcal/mol with positions in ångström, lowest first. The molecule has its hydrogens."""
+def _embedded(molecule: Any, count: int, any_torsion: bool = False) -> list[tuple[float, np.ndarray]]:
+    """Energies in kcal/mol with positions in ångström, lowest first. The molecule has its hydrogens.
+
+    RDKit prefers the torsions of crystals, which finds good chains and rings, but only one rotamer of many a group.
+    """
     tools = require("rdkit.Chem.AllChem")
     parameters = tools.ETKDGv3()
-    parameters.randomSeed = 1
+    parameters.randomSeed, parameters.useExpTorsionAnglePrefs = 1, not any_torsion
     with require("rdkit.rdBase").BlockLogs():
         if not len(tools.EmbedMultipleConfs(molecule, count, parameters)):
             parameters.useRandomCoords = True  # Slower, and surer with many rings.
@@ -52,7 +56,9 @@ def _embedded(molecule: Any, count: int) -> list[tuple[float, np.ndarray]]:
 
 def most_stable_isomer(molecule: Any) -> str:
     """The SMILES of the lowest in the force field, among some ways to settle the open stereocentres."""
-    chem, tools = require("rdkit.Chem"), require("rdkit.Chem.EnumerateStereoisomers")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # Its successor is only in the latest releases.
+        chem, tools = require("rdkit.Chem"), require("rdkit.Chem.EnumerateStereoisomers")
     isomers = tools.EnumerateStereoisomers(molecule, tools.StereoEnumerationOptions(maxIsomers=_ISOMERS, rand=1))
     names = {chem.MolToSmiles(isomer) for isomer in isomers}
     names |= {_all_trans(molecule, name) for name in sorted(names)[:1]}  # A random few of a polyene's would miss it.
@@ -74,6 +80,20 @@ def _all_trans(molecule: Any, isomer: str) -> str:
     return str(chem.MolToSmiles(settled))
 
 
+def _symmetry_classes(molecule: Any) -> np.ndarray:
+    """Of the bare skeleton, since one resonance form makes the two ends of a symmetric ion differ."""
+    chem = require("rdkit.Chem")
+    skeleton = chem.RWMol(molecule)
+    for bond in skeleton.GetBonds():
+        bond.SetBondType(chem.BondType.SINGLE)
+        bond.SetIsAromatic(False)
+        bond.SetStereo(chem.BondStereo.STEREONONE)
+    for atom in skeleton.GetAtoms():
+        atom.SetFormalCharge(0)
+        atom.SetIsAromatic(False)
+    return np.array(list(chem.CanonicalRankAtoms(skeleton, breakTies=False, includeChirality=False)))
+
+
 class Conformers:
     """Of a SMILES. Positions are in ångström."""
 
@@ -86,7 +106,7 @@ class Conformers:
         inside = [molecule.GetAtomWithIdx(int(n)) for own in systems if len(own) >= least for n in own]
         beside = [other for atom in inside for other in atom.GetNeighbors() if other.GetAtomicNum() > 1]
         self._chromophore = atoms = np.unique([atom.GetIdx() for atom in inside + beside])
-        classes = np.array(list(chem.CanonicalRankAtoms(molecule, breakTies=False, includeChirality=False)))[atoms]
+        classes = _symmetry_classes(molecule)[atoms]
         pairs = np.triu_indices(len(atoms), 1)
         bonds_between = chem.GetDistanceMatrix(molecule)[np.ix_(atoms, atoms)][pairs]
         self._kinds = (*np.sort(classes[np.array(pairs)], axis=0), bonds_between)
@@ -111,7 +131,10 @@ class Conformers:
     def starts(self, count: int) -> list[np.ndarray]:
         """The force field's lowest of each chromophore, then the next of each, and so on."""
         rotors = require("rdkit.Chem.rdMolDescriptors").CalcNumRotatableBonds(self._molecule)
-        found = _embedded(self._molecule, min(_EMBEDDED + _PER_ROTOR * rotors, _MOST_EMBEDDED))
+        tries = min(_EMBEDDED + _PER_ROTOR * rotors, _MOST_EMBEDDED)
+        found = sorted(
+            _embedded(self._molecule, tries) + _embedded(self._molecule, tries, True), key=lambda pair: pair[0]
+        )
         if not found:
             raise InputError("No structure in three dimensions fits this SMILES. Check its rings and stereocentres.")
         ranked: list[tuple[int, float, np.ndarray]] = []

@@ -25,7 +25,6 @@ class Graph:
     """Canonical, without counter-ions, and with every stereocentre settled."""
     title: str
     charge: int
-    formula: str
     warnings: tuple[str, ...]
     """What was dropped or chosen."""
 
@@ -40,7 +39,7 @@ def check_size(atoms: int) -> None:
 
 def read_smiles(text: str, title: str = "") -> Graph:
     """A name may follow the SMILES, after a space."""
-    chem, descriptors = require("rdkit.Chem"), require("rdkit.Chem.rdMolDescriptors")
+    chem = require("rdkit.Chem")
     with require("rdkit.rdBase").BlockLogs():
         whole, name = _parsed(text)
         molecule, warnings = _without_counter_ions(whole)
@@ -56,8 +55,7 @@ def read_smiles(text: str, title: str = "") -> Graph:
         if open_ones := _open_stereo(molecule):
             smiles = most_stable_isomer(molecule)
             warnings.append(f"The SMILES leaves {open_ones} open. The most stable isomer found is taken: {smiles}")
-    formula = re.sub(r"[+-].*", "", descriptors.CalcMolFormula(molecule))
-    return Graph(smiles, as_title(title or name), chem.GetFormalCharge(molecule), formula, tuple(warnings))
+    return Graph(smiles, as_title(title or name), chem.GetFormalCharge(molecule), tuple(warnings))
 
 
 def is_smiles(text: str) -> bool:

@@ -12,6 +12,8 @@ from ..text import is_blank, read_lines
 from .smiles import is_smiles
 
 SUFFIXES = (".smi", ".smiles", ".csv", ".tsv", ".txt")
+_HEADING, _TITLE_LINES = r'(?i)(^|[\t,;"])\s*([a-z]+[_ ]?)?smiles("?\s*([\t,;]|$)| +(name|id|title)\b)', 10
+"""A cell that names the column, within so many lines."""
 _NAMES = r"(?i).*\b(name|title|id|label|dye|compound|molecule)\b.*"
 
 
@@ -29,6 +31,8 @@ def read_smiles_file(path: Path) -> list[Listed]:
     rows = [(n, line) for n, line in rows if not re.match(r'\s*"?(#|sep=)', line)]
     if not rows:
         raise InputError(f"{path} has no SMILES.")
+    headed = (k for k, (_, line) in enumerate(rows[:_TITLE_LINES]) if re.search(_HEADING, line))
+    rows = rows[next(headed, 0) :]
     separator = _separator(rows[0][1])
     table = [(n, _cells(line, separator)) for n, line in rows]
     heading = [cell.replace("_", " ") for cell in table[0][1]]
@@ -50,7 +54,7 @@ def _separator(line: str) -> str | None:
         return "\t"
     if rest and not rest[0].startswith((",", ";")) and (is_smiles(first) or first.lower() == "smiles"):
         return None
-    return next(iter(re.findall("[,;]", re.sub(r'"[^"]*"', "", line))), None)
+    return next((own for own in ";," if own in re.sub(r'"[^"]*"', "", line)), None)
 
 
 def _cells(line: str, separator: str | None) -> list[str]:

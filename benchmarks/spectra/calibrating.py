@@ -1,0 +1,49 @@
+"""Errors averaged first within each dye, and the fit of the calibration with each dye left out."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+
+from rsbse2_psi4.analysis.calibration import Calibration
+from rsbse2_psi4.data.units import HARTREE_EV
+
+from .bands import Computed
+
+GRID = [
+    Calibration(damping, length, packing / HARTREE_EV)
+    for damping, length, packing in product((0.2, 0.3, 0.4, 0.5), (2.3, 2.4, 2.5, 2.6), (0.01, 0.015, 0.02))
+]
+_AIMS = np.array([0.10, 0.12, 0.08, 0.25, 0.15])
+"""The fit has the least sum of the first five columns of `by_dye`, each over its aim."""
+COLUMNS = ("Absorption", "Emission", "Stokes shift", "Widths", "log epsilon", "log lifetime")
+
+
+def mean(values: np.ndarray, axis: int | None = 0) -> np.ndarray:
+    """Of those that are not NaN."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return np.nanmean(values, axis=axis)
+
+
+def by_dye(cases: Sequence[Computed], errors: Sequence[np.ndarray], of: Callable = np.abs) -> dict[str, np.ndarray]:
+    """The mean over each dye's rows, for each of `COLUMNS`."""
+    rows: dict[str, list[np.ndarray]] = {}
+    for case, own in zip(cases, errors):
+        rows.setdefault(case.measured.dye.title, []).extend(of(own))
+    tables = {name: np.array(own) for name, own in rows.items()}
+    return {name: np.r_[mean(t[:, :3]), mean(t[:, 3:5], None), mean(t[:, 5:])] for name, t in tables.items()}
+
+
+def fit(cases: Sequence[Computed], grid: Sequence[Calibration]) -> tuple[Calibration, dict[str, Calibration]]:
+    """The best for all dyes, and for each dye the best without it."""
+    tables = [by_dye(cases, [case.errors(calibration) for case in cases]) for calibration in grid]
+
+    def best(without: str | None) -> Calibration:
+        kept = [np.array([row[:5] for name, row in table.items() if name != without]) for table in tables]
+        return grid[int(np.argmin([np.nansum(mean(own.reshape(-1, 5)) / _AIMS) for own in kept]))]
+
+    return best(None), {name: best(name) for name in tables[0]}

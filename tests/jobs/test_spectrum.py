@@ -1,0 +1,248 @@
+"""`spectrum` from end to end, on molecules of a few atoms. Measured dyes are in the slow tests and the benchmark."""
+
+import csv
+import pickle
+import shutil
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import psi4
+import pytest
+from common import DATA, FORMALDEHYDE
+from scipy.signal import find_peaks
+
+from rsbse2_psi4 import Emission, InputError, emission, excitations, load, spectrum
+from rsbse2_psi4.analysis.calibration import Calibration, vertical_energy
+from rsbse2_psi4.cli.command import execute
+from rsbse2_psi4.data.units import EV_NM, HARTREE_EV
+from rsbse2_psi4.host import options
+from rsbse2_psi4.host.molecule import bare_molecule
+from rsbse2_psi4.jobs.spectrum import trust, vertical_gradients
+from rsbse2_psi4.jobs.spectrum.conditions import Conditions
+from rsbse2_psi4.jobs.spectrum.conformer_bands import from_slopes
+from rsbse2_psi4.jobs.spectrum.dye import from_smiles
+from rsbse2_psi4.jobs.spectrum.spectrum_job import SpectrumJob
+
+pytestmark = pytest.mark.filterwarnings("ignore::rsbse2_psi4.DoubtfulResultWarning")
+STORED = {"molecule": "C1=CC=CC1", "solvent": "hexane", "basis": "6-31g", "singlets": 2}
+"""The job of tests/data/spectrum_v1.json and of spectrum_work_v1."""
+TINY = {"basis": "sto-3g", "singlets": 1}
+
+
+@pytest.fixture
+def calculations(monkeypatch):
+    """The count of slopes of each calculation that is made."""
+    made, calculate = [], vertical_gradients.calculate
+
+    def counted(*arguments):
+        made.append(len((found := calculate(*arguments)).slopes))
+        return found
+
+    monkeypatch.setattr(vertical_gradients, "calculate", counted)
+    return made
+
+
+@pytest.fixture
+def kept():
+    return Path(shutil.copytree(DATA / "spectrum_work_v1", "kept/work", copy_function=shutil.copyfile)).parent
+
+
+def sample_in(folder):
+    conditions = Conditions.parse("quick", 298.15, "6-31g", 3, {"solvent": "hexane", "singlets": 2})
+    return SpectrumJob(from_smiles(STORED["molecule"]), conditions, folder).conformers()[0][0].sample, conditions
+
+
+def test_stored_steps_give_the_spectrum_without_a_calculation_at_any_temperature(kept, calculations):
+    before = options.all_changed(), psi4.core.get_memory()
+    warm, cold = spectrum(**STORED, folder=kept), spectrum(**STORED, folder=kept, temperature=77)
+    assert calculations == [] and (options.all_changed(), psi4.core.get_memory()) == before
+    assert load(kept / "hexane_6-31g/spectrum.json") == warm and load(kept / "spectrum.json") == cold
+    assert cold.zero_zero_ev == pytest.approx(warm.zero_zero_ev)
+    assert np.less(*(np.cov(own.emission.wavelengths_nm, aweights=own.emission.values) for own in (cold, warm)))
+    assert warm.emission.maximum_ev < warm.zero_zero_ev < warm.absorption.maximum_ev
+    assert warm.absorption.expected_error_ev is None and "not in 6-31g" in warm.warnings[0]
+    with pytest.raises(InputError, match="another molecule"):
+        spectrum("C=O", folder=kept)
+
+
+def test_another_solvent_takes_one_calculation_and_ends_where_a_fresh_job_does(kept, calculations):
+    job = {**STORED, "solvent": "acetonitrile"}
+    reused = spectrum(**job, folder=kept)
+    assert calculations == [0] and "those in hexane" in reused.notes[0]
+    fresh = spectrum(**job, folder="fresh")
+    assert calculations[1:] == [0, 2] and not fresh.notes
+    ours, theirs = (own.conformers[0].singlets[0] for own in (reused, fresh))
+    assert ours.vertical_ev == pytest.approx(theirs.vertical_ev, abs=0.003)
+    # Only the reorganisation energy is the other solvent's.
+    assert ours.vertical_ev - ours.zero_zero_ev == pytest.approx(theirs.vertical_ev - theirs.zero_zero_ev, rel=0.05)
+
+
+def test_a_slope_is_that_of_the_excitation_energy_in_the_ground_states_reaction_field(kept):
+    sample, _ = sample_in(kept)
+    slope, symbols = sample.slopes["S1"].gradient, [atom.symbol for atom in sample.result.atoms]
+    psi4.set_options({"freeze_core": True})
+
+    def energy(step):
+        molecule = bare_molecule(symbols, sample.positions + step * slope / np.linalg.norm(slope))
+        return (
+            excitations(molecule, basis="6-31g", method="rsbse2-dh", singlets=1, triplets=0, solvent="hexane")
+            .singlets[0]
+            .energy
+        )
+
+    # The solvent's own terms, which the slope leaves out, are about a percent of it.
+    assert (energy(0.01) - energy(-0.01)) / 0.02 == pytest.approx(np.linalg.norm(slope), rel=0.02)
+
+
+def test_the_band_is_centred_on_the_vertical_energy_whatever_the_scale(kept):
+    sample, conditions = sample_in(kept)
+    state, medium = sample.result.singlets[0], conditions.settings.medium
+    for length in (1.5, 2.5):
+        own = from_slopes(sample, conditions.kt, calibration := Calibration(length=length)).emitter.transition
+        centre = own.zero_zero + own.reorganisation - calibration.shift(state, False)
+        assert centre == pytest.approx(vertical_energy(state, medium), abs=0.05 / HARTREE_EV)
+
+
+@pytest.mark.parametrize(("below", "emitter", "words"), [(0.1, "S2", "may quench"), (0.6, "S1", "is dark")])
+def test_a_dark_state_below_the_bright_one_is_named_and_emits_if_it_is_far_below(kept, below, emitter, words):
+    sample, conditions = sample_in(kept)
+    bright = sample.result.singlets[0]
+    dark = replace(bright, number=2, oscillator_strength=1e-4, transition_dipole=(0.02, 0, 0))
+    dark = replace(
+        dark, energy=bright.energy - below / HARTREE_EV, tdrsh_energy=bright.tdrsh_energy - below / HARTREE_EV
+    )
+    sample = replace(
+        sample,
+        result=replace(sample.result, singlets=(bright, dark)),
+        slopes=dict.fromkeys(["S1", "S2"], sample.slopes["S1"]),
+    )
+    bands = from_slopes(sample, conditions.kt, Calibration())
+    texts = " ".join(doubt.text for doubt in trust.of_bands(bands, bands.levels[1]))
+    assert bands.emitter.label == emitter and words in texts
+    assert ("S1, is not the one that absorbs, S2" in texts) == (emitter == "S1")
+
+
+def test_an_interrupted_job_goes_on_and_its_conformers_are_averaged(calculations, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(vertical_gradients._Choice, "__call__", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        spectrum("C=CN=O", folder="out", **TINY)
+    assert calculations == [0]
+    found = spectrum("C=CN=O", folder="out", **TINY)
+    weights, origins = zip(*((own.weight, own.singlets[0].zero_zero_ev) for own in found.conformers))
+    assert len(weights) == 2 and sum(weights) == pytest.approx(1) and abs(origins[0] - origins[1]) > 0.01
+    assert found.zero_zero_ev == pytest.approx(np.dot(weights, origins))
+    alone = spectrum("C=CN=O", folder="out", conformers=1, **TINY)
+    assert len(alone.conformers) == 1 and any("of the population are left out" in text for text in alone.warnings)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"molecule": "c1ccccc"}, "not a valid SMILES"),
+        ({"molecule": "[CH3]"}, "radical"),
+        ({"molecule": "0 2\nO 0 0 0\nH 0 0 1"}, "open-shell"),
+        ({"molecule": "C=O\nC=C"}, "neither one SMILES nor a geometry"),
+        ({"molecule": "C" * 60}, "limit"),
+        ({"solvent": "acetonitril"}, "acetonitrile"),
+        ({"level": "best"}, "quick, full"),
+        ({"temperature": -5}, "kelvin"),
+        ({"basis": "nonsense"}, "basis set nonsense is unknown"),
+        ({"method": "tdrsh"}, "always computed with rsbse2-dh"),
+        ({"mu": 0.3}, "mu cannot be set"),
+        ({"measured": "missing.csv"}, "Cannot read missing.csv"),
+    ],
+    ids=str,
+)
+def test_bad_input_is_refused_before_any_work(arguments, cause, calculations):
+    with pytest.raises(InputError, match=cause):
+        spectrum(**{"molecule": "C=O", "folder": "out", **arguments})
+    assert calculations == [] and not Path("out").exists()
+
+
+def test_the_command_prints_the_table_and_never_overwrites_a_measured_curve(kept, capsys):
+    words = [
+        "spectrum",
+        "C1=CC=CC1.[Cl-]",
+        "--results",
+        str(kept),
+        *"--solvent hexane --basis 6-31g --singlets 2".split(),
+    ]
+    assert execute([*words, "--name", "Cp", "--plot", "bands.svg"]) == 0
+    out, err = capsys.readouterr()
+    assert "Stokes shift" in out and "report.html" in out and "counter-ion" in err and Path("bands.svg").exists()
+    Path("mine.csv").write_bytes((kept / "emission.csv").read_bytes())
+    assert execute([*words, "--measured", "mine.csv"]) == 0
+    assert (kept / "report.html").read_text(encoding="utf-8").count("<td>mine.csv</td>") == 1
+    assert execute([*words, "--measured", str(kept / "emission.csv")]) == 2
+    assert "would be overwritten" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("cluster", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_a_list_of_smiles_ends_in_one_table_and_a_rerun_keeps_it(cluster, capsys, monkeypatch):
+    monkeypatch.setattr("rsbse2_psi4.cli.spectrum_command.find_spec", lambda name: cluster)
+    Path("dyes.smi").write_text("C=S =cmd|../x\n[CH3] methyl\n")
+    words = "spectrum dyes.smi --basis sto-3g --singlets 1 --threads 1 --memory 1GB".split()
+    for status in ("computed", "kept"):
+        assert execute(words) == 2 and "line 2: The SMILES is that of a radical" in capsys.readouterr().err
+        good, bad = csv.DictReader(Path("dyes_spectra/summary.csv").read_text().splitlines())
+        assert (good["name"], good["status"], bad["status"]) == ("'=cmd|../x", status, "failed")
+        found = load(Path("dyes_spectra", good["folder"], "spectrum.json"))
+        assert float(good["emission_nm"]) == pytest.approx(found.emission.maximum_nm, abs=0.06)
+    assert execute([*words, "--measured", "x.csv"]) == 2 and "is for one dye" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_the_full_level_has_the_bands_between_the_minima_that_emission_finds():
+    found = spectrum(FORMALDEHYDE, level="full", folder="out", **TINY)
+    psi4.set_options({"freeze_core": True})
+    minima = emission(FORMALDEHYDE, **TINY, triplets=0)
+    shift = HARTREE_EV * Calibration().shift(minima.absorbing_state, False)
+    assert found.conformers[0].singlets[0].vertical_ev == pytest.approx(minima.absorption_energy_ev + shift, abs=0.02)
+    assert any("is dark" in text for text in found.warnings) and "kept in its conformer" in found.notes[0]
+
+
+def test_an_emissions_bands_are_centred_on_its_vertical_energies_and_are_gaussians_on_request(monkeypatch):
+    stored = pickle.loads((DATA / "released_61066c0" / "objects.pickle").read_bytes())
+    minima = next(own for own in (stored.values() if isinstance(stored, dict) else stored) if isinstance(own, Emission))
+    lines = minima.plot(unit="eV").axes[0].lines
+    for line, power, vertical in zip(lines, (1, 5), (minima.absorption_energy_ev, minima.emission_energy_ev)):
+        energies, values = line.get_data()  # Equal steps in nm are ω² wide.
+        assert np.average(energies, weights=values * energies ** (2 - power)) == pytest.approx(vertical, abs=0.03)
+    monkeypatch.setitem(sys.modules, "tblite.interface", None)
+    for width in (0.3, None):
+        energies, values = minima.plot(unit="eV", width=width).axes[0].lines[0].get_data()
+        assert np.ptp(energies[values > 0.5]) == pytest.approx(width or 0.4, abs=0.02)
+
+
+def test_dyesvp_has_the_size_of_def2_svp_and_most_of_a_large_basis_energy():
+    ethylene = "C 0 0 0.667\nC 0 0 -0.667\n" + "".join(
+        f"H 0 {y} {z}\n" for y in (0.923, -0.923) for z in (1.232, -1.232)
+    )
+    small, ours = (
+        excitations(ethylene, basis=name, method="rsbse2-dh", singlets=2, triplets=0) for name in ("def2-svp", "dyesvp")
+    )
+    assert small._transitions.overlap.shape == ours._transitions.overlap.shape and ours.basis == "dyesvp"
+    lowering = np.diff([max(r.singlets, key=lambda s: s.oscillator_strength).energy_ev for r in (ours, small)])
+    assert 0.15 < lowering[0] < 0.6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("smiles", "peaks"),
+    [
+        ("c1ccc2cc3ccccc3cc2c1", {376.2: 0.92, 356.2: 1, 339.5: 0.68}),
+        ("c1cc2cccc3c4cccc5cccc(c(c1)c23)c54", {435.5: 1, 408: 0.73, 386.8: 0.34}),
+    ],
+    ids=["anthracene", "perylene"],
+)
+def test_the_progression_is_the_measured_one(smiles, peaks):
+    """In cyclohexane, from PhotochemCAD: Taniguchi and Lindsey, Photochem. Photobiol. 94, 290 (2018)."""
+    psi4.set_memory("4 GB")
+    band = spectrum(smiles, "cyclohexane", singlets=2).absorption
+    first = find_peaks(band.values, prominence=0.1 * band.height)[0][::-1][:3]
+    assert np.diff(EV_NM / band.wavelengths_nm[first]) == pytest.approx(
+        np.diff(EV_NM / np.array(list(peaks))), abs=0.02
+    )
+    assert band.values[first] / band.values[first].max() == pytest.approx(list(peaks.values()), abs=0.2)
