@@ -12,6 +12,7 @@ from unittest import mock
 import numpy as np
 
 from rsbse2_psi4 import CalculationError, DoubtfulResultWarning, Result, State, load
+from rsbse2_psi4.analysis.calibration import vertical_energy
 from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.host.budget import approximations
 from rsbse2_psi4.host.compat import psi4
@@ -20,6 +21,7 @@ from rsbse2_psi4.host.solvent.reaction_field import ReactionField
 from rsbse2_psi4.output.files import make_folder, replacing, write_text
 from rsbse2_psi4.workflow import calculation
 
+from .geometries import lowest_minimum
 from .measured import GAS, Bands, Dye
 
 _BRIGHT = 0.005
@@ -47,8 +49,8 @@ class Run:
     def bands(self) -> Bands:
         """At the ground state's geometry. Absorption takes the same state-specific term at the optical constant."""
         state, medium = self.state, self.result.settings.medium
-        slow = state.solvent_shift * (1 - medium.optical / medium.state_specific) if medium else 0.0
-        return Bands(HARTREE_EV * (state.energy - slow), -2 * HARTREE_EV * slow)
+        slow = medium.fast_and_slow(state.solvent_shift)[1] if medium else 0.0
+        return Bands(HARTREE_EV * vertical_energy(state, medium), 2 * HARTREE_EV * slow)
 
     def densities(self) -> tuple[list[Any], np.ndarray]:
         """The fitting shells, and over them the SCF's density, the relaxed change and the transition density."""
@@ -59,8 +61,6 @@ class Run:
 def molecule_of(dye: Dye, results: Path) -> Any:
     path = make_folder(results / dye.folder) / "minimum.xyz"
     if not path.exists():
-        from .geometries import lowest_minimum  # Kept geometries need neither RDKit nor tblite.
-
         write_text(path, lowest_minimum(dye.smiles))
     _, charge, *atoms = path.read_text().splitlines()
     return read_molecule("\n".join([f"{charge.removeprefix('charge=')} 1", *atoms, "symmetry c1\nno_com\nno_reorient"]))

@@ -58,8 +58,9 @@ def _each_dye(cases: Sequence[Computed], errors: Sequence[np.ndarray]) -> str:
 
 
 def _shown(calibration: Calibration) -> str:
-    damping, length, packing = calibration
-    return f"damping {damping}, length {length} Å, packing {packing * HARTREE_EV:.3f} eV"
+    damping, length, *solvent = calibration
+    packing, disorder = (f"{HARTREE_EV * own:.3f} eV" for own in solvent)
+    return f"damping {damping}, length {length} Å, packing {packing}, disorder {disorder}"
 
 
 def _two_solvents(measured: Measured) -> list[str]:

@@ -66,7 +66,7 @@ class Computed:
     left_out: float
 
     def under(self, calibration: Calibration) -> list[ConformerBands]:
-        quick = [from_slopes(own.sample, self.conditions.kt, calibration) for own in self.conformers]
+        quick = [from_slopes(own.sample, own.rotors, self.conditions.kt, calibration) for own in self.conformers]
         return [
             with_minima(new, old.minima, calibration) if old.minima else new for new, old in zip(quick, self.conformers)
         ]

@@ -13,10 +13,13 @@ from rsbse2_psi4.data.units import HARTREE_EV
 
 from .bands import Computed
 
-GRID = [
-    Calibration(damping, length, packing / HARTREE_EV)
-    for damping, length, packing in product((0.2, 0.3, 0.4, 0.5), (2.3, 2.4, 2.5, 2.6), (0.01, 0.015, 0.02))
-]
+_TRIED = (
+    (0.25, 0.35, 0.45),
+    (2.3, 2.4, 2.5),
+    np.array([0.005, 0.01]) / HARTREE_EV,
+    np.array([0.06, 0.12, 0.18]) / HARTREE_EV,
+)
+GRID = [Calibration(*map(float, numbers)) for numbers in product(*_TRIED)]
 _AIMS = np.array([0.10, 0.12, 0.08, 0.25, 0.15])
 """The fit has the least sum of the first five columns of `by_dye`, each over its aim."""
 COLUMNS = ("Absorption", "Emission", "Stokes shift", "Widths", "log epsilon", "log lifetime")

@@ -1,6 +1,6 @@
 """From a computed state to its transition: all that is added to the calculation, and the only numbers that are fitted.
 
-Two numbers of the molecule and one of the solvent are fitted to measured dyes. They are the same for every dye, and
+Two numbers of the molecule and two of the solvent are fitted to measured dyes. They are the same for every dye, and
 neither is taken beyond the range of those dyes. docs/spectra.md has the fit, and the errors on what it left out.
 """
 
@@ -51,11 +51,13 @@ class Calibration(NamedTuple):
     damping: float = 0.35
     """The share of an unusually large second-order correction that is taken back. Second order overshoots, most of all
     where charge is transferred."""
-    length: float = 2.5
+    length: float = 2.4
     """Ångström. The stiff modes of a state of the size r have their S multiplied by (length/r)². With much exact
     exchange, an extended state distorts its bonds as much as a compact one does, and a real one does not."""
-    packing: float = 0.015 / HARTREE_EV
+    packing: float = 0.01 / HARTREE_EV
     """The reorganisation energy that any solvent has beside its dielectric one, even an alkane."""
+    disorder: float = 0.12 / HARTREE_EV
+    """Times the fast state-specific term, this is a variance. It washes out the progression of a polar state."""
 
     def shift(self, state: State, in_dyesvp: bool) -> float:
         """Of all the state's energies."""
@@ -67,7 +69,10 @@ class Calibration(NamedTuple):
 
     def broadening(self, state: State, medium: Medium | None) -> tuple[float, float]:
         """`classical` and `width` of a `Transition`."""
-        return (medium.fast_and_slow(state.solvent_shift)[1] + self.packing if medium else 0.0), _LEAST_WIDTH
+        if medium is None:
+            return 0.0, _LEAST_WIDTH
+        fast, slow = medium.fast_and_slow(state.solvent_shift)
+        return slow + self.packing, float(np.sqrt(_LEAST_WIDTH**2 + self.disorder * abs(fast)))
 
 
 def vertical_energy(state: State, medium: Medium | None) -> float:

@@ -62,7 +62,7 @@ def transitions_between(found: Minima, vibrations: Vibrations, kt: float, calibr
 
 
 def vibronic_bands(found: Minima) -> tuple[Band, Band]:
-    """Of the energies as they are computed. Only the solvent's packing is added, without which lines would be sharp."""
+    """Of the energies as they are computed. Of the calibration they have only the solvent's broadening."""
     ground = found.ground_minimum
     symbols, positions = [atom.symbol for atom in ground.atoms], positions_of(ground)
     minimum = Xtb(symbols, positions, ground.charge, ground.settings.epsilon).minimum(positions)

@@ -23,6 +23,7 @@ class Vibrations:
         free = linalg.orth(internal_motions(minimum) / roots) / roots
         squares, modes = np.linalg.eigh(free.T @ hessian @ free)
         self.frequencies = np.maximum(np.sqrt(np.abs(squares)), LOWEST_FREQUENCY)
+        self._compliances = 1 / np.maximum(np.abs(squares), (LOWEST_FREQUENCY / 10) ** 2)
         self._z = Internals(symbols, minimum, None)
         self._along = self._z.wilson(minimum) @ free @ modes
         """∂z/∂Q."""
@@ -30,6 +31,11 @@ class Vibrations:
     def change(self, positions: np.ndarray, gradient: np.ndarray, moved: np.ndarray) -> float:
         """To first order, of the energy that has this gradient at these positions."""
         return float(self._z.slopes(positions, gradient) @ (self._z(moved) - self._z(positions)))
+
+    def along(self, positions: np.ndarray, slope: np.ndarray, coordinate: np.ndarray) -> float:
+        """The slope by the coordinate that has this gradient b, as all others follow: b H⁻¹ κ / b H⁻¹ b."""
+        kappa, b = (self._z.slopes(positions, own) @ self._along for own in (slope, coordinate))
+        return float((b * self._compliances) @ kappa / ((b * self._compliances) @ b))
 
     def of_slope(self, positions: np.ndarray, slope: np.ndarray) -> Oscillators:
         """The vertical gradient model, for the slope of an excitation energy at these positions."""

@@ -52,11 +52,16 @@ def largest_twist(symbols: Sequence[str], before: np.ndarray, after: np.ndarray)
     heavy = [[int(n) for n in own if symbols[n] != "H"] for own in neighbours(symbols, before)]
     found = [(0.0, "")]
     for b, c in ((b, c) for b, own in enumerate(heavy) for c in own if b < c):
-        chains = [[a, b, c, d] for a in heavy[b] for d in heavy[c] if len({a, b, c, d}) == 4]
-        pairs = [(_torsion(before[chain]), _torsion(after[chain])) for chain in chains]
-        if turns := [np.angle(new / old, deg=True) for old, new in pairs if min(abs(old), abs(new)) > _BENT]:
+        chains = torsions_about(b, c, heavy, before)
+        if turns := [np.angle(_torsion(after[chain]) / _torsion(before[chain]), deg=True) for chain in chains]:
             found.append((abs(float(np.mean(turns))), f"{symbols[b]}{b + 1}-{symbols[c]}{c + 1}"))
     return max(found)
+
+
+def torsions_about(b: int, c: int, bonded: Sequence[Sequence[int]], positions: np.ndarray) -> list[list[int]]:
+    """The chains of four atoms, given each atom's neighbours."""
+    chains = [[a, b, c, d] for a in bonded[b] for d in bonded[c] if len({a, b, c, d}) == 4]
+    return [chain for chain in chains if abs(_torsion(positions[chain])) > _BENT]
 
 
 def _torsion(chain: np.ndarray) -> complex:

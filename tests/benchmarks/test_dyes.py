@@ -9,6 +9,7 @@ from common import FORMALDEHYDE
 
 from benchmarks.dyes import runs
 from benchmarks.dyes.__main__ import main
+from benchmarks.dyes.geometries import lowest_minimum
 from benchmarks.dyes.measured import GAS, read_dyes
 from benchmarks.dyes.other_models import KeptDensities
 from rsbse2_psi4 import excitations
@@ -61,10 +62,7 @@ def test_it_resumes_and_the_kept_densities_foretell_other_solvents_and_cavities(
 
 
 def test_a_flat_amino_group_becomes_a_pyramid_and_the_charge_is_kept():
-    pytest.importorskip("rdkit")
-    pytest.importorskip("tblite")
-    from benchmarks.dyes.geometries import lowest_minimum
-
     assert lowest_minimum("[OH-]").splitlines()[1] == "charge=-1"
-    positions = np.array([line.split()[1:] for line in lowest_minimum("NC=C").splitlines()[2:]], float)
-    assert abs(np.linalg.det(positions[[1, 3, 4]] - positions[0])) > 0.3
+    atoms = np.array([line.split() for line in lowest_minimum("NC=C").splitlines()[2:]])
+    bonds = atoms[:, 1:].astype(float) - atoms[atoms[:, 0] == "N", 1:].astype(float)
+    assert abs(np.linalg.det(bonds[np.argsort(np.linalg.norm(bonds, axis=1))[1:4]])) > 0.3

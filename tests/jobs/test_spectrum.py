@@ -23,6 +23,7 @@ from rsbse2_psi4.jobs.spectrum import trust, vertical_gradients
 from rsbse2_psi4.jobs.spectrum.conditions import Conditions
 from rsbse2_psi4.jobs.spectrum.conformer_bands import from_slopes
 from rsbse2_psi4.jobs.spectrum.dye import from_smiles
+from rsbse2_psi4.jobs.spectrum.rotors import Rotors
 from rsbse2_psi4.jobs.spectrum.spectrum_job import SpectrumJob
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsbse2_psi4.DoubtfulResultWarning")
@@ -100,7 +101,7 @@ def test_the_band_is_centred_on_the_vertical_energy_whatever_the_scale(kept):
     sample, conditions = sample_in(kept)
     state, medium = sample.result.singlets[0], conditions.settings.medium
     for length in (1.5, 2.5):
-        own = from_slopes(sample, conditions.kt, calibration := Calibration(length=length)).emitter.transition
+        own = from_slopes(sample, Rotors(), conditions.kt, calibration := Calibration(length=length)).emitter.transition
         centre = own.zero_zero + own.reorganisation - calibration.shift(state, False)
         assert centre == pytest.approx(vertical_energy(state, medium), abs=0.05 / HARTREE_EV)
 
@@ -118,7 +119,7 @@ def test_a_dark_state_below_the_bright_one_is_named_and_emits_if_it_is_far_below
         result=replace(sample.result, singlets=(bright, dark)),
         slopes=dict.fromkeys(["S1", "S2"], sample.slopes["S1"]),
     )
-    bands = from_slopes(sample, conditions.kt, Calibration())
+    bands = from_slopes(sample, Rotors(), conditions.kt, Calibration())
     texts = " ".join(doubt.text for doubt in trust.of_bands(bands, bands.levels[1]))
     assert bands.emitter.label == emitter and words in texts
     assert ("S1, is not the one that absorbs, S2" in texts) == (emitter == "S1")
@@ -246,3 +247,13 @@ def test_the_progression_is_the_measured_one(smiles, peaks):
         np.diff(EV_NM / np.array(list(peaks))), abs=0.02
     )
     assert band.values[first] / band.values[first].max() == pytest.approx(list(peaks.values()), abs=0.2)
+
+
+@pytest.mark.slow
+def test_a_twisted_rotor_is_scanned_once_and_makes_the_absorption_broader_than_the_emission(calculations, caplog):
+    job = {"molecule": "c1ccccc1-c1cccs1", "folder": "out", "basis": "sto-3g", "singlets": 1}
+    found = spectrum(**job, solvent="hexane")
+    assert caplog.text.count("degrees") == 5 and any("averaged over the twisting" in note for note in found.notes)
+    assert found.absorption.fwhm_ev > found.emission.fwhm_ev
+    spectrum(**job, solvent="acetone")
+    assert caplog.text.count("degrees") == 5

@@ -118,12 +118,15 @@ def test_the_ultraviolet_has_no_colour():
         ("TITLE\t7\nNPOINTS\t301\nXYDATA", "{x:.4f}\t{y:.4E}", "\n##### Extended Information"),
         ("# eV  absorbance", "  {ev:.6f}   {y:.5f}", "\x1a"),
         ("cm-1\tepsilon", "{cm:,.1f}\t{large:,.2f}", ""),
+        ("nm, Abs", "{x:.1f}, {y:.5f}", ""),
+        ("Abs;nm", "{y:.5f};{x:g}", ""),
+        ("Pixel;nm;Abs", "{pixel:g};{x:g};{y:.5f}", ""),
         ("nm,%T", "{x:g},{passed:.4f}", ""),
     ],
 )
 def test_a_measured_curve_reads_the_same_however_it_was_exported(above, row, below, stored):
-    forms = zip(NM, 1239.841984 / NM, 1e7 / NM, y := 0.8 * bell(225), 2e4 * y, 100 * 10**-y)
-    rows = [row.format(**dict(zip(("x", "ev", "cm", "y", "large", "passed"), values))) for values in forms]
+    forms = zip(NM, 1239.841984 / NM, 1e7 / NM, y := 0.8 * bell(225), 2e4 * y, 100 * 10**-y, NM - 200)
+    rows = [row.format(**dict(zip(("x", "ev", "cm", "y", "large", "passed", "pixel"), values))) for values in forms]
     for lines in (rows, rows[::-1], *[[line.replace(".", ",") for line in rows]] * ("," not in row or '"' in row)):
         (curve,) = overlays(curves_in([*above.split("\n"), *lines, *below.split("\n")], "file"), stored)
         assert curve.kind == "absorption" and curve.maximum_nm == pytest.approx(225, abs=0.01)
@@ -150,7 +153,7 @@ def test_two_curves_are_told_apart_by_their_words_or_else_by_their_place(stored)
     ("lines", "cause"),
     [
         (["nm,Abs", "300,1"], "has no spectrum"),
-        ([f"{n},{n}" for n in range(50)], "neither nm"),
+        ([f"{n},{n}" for n in range(50)], "no column of nm"),
         ([f"{n},0" for n in NM], "has no band"),
         (["##XYDATA=(X++(Y..Y))", *(f"{n} 1 2 3" for n in NM)], "JCAMP"),
     ],

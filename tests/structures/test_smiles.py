@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from rdkit import Chem
+from rdkit.Chem import rdMolTransforms
 
 from rsbse2_psi4 import InputError
+from rsbse2_psi4.data.units import BOHR_ANGSTROM
 from rsbse2_psi4.jobs.spectrum.dye import FileOptions, read_dye
+from rsbse2_psi4.jobs.spectrum.rotors import twisted_rotors
 from rsbse2_psi4.structures.bonds import largest_twist, tightest_hydrogen_bond
 from rsbse2_psi4.structures.graphs.depiction import structure_svg
 from rsbse2_psi4.structures.graphs.embedding import Conformers
@@ -93,6 +96,7 @@ def test_only_conformers_that_differ_in_their_chromophore_count(smiles, count):
         'name,smiles\n"acrolein, pure",C=CC=O\n,C#CC#N\n,\n',
         "sep=;\nNo;Canonical_SMILES;Dye name\n1;C=CC=O;acrolein, pure\n2;C#CC#N\n",
         "acrolein, pure;C=CC=O\n;C#CC#N",
+        'name,smiles\n"acrolein,\npure",C=CC=O\n,C#CC#N',
         "SMILES Name\n  C=CC=O   acrolein, pure\nC#CC#N",
         'My dyes\n\n"SMILES","Name"\n"C=CC=O","acrolein, pure"\n"C#CC#N",""\n',
     ],
@@ -126,13 +130,28 @@ def test_a_geometry_is_drawn_with_its_double_bonds_or_else_as_a_skeleton():
     assert "<path" in structure_svg(None, ["Ir", *symbols[1:]], positions, 0)
 
 
+@pytest.mark.parametrize(
+    ("smiles", "names"),
+    [("c1ccccc1-c1ccccc1", ["C6-C7"]), ("CCc1ccccc1C#N", []), ("O=Cc1ccccc1", []), ("C1=CC=CC=CC=C1", [])],
+)
+def test_a_rotor_is_a_twisted_bond_between_conjugated_parts_and_outside_of_rings(smiles, names):
+    symbols, positions = placed(smiles)
+    rotors = list(twisted_rotors(symbols, positions := positions / BOHR_ANGSTROM))
+    assert [rotor.name for rotor in rotors] == names
+    for rotor in rotors:
+        step = 1e-5 * np.random.default_rng(0).normal(size=positions.shape)
+        change = (rotor.angle(positions + step) - rotor.angle(positions - step)) / 2
+        assert 35 < np.degrees(rotor.angle(positions)) < 60
+        assert change == pytest.approx(np.vdot(rotor.gradient(positions), step))
+
+
 def test_a_twist_and_a_tightening_hydrogen_bond_are_measured():
     symbols, before = placed("O=Cc1ccccc1O")
     molecule = Chem.AddHs(Chem.MolFromSmiles("O=Cc1ccccc1O"))
-    molecule.AddConformer(conformer := Chem.Conformer(len(symbols)))
+    molecule.AddConformer(Chem.Conformer(len(symbols)))
     for n, position in enumerate(before.tolist()):
         molecule.GetConformer().SetAtomPosition(n, position)
-    transforms, conformer = pytest.importorskip("rdkit.Chem.rdMolTransforms"), molecule.GetConformer()
+    transforms, conformer = rdMolTransforms, molecule.GetConformer()
     transforms.SetDihedralDeg(conformer, 0, 1, 2, 3, transforms.GetDihedralDeg(conformer, 0, 1, 2, 3) + 30)
     assert largest_twist(symbols, before, conformer.GetPositions()) == (pytest.approx(30), "C2-C3")
     after, arrow = before.copy(), before[0] - before[-1]

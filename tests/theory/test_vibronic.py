@@ -16,6 +16,7 @@ from rsbse2_psi4.output.band_curves import Share, absorption_band, emission_band
 from rsbse2_psi4.theory.vibronic.curves import Transition
 from rsbse2_psi4.theory.vibronic.line_shape import Oscillators, line_shape
 from rsbse2_psi4.theory.vibronic.soft_modes import soft_reorganisation, with_reorganisation
+from rsbse2_psi4.theory.vibronic.torsions import Profile, twisting
 
 EV, CM, KT = 1 / HARTREE_EV, 1 / HARTREE_EV / EV_WAVENUMBERS, 298.15 * KELVIN_HARTREE
 MODES = st.lists(st.tuples(st.floats(150, 3200), st.floats(0, 1.5)), min_size=1, max_size=6)
@@ -136,3 +137,24 @@ def test_the_first_band_may_be_weak_but_is_neither_dark_nor_a_shoulder(strength,
     band, alone = (absorption_band([Share(1.0, name, states[name]) for name in names]) for names in (states, [state]))
     assert band.state == state and band.maximum_ev == pytest.approx(alone.maximum_ev, abs=0.02)
     assert band.fwhm_ev == pytest.approx(alone.fwhm_ev, rel=0.05)
+
+
+def test_a_harmonic_rotor_gives_the_classical_band_of_marcus():
+    angles = np.linspace(0, np.pi / 2, 40)
+    stiffness, slope, kt = 6 * EV, 0.9 * EV, KT
+    profile = Profile(angles, stiffness * (angles - 0.8) ** 2 / 2, slope * angles, np.ones(40))
+    found, reorganisation = twisting(profile, 0.8, kt), slope**2 / (2 * stiffness)
+    assert found.origin == pytest.approx(-reorganisation, rel=1e-3) and found.strengths == pytest.approx((1, 1))
+    assert found.excited_angle == pytest.approx(0.8 - slope / stiffness, abs=1e-3)
+    energies, bare = np.linspace(2.6, 3.6, 200) * EV, transition(3.0, 0.7, classical=0.0)
+    same = bare._replace(classical=reorganisation)
+    up, down = (bare._replace(rotors=(spread,)) for spread in found.spreads)
+    assert up.absorptivity(energies) == pytest.approx(same.absorptivity(energies), rel=2e-3, abs=1)
+    assert (down.mean_cube, down.spread) == pytest.approx((same.mean_cube, same.spread), rel=1e-4)
+
+
+def test_a_free_rotor_absorbs_at_every_angle_and_emits_from_the_plane():
+    angles = np.linspace(0, np.pi / 2, 5)
+    found = twisting(Profile(angles, 0 * angles, 0.6 * EV * np.sin(angles) ** 2, np.ones(5)), 0.0, KT)
+    assert found.origin + found.spreads[0].mean == pytest.approx(0.3 * EV, rel=1e-3)
+    assert found.origin - found.spreads[1].mean == pytest.approx(KT / 2, rel=0.05)

@@ -5,7 +5,7 @@ Bannwarth, Ehlert and Grimme, J. Chem. Theory Comput. 15, 1652 (2019).
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -57,9 +57,19 @@ class Xtb:
         return float(self._last.get("energy")), self._last.get("gradient").ravel()
 
     def relaxed(self, start: np.ndarray, largest_force: float = 1e-4, spring: float = _SPRING) -> np.ndarray:
+        def springs(flat: np.ndarray) -> tuple[float, np.ndarray]:
+            return spring / 2 * (moved := flat - start.ravel()) @ moved, spring * moved
+
+        return self.restrained(start, largest_force, springs)
+
+    def restrained(
+        self, start: np.ndarray, largest_force: float, restraint: Callable[[np.ndarray], tuple[float, np.ndarray]]
+    ) -> np.ndarray:
+        """The minimum with another energy added, whose positions and gradient are in one row."""
+
         def held(flat: np.ndarray) -> tuple[float, np.ndarray]:
-            (energy, gradient), moved = self(flat), flat - start.ravel()
-            return energy + spring / 2 * moved @ moved, gradient + spring * moved
+            (energy, gradient), (added, slope) = self(flat), restraint(flat)
+            return energy + added, gradient + slope
 
         options = {"gtol": largest_force, "ftol": 0.0, "maxcor": 60, "maxiter": 2000}
         with Resources():  # One thread for BLAS, as in `Surrogate.minimum`.

@@ -37,6 +37,7 @@ from .conformer_bands import ConformerBands, from_slopes, with_minima
 from .conformer_search import starts
 from .dye import Dye, FileOptions, read_dye
 from .kept_work import KeptWork
+from .rotors import scanned
 from .spectrum_result import FILES, DyeSpectrum, Measured, paths_of, read_measured, write_report
 from .vertical_gradients import ConformerJob
 
@@ -150,7 +151,9 @@ class SpectrumJob:
             plan, found = [planned for job in jobs for planned in job.planned()], []
             for job in jobs:
                 announced, plan = (plan, []) if job.planned() else ([], plan)
-                found.append(from_slopes(job.run(_say, announced), conditions.kt, calibration))
+                sample = job.run(_say, announced)
+                rotors = scanned(sample, job.prefix, self._work, self._steps, _say)
+                found.append(from_slopes(sample, rotors, conditions.kt, calibration))
             if conditions.level == "full":
                 found = [with_minima(bands, self._minima(bands, names), calibration) for bands in found]
         return found, left_out

@@ -12,6 +12,7 @@ from ...host.basis import dye_svp
 from ...structures.bonds import changed_bonds, largest_twist, tightest_hydrogen_bond
 from ...theory.vibronic.first_band import BRIGHT
 from ...theory.vibronic.soft_modes import soft_reorganisation
+from ...theory.vibronic.torsions import twisting
 from ..emission_bands import positions_of
 from .conditions import Conditions
 from .conformer_bands import ConformerBands, Level
@@ -26,6 +27,8 @@ _WEAK = 0.015
 """An oscillator strength. Vibrations lend a band some thousandths, which is a large part of one below this."""
 _TWIST, _SOFT, _STEEP = 20.0, 0.15 / HARTREE_EV, 0.7 / HARTREE_EV
 """Degrees, and the reorganisation energies of the soft modes and of all. Beyond any, a parabola is a poor guide."""
+_PERPENDICULAR = 1.15
+"""Radians (66°). There the state is mostly a transfer of charge, which the solvent lowers more than a scan knows."""
 _PROTON = 0.1
 """Ångström, by which a hydrogen bond shortens."""
 _NEAR_DARK = 0.1 / HARTREE_EV
@@ -77,6 +80,8 @@ def of_bands(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
             "out, so the real one may be stronger, and peak further from its 0-0 line.",
             BOTH if absorber.state.oscillator_strength < BRIGHT else NEITHER,
         )
+    if names := ", ".join(bands.rotors.left_out):
+        yield Doubt(f"The twisting of {names} is not scanned, so the absorption may be too red and too narrow.", BOTH)
     yield from _of_the_emitter(bands, absorber)
     yield from _of_minima(bands) if bands.minima else _of_a_slope(bands)
 
@@ -108,10 +113,13 @@ def _of_a_slope(bands: ConformerBands) -> Iterator[Doubt]:
         BOHR_ANGSTROM * relaxed.positions,
     )
     (degrees, bond), (shortening, bridge) = largest_twist(*ends), tightest_hydrogen_bond(*ends)
+    turning = (own for own in bands.rotors.scanned if own.label == bands.emitter.state.label)
+    angles = {own.rotor.name: twisting(own.profile, 0.0, bands.emitter.transition.kt).excited_angle for own in turning}
     causes = {
+        **{f"the bond {name} turns nearly perpendicular": angle > _PERPENDICULAR for name, angle in angles.items()},
         changed_bonds(*ends): True,
         f"the hydrogen bond from {bridge} tightens, and the proton may move": shortening > _PROTON,
-        f"the bond {bond} turns by {degrees:.0f} degrees": degrees > _TWIST,
+        f"the bond {bond} turns by {degrees:.0f} degrees": degrees > _TWIST and bond not in angles,
         f"torsions and inversions release {soft_reorganisation(modes) * HARTREE_EV:.2f} eV": soft_reorganisation(modes)
         > _SOFT,
         f"it falls by {relaxed.gain * HARTREE_EV:.2f} eV": relaxed.gain > _STEEP,

@@ -48,8 +48,10 @@ _SEEN, _HIGHER_BANDS, _LOW_STATES = 0.1, 2, 3
 """A higher state with this share of the strongest one gets its own slope. So many do, and so many low ones."""
 _PAIRS, _SAME_STATE = 4, 0.95
 """The natural transition orbitals by which two solvents' states are compared, and their least squared overlap."""
-_SCF_THRESHOLD = 1e-10
-"""What Psi4's `gradient` gives the SCF of a correlated method. A large job loosens it."""
+ROUGH_SCF = ScfRequest(
+    {"write_orbitals": False}, dict.fromkeys(THRESHOLDS, 1e-8), steady=True, lean=True, rough=True, as_large=True
+)
+"""It moves a band by up to 0.01 eV, and takes less than half the time. The thresholds are for exact integrals."""
 
 
 class Relaxation(NamedTuple):
@@ -80,6 +82,10 @@ class Sample:
     pictures: dict[str, list[str]]
     """The hole and the electron. Both are by the labels of the result."""
     warnings: tuple[str, ...]
+
+
+def by_vertical_energy(result: Result) -> list[State]:
+    return sorted(result.singlets, key=lambda state: vertical_energy(state, result.settings.medium))
 
 
 def first_bright(states: Sequence[State]) -> State:
@@ -115,16 +121,9 @@ class ConformerJob:
     ) -> None:
         """`names` are the digests of the level of theory and of the settings, and the solvent in words."""
         self._dye, self._start, self._settings, self._work, self._doubts = dye, start, settings, work, doubts
-        self._prefix, self._solvent = f"conformer{start.number}_{names[0]}", names[2]
-        self._name = f"{self._prefix}_states_{names[1]}"
-        self._scf = ScfRequest(
-            {"write_orbitals": False},
-            dict.fromkeys(THRESHOLDS, _SCF_THRESHOLD),
-            steady=True,
-            lean=True,
-            rough=True,
-            as_large=True,
-        )
+        self.prefix, self._solvent = f"conformer{start.number}_{names[0]}", names[2]
+        self._name = f"{self.prefix}_states_{names[1]}"
+        self._scf = ROUGH_SCF
         self._last: tuple[Transitions | None, np.ndarray | None] = None, None
         """The amplitudes and the Z-vector."""
 
@@ -132,7 +131,7 @@ class ConformerJob:
         """A slope takes about as long as a gradient of the ground state with its SCF."""
         if self._work.has(self._name):
             return []
-        gradients = 0 if any(self._work.like(f"{self._prefix}_states_*")) else 1 + _HIGHER_BANDS
+        gradients = 0 if any(self._work.like(f"{self.prefix}_states_*")) else 1 + _HIGHER_BANDS
         return [
             Planned(self._settings, Need.GRADIENT),
             Planned(self._settings.with_counts({}), Need.GRADIENT, gradients),
@@ -189,10 +188,10 @@ class ConformerJob:
         return {"positions": self._relaxed(positions, found.gradient).positions}
 
     def _states(self) -> dict[str, Any]:
-        earlier = list(self._work.like(f"{self._prefix}_states_*"))
+        earlier = list(self._work.like(f"{self.prefix}_states_*"))
         own = [kept for kept in earlier if kept["solvent"] == self._solvent] or earlier
         nearest = min(own, key=lambda kept: abs(kept["polarity"] - self._polarity), default=None)
-        positions = np.array((nearest or self._work.kept(f"{self._prefix}_step", self._first_step))["positions"]).round(
+        positions = np.array((nearest or self._work.kept(f"{self.prefix}_step", self._first_step))["positions"]).round(
             6
         )
         settings, steps = self._settings, 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,12 +42,12 @@ def _cells(line: str, separator: str) -> list[str]:
     """A space in a number is a separator of thousands, unless spaces separate the cells."""
     outside_quotes = f'{separator}(?=(?:[^"]*"[^"]*")*[^"]*$)'
     cells = re.findall(r'"[^"]*"|\S+', line) if separator == " " else re.split(outside_quotes, line)
-    return [cell.strip(" \t\xa0\x1a\ufeff\"'") for cell in cells]
+    return [cell.strip(" \t\xa0\x1a\ufeff\"'").rstrip(",;") for cell in cells]
 
 
 def _number(cell: str) -> float | None:
     """NaN for a gap, and None for text. Of a point and a comma, the last is the decimal mark."""
-    cell = re.sub(r"[\s']", "", cell).replace("\u2212", "-")
+    cell = re.sub(r"[\s']", "", unicodedata.normalize("NFKC", cell)).replace("\u2212", "-")
     cell = (cell.replace(".", "") if cell.rfind(",") > cell.rfind(".") else cell.replace(",", "")).replace(",", ".")
     if _NUMBER.fullmatch(cell):
         return float(cell) if abs(float(cell)) < 1e100 else np.nan
@@ -84,7 +85,7 @@ def _kind(*texts: str) -> str | None:
 
 
 def curves_in(lines: Sequence[str], name: str) -> list[Curve]:
-    """The first column is the axis. So is a later one that runs one way in the same unit, as in a Cary's file."""
+    """Values belong to the axis on their left. There may be several, as in a Cary's file."""
     if any(re.match(r"##XYDATA\s*=\s*\(X\+\+", line) for line in lines):
         raise InputError(f"{name} is a packed JCAMP-DX file. Export the spectrum as two columns of text.")
     separator, rows = max(((own, _rows(lines, own)) for own in "\t; ,"), key=lambda pair: len(pair[1]))
@@ -96,11 +97,13 @@ def curves_in(lines: Sequence[str], name: str) -> list[Curve]:
     columns = np.array([row + [np.nan] * (count - len(row)) for row in rows.values()]).T
     above = [line for line in lines[: min(rows)] if line.strip()]
     headings = [_cells(line.lstrip("# "), separator) for line in above[-2:][::-1]]
+    order = _axis_first(columns)
+    columns, headings = columns[order], [[(cells[n:] or [""])[0] for n in order] for cells in headings]
     if (unit := _unit(axis := columns[0])) is None:
-        raise InputError(f"The first column of {name} is neither nm (100 to 3300), nor eV, nor 1/cm.")
+        raise InputError(f"{name} has no column of nm (100 to 3300), of eV or of 1/cm.")
     curves, place, alone = [], 0, not np.isfinite(columns[2:]).any()
     for n, column in enumerate(columns[1:], 1):
-        if _is_axis(column, axis, unit) and n + 1 < count:
+        if _is_axis(column, axis, unit) and n + 1 < len(columns):
             axis, place = column, n
         elif (given := np.isfinite(axis) & np.isfinite(column)).sum() >= _LEAST_POINTS and not _converted(axis, column):
             # A sample's name may stand above its axis, and then says more than the unit above its values.
@@ -117,11 +120,21 @@ def _converted(axis: np.ndarray, column: np.ndarray) -> bool:
     return bool(np.nanstd(axis * column) < 1e-3 * abs(np.nanmean(axis * column)))
 
 
-def _is_axis(column: np.ndarray, first: np.ndarray, unit: str) -> bool:
+def _runs_one_way(column: np.ndarray) -> bool:
     steps = np.diff(column[np.isfinite(column)])
-    return (
-        _unit(column) == unit and bool(np.all(steps > 0) or np.all(steps < 0)) and np.nanmax(column) > np.nanmin(first)
-    )
+    return bool(np.all(steps > 0) or np.all(steps < 0))
+
+
+def _axis_first(columns: np.ndarray) -> list[int]:
+    """The order of the columns. One before the axis that counts the rows or the pixels is dropped."""
+    counts = np.nanmin(columns[0]) <= 1 and bool(np.all(np.abs(np.diff(columns[0])) == 1))
+    order = list(range(int(counts and len(columns) > 2), len(columns)))
+    axes = [n for n in order if _unit(columns[n]) and _runs_one_way(columns[n])]
+    return sorted(order, key=lambda n: n != axes[0]) if axes and not _unit(columns[order[0]]) else order
+
+
+def _is_axis(column: np.ndarray, first: np.ndarray, unit: str) -> bool:
+    return _unit(column) == unit and _runs_one_way(column) and np.nanmax(column) > np.nanmin(first)
 
 
 def _curve(name: str, kind: str | None, axis: np.ndarray, values: np.ndarray, unit: str) -> Curve:

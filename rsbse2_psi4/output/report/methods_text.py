@@ -44,7 +44,7 @@ def methods(record: SpectrumRecord) -> tuple[str, list[str]]:
         _SHAPES.get(record.level, ""),
         f"{count} conformers were averaged with their Boltzmann weights." * (count > 1),
         "Constants stand for the rest of the basis set's error and for the change of zero-point energy. A damping of "
-        "the second-order correction, a scale of the displacements and a least reorganisation energy of solvents were "
+        "the second-order correction, a scale of the displacements and two numbers of the solvent's broadening were "
         "fitted to 20 measured dyes [dyes]. The radiative lifetime is that of Strickler and Berg [lifetime].",
     ]
     text = " ".join(filter(None, sentences))

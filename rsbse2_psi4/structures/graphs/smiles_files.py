@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,9 +27,9 @@ class Listed(NamedTuple):
 
 def read_smiles_file(path: Path) -> list[Listed]:
     """Without a heading, a line has the SMILES and then any name. Only a # that starts a line makes a comment."""
-    rows = [(n, line.strip(" \xa0\x1a\ufeff")) for n, line in enumerate(read_lines(path), 1)]
+    rows = [(n, line.strip(" \xa0\x1a\ufeff")) for n, line in _records(read_lines(path))]
     rows = [(n, line) for n, line in rows if not is_blank(re.sub('[,;"]', "", line))]
-    rows = [(n, line) for n, line in rows if not re.match(r'\s*"?(#|sep=)', line)]
+    rows = [(n, line) for n, line in rows if not re.match(r'\s*"?(#|sep=|```)', line)]
     if not rows:
         raise InputError(f"{path} has no SMILES.")
     headed = (k for k, (_, line) in enumerate(rows[:_TITLE_LINES]) if re.search(_HEADING, line))
@@ -45,6 +46,15 @@ def read_smiles_file(path: Path) -> list[Listed]:
     if not table:
         raise InputError(f"{path} has a heading, and no SMILES.")
     return [Listed(n, *((cells[k : k + 1] or [""])[0] for k in (column, named))) for n, cells in table]
+
+
+def _records(lines: list[str]) -> Iterator[tuple[int, str]]:
+    """With their numbers. A spreadsheet's cell in quotes may go on in the next line."""
+    numbered = list(enumerate(lines, 1))[::-1]
+    while numbered:
+        number, line = numbered.pop()
+        opened = line.count('"') % 2 and re.search(r'(^|[\t,;])"[^"]*$', line)
+        yield number, f"{line} {numbered.pop()[1]}" if opened and numbered and '"' in numbered[-1][1] else line
 
 
 def _separator(line: str) -> str | None:

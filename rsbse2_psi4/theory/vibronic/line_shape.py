@@ -10,6 +10,7 @@ area 1, the mean Σ S ω, and the variance Σ S ω² (2n + 1) + σ². Lax, J. Ch
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,17 +39,36 @@ class Oscillators(NamedTuple):
         return float(self.thermal(kt) @ self.frequencies**2)
 
 
-def line_shape(oscillators: Oscillators, kt: float, sigma: float, energies: np.ndarray) -> np.ndarray:
+class Spread(NamedTuple):
+    """The energies that a classical coordinate takes up, with their probabilities. C gets Σ p exp(−i E t)."""
+
+    energies: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.energies)
+
+    def central_moment(self, order: int) -> float:
+        return float(self.weights @ (self.energies - self.mean) ** order)
+
+
+def line_shape(
+    oscillators: Oscillators, kt: float, sigma: float, energies: np.ndarray, spreads: Sequence[Spread] = ()
+) -> np.ndarray:
     """L at these energies, broadened by a Gaussian of the standard deviation σ."""
-    frequencies, mean = oscillators.frequencies, oscillators.reorganisation
+    frequencies, mean = oscillators.frequencies, oscillators.reorganisation + sum(own.mean for own in spreads)
     reach = _TAIL * np.sqrt(oscillators.variance(kt) + sigma**2) + _QUANTA * frequencies.max(initial=0.0)
+    reach += sum(np.ptp(own.energies) for own in spreads)
     # A sum over times repeats the band after 2π/step, which is here beyond its reach on either side.
     step = np.pi / reach
     times = np.arange(0.0, _TAIL / sigma, step)
     phases = np.outer(times, frequencies)
     decay = (1 - np.cos(phases)) @ oscillators.thermal(kt) + (sigma * times) ** 2 / 2
-    weights = step / np.pi * np.exp(-decay)
+    weights = step / np.pi * np.exp(-decay - 1j * np.sin(phases) @ oscillators.huang_rhys)
+    for own in spreads:
+        weights *= np.exp(-1j * np.outer(times, own.energies)) @ own.weights
     weights[0] /= 2
     near, shape = np.abs(energies - mean) < reach, np.zeros(len(energies))
-    shape[near] = np.cos(np.outer(energies[near], times) - np.sin(phases) @ oscillators.huang_rhys) @ weights
+    shape[near] = np.cos(np.outer(energies[near], times) + np.angle(weights)) @ np.abs(weights)
     return np.maximum(shape, 0.0)
