@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from .basis import dye_svp
 from .basis.shells import SHIPPED, shells_of
 from .compat import core, qcdb
 from .environment import electric_field, perturbation, potential_file
@@ -52,12 +53,12 @@ def _words(path: Path) -> str:
 
 
 def own_basis_sets(names: Iterable[str], molecule: Callable[[], core.Molecule]) -> list[tuple[str, str]]:
-    """The content of those that come from a block or a file of the user's. Psi4's library goes by name."""
+    """The content of those that come from a block or a file of the user's. Psi4's sets and ours go by name."""
     folders = [Path(folder) for folder in (".", *os.environ.get("PSIPATH", "").split(os.pathsep)) if folder]
     found = []
-    for name in names:
+    for name in (name for name in names if name.lower() != dye_svp.NAME):
         if name.upper() in qcdb.libmintsbasisset.basishorde:
-            basis = core.BasisSet.build(molecule(), "ORBITAL", name, quiet=True)
+            basis = core.BasisSet.build(molecule(), "ORBITAL", name.upper(), quiet=True)
             found.append(
                 (name.lower(), _hash(repr((shells_of(basis), basis.has_puream(), basis.n_ecp_core())).encode()))
             )

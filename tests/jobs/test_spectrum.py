@@ -19,12 +19,14 @@ from rsbse2_psi4.cli.command import execute
 from rsbse2_psi4.data.units import EV_NM, HARTREE_EV
 from rsbse2_psi4.host import options
 from rsbse2_psi4.host.molecule import bare_molecule
+from rsbse2_psi4.jobs.job import JobTemplate
 from rsbse2_psi4.jobs.spectrum import trust, vertical_gradients
 from rsbse2_psi4.jobs.spectrum.conditions import Conditions
 from rsbse2_psi4.jobs.spectrum.conformer_bands import from_slopes
 from rsbse2_psi4.jobs.spectrum.dye import from_smiles
 from rsbse2_psi4.jobs.spectrum.rotors import Rotors
 from rsbse2_psi4.jobs.spectrum.spectrum_job import SpectrumJob
+from rsbse2_psi4.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsbse2_psi4.DoubtfulResultWarning")
 STORED = {"molecule": "C1=CC=CC1", "solvent": "hexane", "basis": "6-31g", "singlets": 2}
@@ -257,3 +259,15 @@ def test_a_twisted_rotor_is_scanned_once_and_makes_the_absorption_broader_than_t
     assert found.absorption.fwhm_ev > found.emission.fwhm_ev
     spectrum(**job, solvent="acetone")
     assert caplog.text.count("degrees") == 5
+
+
+def test_dyesvp_serves_the_other_commands_and_keeps_def2_svp_for_other_elements():
+    Path("hi.xyz").write_text("2\n\nH 0 0 0\nI 0 0 1.61\n")
+    jobs = [
+        JobTemplate(
+            name, Settings.parse("tdrsh", {"singlets": 1, "triplets": 0}), {}, 10**9, 1, None, None, True, False, None
+        ).read("hi.xyz")
+        for name in ("dyesvp", "def2-svp")
+    ]
+    ours, theirs = (job.run().singlets[0].energy for job in jobs)
+    assert jobs[0].digest != jobs[1].digest and ours == pytest.approx(theirs, abs=1e-6)

@@ -13,7 +13,6 @@ import numpy as np
 from ...analysis.calibration import Calibration
 from ...errors import CalculationError, InputError
 from ...host import options
-from ...host.basis import dye_svp
 from ...host.checks import check_options
 from ...host.compat import core
 from ...host.doubts import Doubts
@@ -114,7 +113,7 @@ class SpectrumJob:
         apart = bare_molecule(dye.symbols, np.outer(range(len(dye.symbols)), [0.0, 0.0, 5.0]), dye.charge)
         check_options(apart)
         check_basis(dye.symbols)
-        own = [] if basis == dye_svp.NAME else own_basis_sets([basis], apart.clone)
+        own = own_basis_sets([basis], apart.clone)
         return short_digest(basis, own, recorded_options(), sorted(other_options().items()))
 
     @contextmanager
