@@ -253,9 +253,9 @@ def test_the_progression_is_the_measured_one(smiles, peaks):
 
 @pytest.mark.slow
 def test_a_twisted_rotor_is_scanned_once_and_makes_the_absorption_broader_than_the_emission(calculations, caplog):
-    job = {"molecule": "c1ccccc1-c1cccs1", "folder": "out", "basis": "sto-3g", "singlets": 1}
+    job = {"molecule": "C=C(C)c1ccccc1", "folder": "out", "basis": "6-31g", "singlets": 2}
     found = spectrum(**job, solvent="hexane")
-    assert caplog.text.count("degrees") == 5 and any("averaged over the twisting" in note for note in found.notes)
+    assert caplog.text.count("degrees") == 5 and any("averaged over the twisting" in text for text in found.warnings)
     assert found.absorption.fwhm_ev > found.emission.fwhm_ev
     spectrum(**job, solvent="acetone")
     assert caplog.text.count("degrees") == 5
@@ -271,3 +271,13 @@ def test_dyesvp_serves_the_other_commands_and_keeps_def2_svp_for_other_elements(
     ]
     ours, theirs = (job.run().singlets[0].energy for job in jobs)
     assert jobs[0].digest != jobs[1].digest and ours == pytest.approx(theirs, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_a_scan_keeps_to_its_state_where_dark_ones_cross_it():
+    """Biphenyl's bright state is above two dark ones where it is twisted, and near or below them where it is flat."""
+    psi4.set_memory("2 GB")
+    conditions = Conditions.parse("quick", 298.15, "6-31g", 1, {"singlets": 4})
+    (bands,), _ = SpectrumJob(from_smiles("c1ccccc1-c1ccccc1"), conditions, "out").conformers()
+    (scan,) = bands.rotors.scanned
+    assert scan.profile.dipole_squares[:3].min() > 1 and np.all(np.diff(scan.profile.excitations[:3]) > 0)

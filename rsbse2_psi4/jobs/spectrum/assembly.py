@@ -81,8 +81,6 @@ def _notes(dye: Dye, conditions: Conditions, conformers: Sequence[ConformerBands
         notes.append(
             f"{name.capitalize()} acts as more polar than it is, so its epsilon is taken as {APPARENT_EPSILON[name]:g}."
         )
-    if names := ", ".join(own.rotor.name for own in conformers[0].rotors.scanned):
-        notes.append(f"The first band is averaged over the twisting of {names}, on surfaces that were scanned.")
     if others := {slope.solvent for own in conformers for slope in own.sample.slopes.values()} - {conditions.solvent}:
         notes.append(
             f"Gradients of states that the solvent hardly changes are those in {' and '.join(sorted(others))}."

@@ -13,17 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ...analysis.calibration import vertical_energy
 from ...data.units import BOHR_ANGSTROM, HARTREE_EV
 from ...errors import CalculationError
 from ...host.doubts import Doubts
 from ...host.molecule import bare_molecule
 from ...host.request import Need
+from ...records import State
 from ...structures.bonds import BONDED, distances_of, torsions_about
 from ...theory.vibronic.torsions import Profile
 from ...workflow import Request, calculate
 from ..optimisation.xtb import Xtb
 from .kept_work import KeptWork
-from .vertical_gradients import ROUGH_SCF, Sample, by_vertical_energy, first_bright
+from .vertical_gradients import ROUGH_SCF, Sample, by_vertical_energy, fingerprint, first_bright, overlap
 
 _TWISTED = np.radians(15)
 _MOVES_THE_BAND = 0.15 / HARTREE_EV
@@ -32,6 +34,8 @@ _SCANS = 2
 _ANGLES = np.radians([0, 25, 47, 68, 90])
 _ALIKE = np.radians(3), 0.15
 """Rotors between the same elements share a scan if their angles, and relatively their slopes, differ by less."""
+_SAME_STATE = 0.6 / HARTREE_EV, 2.5
+"""How far the energy, and by what factor d², may differ at xTB's geometry and in another solvent."""
 _SPRING, _LARGEST_FORCE = 0.5, 2e-4
 """Eh/rad², which holds the angle within a degree, and Eh/bohr."""
 
@@ -103,8 +107,20 @@ def scanned(sample: Sample, prefix: str, work: KeptWork, doubts: Doubts, say: Ca
             left.append(rotor.name)
         else:
             scan = _Scan(sample, rotor, states.index(state) + 1, doubts, say)
-            found.append(Scanned(rotor, own, state.label, scan.profile(f"{prefix}_rotor_{rotor.name}", work)))
+            profile = scan.profile(f"{prefix}_rotor_{rotor.name}", work, sample.slopes[state.label].pairs)
+            if _has_the_state(profile, rotor.angle(sample.positions), state, sample):
+                found.append(Scanned(rotor, own, state.label, profile))
+            else:
+                left.append(rotor.name)
     return Rotors(found, left)
+
+
+def _has_the_state(profile: Profile, angle: float, state: State, sample: Sample) -> bool:
+    """A scan that was made in another solvent, or has lost its way, may be of another one."""
+    energy, square = (np.interp(angle, profile.angles, own) for own in (profile.excitations, profile.dipole_squares))
+    ratio = square / (np.sum(np.square(state.transition_dipole)) + 1e-12)
+    near = abs(energy - vertical_energy(state, sample.result.settings.medium)) < _SAME_STATE[0]
+    return bool(near and 1 / _SAME_STATE[1] < ratio < _SAME_STATE[1])
 
 
 def _alike(other: Scanned, rotor: Rotor, slope: float, start: np.ndarray) -> bool:
@@ -114,30 +130,29 @@ def _alike(other: Scanned, rotor: Rotor, slope: float, start: np.ndarray) -> boo
 
 
 class _Scan:
-    """Of the singlet with this number at every angle, so that it follows an avoided crossing."""
+    """Of the singlet that has this number at the start. It is known by its orbitals, since dark states cross it."""
 
     def __init__(self, sample: Sample, rotor: Rotor, number: int, doubts: Doubts, say: Callable[[str], None]) -> None:
-        self._sample, self._rotor, self._number, self._doubts, self._say = sample, rotor, number, doubts, say
-        self._settings = replace(sample.result.settings.with_counts({1: number}), solvent_equilibrium=False)
+        self._sample, self._rotor, self._doubts, self._say = sample, rotor, doubts, say
+        self._settings = replace(sample.result.settings.with_counts({1: number + 1}), solvent_equilibrium=False)
         self._request = Request(lambda *_: None, Need.ENERGY, ROUGH_SCF)
 
-    def profile(self, name: str, work: KeptWork) -> Profile:
+    def profile(self, name: str, work: KeptWork, pairs: np.ndarray) -> Profile:
         start, points = self._sample.start.positions, {}
         first = self._rotor.angle(start)
         for side in (_ANGLES[_ANGLES >= first], _ANGLES[_ANGLES < first][::-1]):
-            positions = start
+            last: dict[str, Any] = {"positions": start, "pairs": pairs}
             for angle in side.tolist():
-                key = f"{name}_S{self._number}_{np.degrees(angle):.0f}"
-                points[angle] = work.kept(key, partial(self._point, positions, angle))
-                positions = np.array(points[angle]["positions"])
+                key = f"{name}_{np.degrees(angle):.0f}"
+                points[angle] = last = work.kept(key, partial(self._point, last, angle))
         columns = ("angle", "ground", "excitation", "dipole_square")
         return Profile(*np.array([[points[angle][key] for key in columns] for angle in sorted(points)]).T)
 
-    def _point(self, start: np.ndarray, angle: float) -> dict[str, Any]:
+    def _point(self, last: dict[str, Any], angle: float) -> dict[str, Any]:
         self._say(
             f"Conformer {self._sample.start.number}: the bond {self._rotor.name} at {np.degrees(angle):.0f} degrees"
         )
-        result = self._sample.result
+        result, start = self._sample.result, np.array(last["positions"])
         symbols = [atom.symbol for atom in result.atoms]
 
         def held(positions: np.ndarray) -> tuple[float, np.ndarray]:
@@ -153,9 +168,12 @@ class _Scan:
         with self._doubts.step():
             found = calculate(bare_molecule(symbols, positions.round(6), result.charge), self._settings, self._request)
         self._request = replace(self._request, scf=found.again, earlier=found.result._transitions)
-        state = found.result.singlets[self._number - 1]
+        assert found.result._transitions
+        known = {state: fingerprint(found.result._transitions, state) for state in found.result.singlets}
+        state = max(known, key=lambda state: overlap(known[state], np.array(last["pairs"])))
         return {
             "positions": positions,
+            "pairs": known[state],
             "angle": self._rotor.angle(positions),
             "ground": found.result.ground_state_energy,
             "excitation": state.energy,

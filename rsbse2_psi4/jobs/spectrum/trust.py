@@ -80,6 +80,9 @@ def of_bands(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
             "out, so the real one may be stronger, and peak further from its 0-0 line.",
             BOTH if absorber.state.oscillator_strength < BRIGHT else NEITHER,
         )
+    if names := ", ".join(own.rotor.name for own in bands.rotors.scanned):
+        text = f"The first band is averaged over the twisting of {names}, on which it depends strongly."
+        yield Doubt(f"{text} Such a band can be 0.3 eV off.", BOTH)
     if names := ", ".join(bands.rotors.left_out):
         yield Doubt(f"The twisting of {names} is not scanned, so the absorption may be too red and too narrow.", BOTH)
     yield from _of_the_emitter(bands, absorber)

@@ -66,6 +66,8 @@ class Slope(NamedTuple):
     relaxation: Relaxation
     solvent: str
     """The one that it was computed in."""
+    pairs: np.ndarray
+    """By which the state is known again: see `fingerprint`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +108,12 @@ def _with_slopes(states: Sequence[State], settings: Settings) -> tuple[list[Stat
     return low, sorted(higher, key=lambda state: -state.oscillator_strength)[:_HIGHER_BANDS]
 
 
-def _overlap(first: np.ndarray, second: np.ndarray) -> float:
-    """Squared, of two results of `Transitions.leading_pairs`."""
+def fingerprint(transitions: Transitions, state: State) -> np.ndarray:
+    return transitions.leading_pairs(state.label, _PAIRS).round(4)
+
+
+def overlap(first: np.ndarray, second: np.ndarray) -> float:
+    """Squared, of two fingerprints."""
 
     def product(a: np.ndarray, b: np.ndarray) -> float:
         return float(np.sum((a[0] @ b[0].T) * (a[1] @ b[1].T)))
@@ -144,7 +150,12 @@ class ConformerJob:
         )
         kept = self._work.kept(self._name, self._states)
         slopes = {
-            label: Slope(np.array(s["gradient"]), Relaxation(np.array(s["relaxed"]), s["gain"]), s["solvent"])
+            label: Slope(
+                np.array(s["gradient"]),
+                Relaxation(np.array(s["relaxed"]), s["gain"]),
+                s["solvent"],
+                np.array(s["pairs"]),
+            )
             for label, s in kept["slopes"].items()
         }
         result, rest = (
@@ -223,7 +234,7 @@ class ConformerJob:
             )
         for label, gradient in found.slopes.items():
             relaxed, gain = self._relaxed(positions, gradient)
-            pairs = choice.pairs[label].round(4)
+            pairs = choice.pairs[label]
             slopes[label] = {
                 "gradient": gradient,
                 "relaxed": relaxed,
@@ -278,8 +289,8 @@ class _Choice:
             return []
         (self.low, higher), missing = _with_slopes(states, self._settings), []
         for state in self.low + higher:
-            pairs = self.pairs[state.label] = transitions.leading_pairs(state.label, _PAIRS)
-            overlaps = [_overlap(pairs, np.array(slope["pairs"])) for slope in self._known]
+            pairs = self.pairs[state.label] = fingerprint(transitions, state)
+            overlaps = [overlap(pairs, np.array(slope["pairs"])) for slope in self._known]
             if max(overlaps, default=0.0) > _SAME_STATE:
                 self.taken_over[state.label] = self._known[int(np.argmax(overlaps))]
             else:
