@@ -127,6 +127,7 @@ def test_a_dark_state_below_the_bright_one_is_named_and_emits_if_it_is_far_below
     assert ("S1, is not the one that absorbs, S2" in texts) == (emitter == "S1")
 
 
+@pytest.mark.slow
 def test_an_interrupted_job_goes_on_and_its_conformers_are_averaged(calculations, monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(vertical_gradients._Choice, "__call__", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))

@@ -97,7 +97,7 @@ def assembled(dye: Dye, conditions: Conditions, conformers: Sequence[ConformerBa
         doubt for w, own in zip(weights, conformers) if w > _MINOR for doubt in trust.of_bands(own, _absorber(own))
     ]
     for name, error in trust.EXPECTED_ERRORS.items():
-        if not any(name in doubt.bands for doubt in doubts):
+        if conditions.level == "quick" and not any(name in doubt.bands for doubt in doubts):
             bands[name] = replace(bands[name], expected_error_ev=error)
 
     shown = next(

@@ -151,7 +151,7 @@ def page(record: SpectrumRecord, overlays: Sequence[Overlay]) -> str:
 <p class="small"><code>{escape(record.smiles or record.formula)}</code></p>
 {_list(record.warnings, style="flags") or '<p class="small">No flag was raised.</p>'}
 <div class="row">{structure}<div class="numbers">{_numbers(record)}</div></div>
-<p class="small">An expected error is the mean error on measured dyes. One dye in ten is off by twice as much.</p>
+<p class="small">An expected error is the mean error on measured dyes. About one dye in ten is off by twice that.</p>
 <h2>Absorption and emission</h2>
 {_chart(record, overlays)}
 {_compared(record, overlays)}
