@@ -64,7 +64,7 @@ def of_conformers(left_out: float) -> Iterator[Doubt]:
 def of_bands(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
     """`absorber` is this conformer's strongest state at the absorption's maximum."""
     emitter, sample = bands.emitter, bands.sample
-    yield from (Doubt(text, NEITHER) for text in sample.warnings if not text.startswith(("S", "A continuum")))
+    yield from (Doubt(text, NEITHER) for text in sample.warnings)
     for level in (own for own in bands.levels if own.has_slope):
         affected = BOTH if level.label == absorber.label else EMISSION if level.label == emitter.label else NEITHER
         yield from (Doubt(f"{level.label}: {text}", affected) for text in level.state.warnings)
@@ -134,7 +134,7 @@ def _of_a_slope(bands: ConformerBands) -> Iterator[Doubt]:
 def _of_minima(bands: ConformerBands) -> Iterator[Doubt]:
     found, label = bands.minima, bands.emitter.label
     assert found
-    yield from (Doubt(text, EMISSION) for text in found.warnings if not text.startswith("A continuum"))
+    yield from (Doubt(text, EMISSION) for text in found.warnings)
     yield from (Doubt(f"{label}, at its minimum: {text}", EMISSION) for text in found.emitting_state.warnings)
     if found.emitting_state.number > 1:
         yield Doubt(

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ...data.units import EV_NM, EV_WAVENUMBERS
 from ...errors import InputError
+from ...theory.vibronic.first_band import prominent_peaks
 from ..band_plots import Overlay
 from ..band_record import SpectrumRecord
 
@@ -147,11 +147,9 @@ def _curve(name: str, kind: str | None, axis: np.ndarray, values: np.ndarray, un
 
 def _maximum(curve: Curve, ours: float, kind: str) -> int:
     """An emission's highest point. Of an absorption, the highest peak of the band with the longest waves near ours."""
-    energies = EV_NM / curve.wavelengths_nm
-    peaks = find_peaks(curve.values, prominence=_A_BAND * curve.values[np.abs(energies - ours) < _NEAR].max(initial=0))[
-        0
-    ]
-    peaks = peaks[np.abs(energies[peaks] - ours) < _NEAR]
+    energies, (peaks, prominences) = EV_NM / curve.wavelengths_nm, prominent_peaks(curve.values)
+    near = np.abs(energies - ours) < _NEAR
+    peaks = peaks[near[peaks] & (prominences >= _A_BAND * curve.values[near].max(initial=0))]
     if kind == "emission" or not len(peaks):
         return int(np.argmax(curve.values))
     band = peaks[energies[peaks] < energies[peaks].min() + _NEAR / 2]

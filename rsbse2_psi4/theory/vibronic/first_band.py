@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from .curves import Transition
 
@@ -29,10 +28,18 @@ class Reading(NamedTuple):
     width: float
 
 
-def _peaks(values: np.ndarray) -> np.ndarray:
+def prominent_peaks(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The places of all local maxima, and their prominences."""
+    from scipy.signal import find_peaks  # It takes half a second to import.
+
     places, found = find_peaks(values, prominence=0.0)
+    return places, found["prominences"]
+
+
+def _peaks(values: np.ndarray) -> np.ndarray:
+    places, prominences = prominent_peaks(values)
     real = values[places] > 1e-6 * values.max()  # Far from every band there is only round-off.
-    return np.asarray(places[real & (found["prominences"] > _RESOLVED * values[places])])
+    return np.asarray(places[real & (prominences > _RESOLVED * values[places])])
 
 
 def _crossing(energies: np.ndarray, values: np.ndarray, level: float, inside: int, outside: int) -> float:

@@ -12,7 +12,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.special import logsumexp, softmax
 
 from .line_shape import Spread
@@ -44,6 +43,8 @@ class Twisting(NamedTuple):
 
 def twisting(profile: Profile, angle: float, kt: float) -> Twisting:
     """Both surfaces are level at either end, by symmetry."""
+    from scipy.interpolate import CubicSpline, PchipInterpolator  # Few jobs need it, and it is slow to import.
+
     ground, gap = (CubicSpline(profile.angles, own, bc_type="clamped") for own in (profile.ground, profile.excitations))
     strength = PchipInterpolator(profile.angles, profile.dipole_squares + 1e-12)
     gaps, strengths = gap(_ANGLES) - gap(angle), strength(_ANGLES) / strength(angle)
