@@ -6,7 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from .data.units import EV_NM, HARTREE_EV
+import numpy as np
+
+from .data.units import BOHR_ANGSTROM, EV_NM, HARTREE_EV
 from .errors import InputError
 from .labels import StateLabel
 from .settings import Settings
@@ -150,6 +152,11 @@ class Record:
         if not (medium and medium.state_specific):
             return state.energy
         return state.energy + state.solvent_shift * (1 - medium.optical / medium.state_specific)
+
+
+def positions_of(result: Record) -> np.ndarray:
+    """In bohr."""
+    return np.array([atom.position for atom in result.atoms]) / BOHR_ANGSTROM
 
 
 def flags_of(result: Record) -> list[str]:

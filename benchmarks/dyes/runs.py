@@ -19,18 +19,17 @@ from rsbse2_psi4.host.compat import psi4
 from rsbse2_psi4.host.molecule import read_molecule
 from rsbse2_psi4.host.solvent.reaction_field import ReactionField
 from rsbse2_psi4.output.files import make_folder, replacing, write_text
+from rsbse2_psi4.theory.vibronic.first_band import BRIGHT
 from rsbse2_psi4.workflow import calculation
 
 from .geometries import lowest_minimum
 from .measured import GAS, Bands, Dye
 
-_BRIGHT = 0.005
-"""The first band is that of the lowest singlet with this oscillator strength. An n → π* state has a tenth of it."""
 _COUNTS = (2, 5)
 
 
 def first_band(result: Result) -> State | None:
-    return next((state for state in result.singlets if state.oscillator_strength > _BRIGHT), None)
+    return next((state for state in result.singlets if state.oscillator_strength > BRIGHT), None)
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,11 @@ def bare_molecule(labels: Sequence[str], positions: np.ndarray, charge: int | No
     return copy
 
 
+def in_a_row(labels: Sequence[str], charge: int | None = None) -> core.Molecule:
+    """For what depends on the atoms alone, before they have a geometry."""
+    return bare_molecule(labels, np.outer(range(len(labels)), [0.0, 0.0, 5.0]), charge)
+
+
 def without_symmetry(molecule: core.Molecule, positions: np.ndarray) -> core.Molecule:
     copy = molecule.clone()
     copy.reinterpret_coordentry(False)

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from ..api import as_molecule, settings_without_follow, with_basis
-from ..data.units import BOHR_ANGSTROM
 from ..errors import InputError
 from ..host.checks import check_options
 from ..host.compat import core
@@ -25,7 +24,7 @@ from ..host.solvent.reaction_field import check_solute
 from ..labels import GROUND, StateLabel
 from ..output.files import PathLike
 from ..parsing import parse_limit
-from ..records import flags_of
+from ..records import flags_of, positions_of
 from ..results import Result, load
 from ..settings import Settings
 from ..structures.structure import formula_of
@@ -163,7 +162,7 @@ class EmissionJob:
 def _stored(path: Path, positions: np.ndarray, settings: Settings) -> Result | None:
     with suppress(InputError):
         stored = load(path)
-        there = np.array([atom.position for atom in stored.atoms]) / BOHR_ANGSTROM
+        there = positions_of(stored)
         if stored.settings == settings and there.shape == positions.shape and np.allclose(there, positions, 0, 1e-5):
             return stored
     return None

@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from ..analysis.calibration import Calibration
-from ..data.units import BOHR_ANGSTROM, KELVIN_HARTREE
+from ..data.units import KELVIN_HARTREE
 from ..output.band_curves import Share, absorption_band, emission_band
 from ..output.band_record import Band
-from ..records import Record, State
+from ..records import Record, State, positions_of
 from ..theory.vibronic.curves import Transition
 from ..theory.vibronic.soft_modes import with_reorganisation
 from .optimisation.xtb import Xtb
@@ -34,11 +34,6 @@ class Minima(Protocol):
     def adiabatic_energy(self) -> float: ...
     @property
     def emission_energy(self) -> float: ...
-
-
-def positions_of(result: Record) -> np.ndarray:
-    """In bohr."""
-    return np.array([atom.position for atom in result.atoms]) / BOHR_ANGSTROM
 
 
 def transitions_between(found: Minima, vibrations: Vibrations, kt: float, calibration: Calibration) -> list[Transition]:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..data.units import EV_NM
-from ..errors import InputError
 from ..records import Atom
 from .files import PathLike
+from .store import naming_damage
 
 FORMAT, VERSION = "rsbse2-spectrum", 1
 
@@ -133,13 +133,11 @@ def _conformer(stored: dict[str, Any]) -> Conformer:
 
 def from_document(document: dict[str, Any], path: PathLike) -> dict[str, Any]:
     """The fields of the record in a document that was read from this file."""
-    try:
+    with naming_damage(path):
         values = {field.name: document[field.name] for field in fields(SpectrumRecord)}
         values.update({name: _band(values[name]) for name in ("absorption", "emission")})
         values.update({name: tuple(values[name].items()) for name in ("pictures", "versions")})
         values.update({name: tuple(values[name]) for name in ("warnings", "notes")})
         values["conformers"] = tuple(map(_conformer, values["conformers"]))
         values["radiative_lifetime_ns"] = float(values["radiative_lifetime_ns"] or math.inf)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
     return values

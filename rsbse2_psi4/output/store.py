@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Any
@@ -86,12 +87,19 @@ def read_any(path: PathLike, versions: Mapping[str, int]) -> dict[str, Any]:
     return document
 
 
-def checked_fields(document: dict[str, Any], path: PathLike) -> dict[str, Any]:
-    """The fields of the record in a document that was read from this file."""
+@contextmanager
+def naming_damage(path: PathLike) -> Iterator[None]:
+    """While the document of this file is taken apart."""
     try:
-        return from_document(document)
+        yield
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}.") from None
+
+
+def checked_fields(document: dict[str, Any], path: PathLike) -> dict[str, Any]:
+    """The fields of the record in a document that was read from this file."""
+    with naming_damage(path):
+        return from_document(document)
 
 
 def rows(result: Record) -> list[dict[str, Any]]:

@@ -40,7 +40,7 @@ def test_sources_are_averaged_and_incomplete_rows_left_out(dye):
 
 @pytest.mark.slow
 def test_it_resumes_and_the_kept_densities_foretell_other_solvents_and_cavities(dye, monkeypatch, capsys):
-    monkeypatch.setattr(runs, "_BRIGHT", -1)
+    monkeypatch.setattr(runs, "BRIGHT", -1)
     Path("out", dye.folder).mkdir(parents=True)
     Path("out", dye.folder, "minimum.xyz").write_text(f"4\ncharge=0\n{FORMALDEHYDE}")
     words = "dyes.json --results out --basis def2-svp --threads 1 --memory 1 --scales 1.2".split()

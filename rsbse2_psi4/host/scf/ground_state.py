@@ -10,8 +10,6 @@ from dataclasses import dataclass, replace
 from math import isinf
 from typing import Any
 
-import numpy as np
-
 from ...errors import CalculationError, DoubtfulResultWarning, InputError
 from ...runtime.resources import Resources
 from ...settings import Settings
@@ -25,7 +23,7 @@ from ..compat import core, proc, psi4, qcdb
 from ..environment import applied
 from ..integrals.choice import IntegralChoice, fitting_sets, integral_choice
 from ..log import LOGGER, log, without_printed_errors
-from ..molecule import bare_molecule
+from ..molecule import in_a_row
 from ..patches.scf_hooks import BlankFunctional, closing_timers, ghosts_without_ecps, own_fock_matrix
 from ..request import THRESHOLDS, Fitting, Need, Planned, ScfRequest
 from ..solvent.reaction_field import check_solute
@@ -187,9 +185,8 @@ def _named_errors() -> Iterator[None]:
 
 def check_basis(symbols: Sequence[str]) -> None:
     """For a job that has much to do before its first SCF."""
-    elements = sorted(set(symbols))
     with _named_errors(), without_printed_errors(), options.changed({}, guard=["PUREAM"]):
-        core.BasisSet.build(bare_molecule(elements, np.outer(range(len(elements)), [0.0, 0.0, 5.0])), quiet=True)
+        core.BasisSet.build(in_a_row(sorted(set(symbols))), quiet=True)
 
 
 def _correct_labels(wfn: core.Wavefunction) -> None:

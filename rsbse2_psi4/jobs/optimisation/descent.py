@@ -29,7 +29,7 @@ _OFF_A_SADDLE = 0.1
 that it gains 3 meV while the emission moves by 0.08 eV, as in formaldehyde with 6-31G."""
 _AT_REST = 5e-5
 """Eh/bohr. A geometry with no larger force is left as it is."""
-_TRUST, _LEAST_TRUST = 0.3, 0.01
+TRUST, _LEAST_TRUST = 0.3, 0.01
 """√Eh: see `Surrogate.minimum`. The first allows about 0.2 Å in one bond, or 50° in one torsion."""
 _NOISE = 3e-4
 """Hartree. The energy of a large job jumps by up to a tenth of this, so smaller changes come from the gradients."""
@@ -76,7 +76,7 @@ def _ground_rise(z: Internals, positions: np.ndarray, minimum: np.ndarray, model
 
 def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: bool = False) -> End:
     steps = [best := surface(start, rough=True)]
-    model, trust, gained = guide.model(best), _TRUST, np.inf
+    model, trust, gained = guide.model(best), TRUST, np.inf
     share = 1.0 if guide.hessian else _WITHOUT_A_MODEL
     while best.rough or np.abs(best.gradient).max() > _AT_REST:
         z = Internals(guide.symbols, best.positions, guide.hessian)
@@ -99,7 +99,7 @@ def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: boo
         if gained < 0 and gain > _GAIN:  # After a poor gain, the surrogate has learnt the one mode that was at fault.
             trust = max(length / 2, _LEAST_TRUST)
         elif gained > gain / 2:
-            trust = min(2 * trust, _TRUST)
+            trust = min(2 * trust, TRUST)
         if gained > -_GAIN or length < 2 * _LEAST_TRUST:
             best = step
     return End(best.positions, best)

@@ -67,7 +67,7 @@ class Folder:
         if document.get("input_digest") != self._digests[self.version == 1]:
             raise self.refusal()
         shape = len(self.symbols), 3
-        try:
+        with store.naming_damage(self._file):
             for label, steps in document["steps"].items():
                 self.steps[label] = [
                     Step(
@@ -85,8 +85,6 @@ class Folder:
             for label, s in document["searches"].items() if self.version > 2 else ():
                 end = None if s["end"] is None else np.reshape(s["end"], shape)
                 self.searches[label] = Search(np.reshape(s["start"], shape), end, s["root"])
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"{self._file} is damaged: {type(error).__name__}: {error}.") from None
 
     def _from_steps_alone(self, label: str) -> Search:
         """It is finished at the step that the state's xyz file has. Without one, it goes on from the lowest."""

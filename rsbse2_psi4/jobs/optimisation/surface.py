@@ -17,6 +17,7 @@ from ...host.options import Snapshot
 from ...host.request import Need, Planned
 from ...labels import GROUND
 from ...plugin.variables import set_variables
+from ...records import positions_of
 from ...results import Result
 from ...scanner import Scanner
 from ...settings import Settings
@@ -172,7 +173,7 @@ class StateSurface:
         """With the result at the ground state's minimum, where the state has its label."""
         if self._scanned is None and not self._folder.steps.get(self._label):
             if self._scanner.take_over(ground._scanner, absorbing):
-                self._scanned = np.array([atom.position for atom in absorbing.atoms]) / BOHR_ANGSTROM
+                self._scanned = positions_of(absorbing)
 
     def states(self, positions: np.ndarray, settings: Settings) -> Result:
         """At or near the last step."""

@@ -15,6 +15,7 @@ from ...errors import InputError
 from ...host.basis import dye_svp
 from ...plugin.keywords import settings_of
 from ...settings import Settings
+from ..emission_bands import ROOM_TEMPERATURE
 
 METHOD = "rsbse2-dh"
 LEVELS = ("quick", "full")
@@ -90,7 +91,7 @@ class Conditions:
         parts = {
             self.solvent.removeprefix("the "): True,
             self.level: self.level != LEVELS[0],
-            f"{self.temperature:g}K": self.temperature != 298.15,
+            f"{self.temperature:g}K": self.temperature != ROOM_TEMPERATURE,
             self.basis: self.basis != dye_svp.NAME,
         }
         return re.sub(r"[^A-Za-z0-9.+-]+", "_", " ".join(part for part, shown in parts.items() if shown)).strip("_")

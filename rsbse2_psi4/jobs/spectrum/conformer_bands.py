@@ -11,16 +11,16 @@ import numpy as np
 from ...analysis.calibration import Calibration, vertical_energy
 from ...data.units import HARTREE_EV
 from ...host.basis import dye_svp
-from ...records import State
+from ...records import State, positions_of
 from ...theory.vibronic.curves import Transition
 from ...theory.vibronic.first_band import BRIGHT
 from ...theory.vibronic.line_shape import Spread
 from ...theory.vibronic.soft_modes import scaled, with_reorganisation
 from ...theory.vibronic.torsions import twisting
-from ..emission_bands import positions_of, transitions_between
+from ..emission_bands import transitions_between
 from ..emission_result import Emission
 from .rotors import Rotors
-from .vertical_gradients import Sample, by_vertical_energy, first_bright
+from .vertical_gradients import Sample, first_bright
 
 _ORDER_IN_DOUBT = 0.25 / HARTREE_EV
 """Two errors of a 0-0 energy. Within this above a dark state, a bright one also gives most of what light there is."""
@@ -62,7 +62,7 @@ def _calibrated(own: Transition, state: State, vertical: float, basis: str, cali
 def _from_slope(sample: Sample, rotors: Rotors, state: State, kt: float, calibration: Calibration) -> list[Transition]:
     """Up and down. A state without a slope borrows that of the first bright one."""
     medium, vibrations, positions = sample.result.settings.medium, sample.vibrations, sample.positions
-    slope = sample.slopes.get(state.label) or sample.slopes[first_bright(by_vertical_energy(sample.result)).label]
+    slope = sample.slopes.get(state.label) or sample.slopes[first_bright(sample.singlets).label]
     turning = [own for own in rotors.scanned if own.label == state.label]
     gradient = slope.gradient - sum(own.slope * own.rotor.gradient(positions) for own in turning)
     modes = vibrations.of_slope(positions, gradient)
@@ -85,7 +85,7 @@ def _from_slope(sample: Sample, rotors: Rotors, state: State, kt: float, calibra
 def from_slopes(sample: Sample, rotors: Rotors, kt: float, calibration: Calibration) -> ConformerBands:
     """The level `quick`."""
     levels, emissions = [], {}
-    for number, state in enumerate(by_vertical_energy(sample.result), 1):
+    for number, state in enumerate(sample.singlets, 1):
         up, emissions[state.label] = _from_slope(sample, rotors, state, kt, calibration)
         levels.append(Level(f"S{number}", state, up, state.label in sample.slopes))
     limit = _lowest(levels).transition.zero_zero + _ORDER_IN_DOUBT

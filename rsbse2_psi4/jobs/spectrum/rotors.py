@@ -25,7 +25,7 @@ from ...theory.vibronic.torsions import Profile
 from ...workflow import Request, calculate
 from ..optimisation.xtb import Xtb
 from .kept_work import KeptWork
-from .vertical_gradients import ROUGH_SCF, Sample, by_vertical_energy, fingerprint, first_bright, overlap
+from .vertical_gradients import ROUGH_SCF, Sample, fingerprint, first_bright, overlap
 
 _TWISTED = np.radians(15)
 _MOVES_THE_BAND = 0.15 / HARTREE_EV
@@ -92,7 +92,7 @@ def twisted_rotors(symbols: Sequence[str], positions: np.ndarray) -> Iterator[Ro
 def scanned(sample: Sample, prefix: str, work: KeptWork, doubts: Doubts, say: Callable[[str], None]) -> Rotors:
     """A scan is made in the first solvent, and serves all."""
     result, start = sample.result, sample.start.positions
-    states = by_vertical_energy(result)
+    states = sample.singlets
     state, symbols = first_bright(states), [atom.symbol for atom in result.atoms]
     slope, rotors = sample.slopes[state.label].gradient, list(twisted_rotors(symbols, start))
     slopes = [sample.vibrations.along(sample.positions, slope, rotor.gradient(sample.positions)) for rotor in rotors]

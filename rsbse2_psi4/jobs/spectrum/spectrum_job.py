@@ -8,8 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...analysis.calibration import Calibration
 from ...errors import CalculationError, InputError
 from ...host import options
@@ -19,7 +17,7 @@ from ...host.doubts import Doubts
 from ...host.environment import has_other_potential
 from ...host.hidden_inputs import other_options, own_basis_sets
 from ...host.log import LOGGER, without_printed_errors
-from ...host.molecule import bare_molecule
+from ...host.molecule import bare_molecule, in_a_row
 from ...host.provenance import recorded_options
 from ...host.scf.ground_state import check_basis
 from ...labels import StateLabel
@@ -110,7 +108,7 @@ class SpectrumJob:
     def _checked_level(self) -> str:
         """The digest of all that changes a calculation, but for the solvent."""
         dye, basis = self._dye, self._conditions.basis
-        apart = bare_molecule(dye.symbols, np.outer(range(len(dye.symbols)), [0.0, 0.0, 5.0]), dye.charge)
+        apart = in_a_row(dye.symbols, dye.charge)
         check_options(apart)
         check_basis(dye.symbols)
         own = own_basis_sets([basis], apart.clone)

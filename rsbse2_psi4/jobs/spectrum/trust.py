@@ -9,11 +9,11 @@ from ...analysis.calibration import beyond_the_fit
 from ...analysis.flags import hydrogen_bonds
 from ...data.units import BOHR_ANGSTROM, HARTREE_EV
 from ...host.basis import dye_svp
+from ...records import positions_of
 from ...structures.bonds import changed_bonds, largest_twist, tightest_hydrogen_bond
 from ...theory.vibronic.first_band import BRIGHT
 from ...theory.vibronic.soft_modes import soft_reorganisation
 from ...theory.vibronic.torsions import twisting
-from ..emission_bands import positions_of
 from .conditions import Conditions
 from .conformer_bands import ConformerBands, Level
 from .dye import Dye

@@ -9,7 +9,7 @@ import base64
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,7 @@ from ...results import Result
 from ...settings import Settings
 from ...theory.vibronic.first_band import BRIGHT
 from ...workflow import Calculation, Request, calculate
+from ..optimisation.descent import TRUST
 from ..optimisation.internals import Internals
 from ..optimisation.saved_steps import Step
 from ..optimisation.surrogate import Surrogate
@@ -40,8 +41,6 @@ from .kept_work import KeptWork
 SETTLED = 0.03 / HARTREE_EV
 """With less to gain, the ground state's remaining step is taken to first order. After one step, dyes have a tenth."""
 _MOST_STEPS = 3
-_TRUST = 0.3
-"""√Eh, as in a search for a minimum."""
 _MAY_EMIT = 0.3 / HARTREE_EV
 """A state this far above the first bright one may still relax below it. n → π* states relax most."""
 _SEEN, _HIGHER_BANDS, _LOW_STATES = 0.1, 2, 3
@@ -85,9 +84,14 @@ class Sample:
     """The hole and the electron. Both are by the labels of the result."""
     warnings: tuple[str, ...]
 
+    @property
+    def singlets(self) -> list[State]:
+        """In the order in which they absorb."""
+        return by_vertical_energy(self.result.singlets, self.result.settings)
 
-def by_vertical_energy(result: Result) -> list[State]:
-    return sorted(result.singlets, key=lambda state: vertical_energy(state, result.settings.medium))
+
+def by_vertical_energy(states: Sequence[State], settings: Settings) -> list[State]:
+    return sorted(states, key=lambda state: vertical_energy(state, settings.medium))
 
 
 def first_bright(states: Sequence[State]) -> State:
@@ -98,7 +102,7 @@ def first_bright(states: Sequence[State]) -> State:
 
 def _with_slopes(states: Sequence[State], settings: Settings) -> tuple[list[State], list[State]]:
     """Those that may emit or make the first band, and then the strongest of the higher ones."""
-    ordered = sorted(states, key=lambda state: vertical_energy(state, settings.medium))
+    ordered = by_vertical_energy(states, settings)
     bright, strongest = first_bright(ordered), max(state.oscillator_strength for state in states)
     near = [state for state in states if state is not bright and state.energy < bright.energy + _MAY_EMIT]
     low = [bright, *near[: _LOW_STATES - 1]]
@@ -162,22 +166,17 @@ class ConformerJob:
             Result(**store.from_document(kept["result"])),
             Relaxation(np.array(kept["relaxed"]), kept["gain"]),
         )
-        where = np.array(kept["positions"])
-        return Sample(
-            self._start, self._vibrations, where, result, rest, slopes, kept["pictures"], tuple(kept["warnings"])
-        )
-
-    @cached_property
-    def _vibrations(self) -> Vibrations:
-        return Vibrations(self._dye.symbols, self._start.positions, self._start.hessian)
+        vibrations = Vibrations(self._dye.symbols, self._start.positions, self._start.hessian)
+        where, texts = np.array(kept["positions"]), tuple(kept["warnings"])
+        return Sample(self._start, vibrations, where, result, rest, slopes, kept["pictures"], texts)
 
     def _relaxed(self, positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
         step, symbols = Step(positions, 0.0, gradient, None), self._dye.symbols
         z = Internals(symbols, positions, (self._start.positions, self._start.hessian))
         with suppress(RuntimeError):  # If the model does not converge, its Hessian will do.
             model = Xtb(symbols, positions, self._dye.charge, self._settings.epsilon)
-            return Relaxation(*Surrogate(z, model, [step], step).minimum(_TRUST, np.eye(positions.size)))
-        return Relaxation(*Surrogate(z, None, [step], step).minimum(_TRUST, np.eye(positions.size)))
+            return Relaxation(*Surrogate(z, model, [step], step).minimum(TRUST, np.eye(positions.size)))
+        return Relaxation(*Surrogate(z, None, [step], step).minimum(TRUST, np.eye(positions.size)))
 
     def _calculate(
         self, positions: np.ndarray, settings: Settings, sloped: Any = None
@@ -211,8 +210,8 @@ class ConformerJob:
             known = [
                 s for kept in earlier if np.allclose(kept["positions"], positions) for s in kept["slopes"].values()
             ]
-            choice = _Choice(settings, partial(self._relaxed, positions), known, self._say)
-            choice.may_move, choice.may_grow = steps < _MOST_STEPS, settings == self._settings
+            may_move, may_grow = steps < _MOST_STEPS, settings == self._settings
+            choice = _Choice(settings, partial(self._relaxed, positions), known, self._say, may_move, may_grow)
             found, texts = self._calculate(positions, settings, choice)
             if choice.moves:
                 positions, steps = choice.rest.positions.round(6), steps + 1
@@ -272,9 +271,12 @@ class _Choice:
         relaxed: Callable[[np.ndarray], Relaxation],
         known: Sequence[dict[str, Any]],
         say: Callable[[str], None],
+        may_move: bool,
+        may_grow: bool,
     ) -> None:
         self._settings, self._relaxed, self._known, self._say = settings, relaxed, known, say
-        self.may_move = self.may_grow = self.moves = self.grows = False
+        self._may_move, self._may_grow = may_move, may_grow
+        self.moves = self.grows = False
         """Whether it has to be repeated: at another geometry, or with more states."""
         self.low: list[State] = []
         self.pairs: dict[str, np.ndarray] = {}
@@ -282,9 +284,9 @@ class _Choice:
 
     def __call__(self, states: Sequence[State], transitions: Transitions, gradient: np.ndarray) -> list[State]:
         self.rest = self._relaxed(gradient)
-        self.moves = self.may_move and self.rest.gain > SETTLED
+        self.moves = self._may_move and self.rest.gain > SETTLED
         dark = max(state.oscillator_strength for state in states) < BRIGHT
-        self.grows = self.may_grow and dark and 2 * len(states) <= transitions.amplitudes["S1"].size
+        self.grows = self._may_grow and dark and 2 * len(states) <= transitions.amplitudes["S1"].size
         if self.moves or self.grows:
             return []
         (self.low, higher), missing = _with_slopes(states, self._settings), []
