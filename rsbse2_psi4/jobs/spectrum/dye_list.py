@@ -62,8 +62,7 @@ class DyeTask:
 
 def _keep(folder: Path, answer: Answer, task: DyeTask) -> DyeSpectrum:
     found = spectrum_of(answer, folder)
-    for own in report_folders(folder, task.conditions)[::-1]:
-        write_report(found, make_folder(own), (), task.digest)
+    write_report(found, report_folders(folder, task.conditions)[::-1], (), task.digest)
     return found
 
 

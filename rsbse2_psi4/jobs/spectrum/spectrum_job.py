@@ -128,8 +128,7 @@ class SpectrumJob:
         for text in self.warnings:
             self._doubts.tell(text)
         found = self.compute()
-        for folder in report_folders(self._folder, self._conditions):
-            write_report(found, make_folder(folder), self._curves)
+        write_report(found, report_folders(self._folder, self._conditions), self._curves)
         for text in found.warnings:
             self._doubts.tell(text)
         return replace(found, folder=self._folder)

@@ -44,7 +44,8 @@ class DyeSpectrum(SpectrumRecord):
 
     def write(self, folder: PathLike, measured: Measured = None) -> Path:
         """Write the page, the JSON and both curves, and return the page. `measured` names files of your curves."""
-        return write_report(self, make_folder(folder), read_measured(measured))
+        write_report(self, [Path(folder)], read_measured(measured))
+        return Path(folder, FILES[0])
 
     def plot(self, path: PathLike | None = None, *, unit: str = "nm", measured: Measured = None) -> Any:
         """Both bands as a Matplotlib figure, which is saved if a path is given."""
@@ -62,14 +63,18 @@ def _write_curve(path: Path, band: Band, heading: str) -> None:
     write_csv(path, ({"wavelength_nm": nm, heading: value, "energy_ev": round(EV_NM / nm, 5)} for nm, value in rows))
 
 
-def write_report(found: DyeSpectrum, folder: Path, curves: Sequence[Curve], digest: str | None = None) -> Path:
+def write_report(
+    found: DyeSpectrum, folders: Sequence[Path], curves: Sequence[Curve], digest: str | None = None
+) -> None:
     """The JSON comes last, so that a batch which finds it has the rest too. `digest` is that of the input."""
-    report, document, absorption, emission = (folder / name for name in FILES)
-    _write_curve(absorption, found.absorption, "molar_absorptivity")
-    _write_curve(emission, found.emission, "emitted_photons_per_nm")
-    write_text(report, page.page(found, overlays(curves, found)))
-    store.write_document(document, {**band_record.to_document(found), **({"input_digest": digest} if digest else {})})
-    return report
+    text = page.page(found, overlays(curves, found))
+    data = {**band_record.to_document(found), **({"input_digest": digest} if digest else {})}
+    for folder in map(make_folder, folders):
+        report, document, absorption, emission = (folder / name for name in FILES)
+        _write_curve(absorption, found.absorption, "molar_absorptivity")
+        _write_curve(emission, found.emission, "emitted_photons_per_nm")
+        write_text(report, text)
+        store.write_document(document, data)
 
 
 def spectrum_of(document: dict[str, Any], path: PathLike) -> DyeSpectrum:
