@@ -15,7 +15,7 @@ from rsbse2_psi4.data.units import EV_NM, EV_WAVENUMBERS
 from rsbse2_psi4.jobs.emission_bands import ROOM_TEMPERATURE
 from rsbse2_psi4.jobs.spectrum import assembly
 from rsbse2_psi4.jobs.spectrum.conditions import MOST_CONFORMERS, Conditions
-from rsbse2_psi4.jobs.spectrum.conformer_bands import ConformerBands, from_slopes, with_minima
+from rsbse2_psi4.jobs.spectrum.conformer_bands import ConformerBands, recalibrated
 from rsbse2_psi4.jobs.spectrum.dye import Dye, from_smiles
 from rsbse2_psi4.jobs.spectrum.spectrum_job import SpectrumJob
 
@@ -65,15 +65,9 @@ class Computed:
     conformers: list[ConformerBands]
     left_out: float
 
-    def under(self, calibration: Calibration) -> list[ConformerBands]:
-        quick = [from_slopes(own.sample, own.rotors, self.conditions.kt, calibration) for own in self.conformers]
-        return [
-            with_minima(new, old.minima, calibration) if old.minima else new for new, old in zip(quick, self.conformers)
-        ]
-
     def errors(self, calibration: Calibration) -> np.ndarray:
         """[source, quantity]. Those of the widths are relative."""
-        conformers = self.under(calibration)
+        conformers = [recalibrated(own, calibration) for own in self.conformers]
         weights = assembly.boltzmann(conformers, self.conditions.kt).tolist()
         up, down = assembly.averaged(conformers, weights)
         maxima = [up.maximum_ev, down.maximum_ev, up.maximum_ev - down.maximum_ev]

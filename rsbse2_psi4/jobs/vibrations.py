@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from qcelemental import periodictable
@@ -12,6 +13,13 @@ from ..data.units import DALTON_AU
 from ..theory.vibronic.line_shape import Oscillators
 from ..theory.vibronic.soft_modes import LOWEST_FREQUENCY, from_slopes
 from .optimisation.internals import Internals, internal_motions
+
+
+class Along(NamedTuple):
+    slopes: np.ndarray
+    stiffnesses: np.ndarray
+    rest: np.ndarray
+    """The part of the Cartesian slope that moves none of the coordinates."""
 
 
 class Vibrations:
@@ -32,10 +40,13 @@ class Vibrations:
         """To first order, of the energy that has this gradient at these positions."""
         return float(self._z.slopes(positions, gradient) @ (self._z(moved) - self._z(positions)))
 
-    def along(self, positions: np.ndarray, slope: np.ndarray, coordinate: np.ndarray) -> float:
-        """The slope by the coordinate that has this gradient b, as all others follow: b H⁻¹ κ / b H⁻¹ b."""
-        kappa, b = (self._z.slopes(positions, own) @ self._along for own in (slope, coordinate))
-        return float((b * self._compliances) @ kappa / ((b * self._compliances) @ b))
+    def along(self, positions: np.ndarray, slope: np.ndarray, coordinates: Sequence[np.ndarray]) -> Along:
+        """For the coordinates that have the gradients B, as all others follow: K = (B H⁻¹ B)⁻¹, and K B H⁻¹ κ."""
+        rows = np.array([self._z.slopes(positions, own) @ self._along for own in (slope, *coordinates)])
+        products = rows[1:] * self._compliances @ rows.T
+        stiffness = np.linalg.inv(products[:, 1:])
+        slopes = stiffness @ products[:, 0]
+        return Along(slopes, np.diag(stiffness), slope - sum(s * own for s, own in zip(slopes, coordinates)))
 
     def of_slope(self, positions: np.ndarray, slope: np.ndarray) -> Oscillators:
         """The vertical gradient model, for the slope of an excitation energy at these positions."""

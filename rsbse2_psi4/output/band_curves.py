@@ -18,8 +18,8 @@ _LONGEST = 4000.0
 """nm. Beyond it are the molecule's own vibrations."""
 _INWARDS, _OUTWARDS = 2.5, 5.5
 """Standard deviations from a band's mean: to the 0-0 side, where it ends a little past that line, and to its tail."""
-_ROTOR = 8
-"""In kT: how far a rotor's hot states reach past the 0-0 line."""
+_HOT = 8
+"""In kT: how far the hot states of a rotor or an inversion reach past the 0-0 line."""
 _DIGITS = 6
 
 
@@ -36,7 +36,7 @@ def _grid(shares: Sequence[Share], side: int) -> tuple[np.ndarray, np.ndarray]:
     ends = []
     for *_, own in shares:
         near = min(own.reorganisation - _INWARDS * own.spread, own.classical - 2 * _INWARDS * own.sigma)
-        near -= _ROTOR * own.kt * len(own.rotors)
+        near -= _HOT * own.kt * len(own.motions)
         ends += [own.zero_zero + side * near, own.zero_zero + side * (own.reorganisation + _OUTWARDS * own.spread)]
     shortest, longest = (EV_NM / max(HARTREE_EV * end, EV_NM / _LONGEST) for end in (max(ends), min(ends)))
     step, sharpest = _STEP, HARTREE_EV * min(own.sigma for *_, own in shares) * shortest**2 / EV_NM

@@ -14,9 +14,9 @@ from rsbse2_psi4.data.units import AU_NANOSECONDS, EV_NM, EV_WAVENUMBERS, HARTRE
 from rsbse2_psi4.jobs.vibrations import Vibrations
 from rsbse2_psi4.output.band_curves import Share, absorption_band, emission_band
 from rsbse2_psi4.theory.vibronic.curves import Transition
+from rsbse2_psi4.theory.vibronic.large_amplitudes import Profile, twisting
 from rsbse2_psi4.theory.vibronic.line_shape import Oscillators, line_shape
 from rsbse2_psi4.theory.vibronic.soft_modes import soft_reorganisation, with_reorganisation
-from rsbse2_psi4.theory.vibronic.torsions import Profile, twisting
 
 EV, CM, KT = 1 / HARTREE_EV, 1 / HARTREE_EV / EV_WAVENUMBERS, 298.15 * KELVIN_HARTREE
 MODES = st.lists(st.tuples(st.floats(150, 3200), st.floats(0, 1.5)), min_size=1, max_size=6)
@@ -148,7 +148,7 @@ def test_a_harmonic_rotor_gives_the_classical_band_of_marcus():
     assert found.excited_angle == pytest.approx(0.8 - slope / stiffness, abs=1e-3)
     energies, bare = np.linspace(2.6, 3.6, 200) * EV, transition(3.0, 0.7, classical=0.0)
     same = bare._replace(classical=reorganisation)
-    up, down = (bare._replace(rotors=(spread,)) for spread in found.spreads)
+    up, down = (bare._replace(motions=(spread,)) for spread in found.spreads)
     assert up.absorptivity(energies) == pytest.approx(same.absorptivity(energies), rel=2e-3, abs=1)
     assert (down.mean_cube, down.spread) == pytest.approx((same.mean_cube, same.spread), rel=1e-4)
 

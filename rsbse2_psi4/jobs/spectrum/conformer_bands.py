@@ -12,11 +12,13 @@ from ...analysis.calibration import Calibration, vertical_energy
 from ...data.units import HARTREE_EV
 from ...host.basis import dye_svp
 from ...records import State, positions_of
+from ...results import Result
+from ...structures.pyramids import pyramids
 from ...theory.vibronic.curves import Transition
 from ...theory.vibronic.first_band import BRIGHT
-from ...theory.vibronic.line_shape import Spread
+from ...theory.vibronic.large_amplitudes import Motion, inverting, twisting
+from ...theory.vibronic.line_shape import Oscillators, Spread
 from ...theory.vibronic.soft_modes import scaled, with_reorganisation
-from ...theory.vibronic.torsions import twisting
 from ..emission_bands import transitions_between
 from ..emission_result import Emission
 from .rotors import Rotors
@@ -24,6 +26,17 @@ from .vertical_gradients import Sample, first_bright
 
 _ORDER_IN_DOUBT = 0.25 / HARTREE_EV
 """Two errors of a 0-0 energy. Within this above a dark state, a bright one also gives most of what light there is."""
+
+
+class Relaxing(NamedTuple):
+    """What the slope of one state gives, before any calibration."""
+
+    state: State
+    vertical: float
+    """At the ground state's minimum."""
+    modes: Oscillators
+    motions: list[Motion]
+    kt: float
 
 
 class Level(NamedTuple):
@@ -38,6 +51,7 @@ class Level(NamedTuple):
 class ConformerBands:
     sample: Sample
     rotors: Rotors
+    relaxing: list[Relaxing]
     levels: list[Level]
     emitter: Level
     """With the transition of its emission."""
@@ -59,39 +73,52 @@ def _calibrated(own: Transition, state: State, vertical: float, basis: str, cali
     return own._replace(zero_zero=vertical + calibration.shift(state, basis == dye_svp.NAME) - own.reorganisation)
 
 
-def _from_slope(sample: Sample, rotors: Rotors, state: State, kt: float, calibration: Calibration) -> list[Transition]:
-    """Up and down. A state without a slope borrows that of the first bright one."""
-    medium, vibrations, positions = sample.result.settings.medium, sample.vibrations, sample.positions
+def _relaxing(sample: Sample, rotors: Rotors, state: State, kt: float) -> Relaxing:
+    """A state without a slope borrows that of the first bright one."""
+    vibrations, positions = sample.vibrations, sample.positions
     slope = sample.slopes.get(state.label) or sample.slopes[first_bright(sample.singlets).label]
     turning = [own for own in rotors.scanned if own.label == state.label]
-    gradient = slope.gradient - sum(own.slope * own.rotor.gradient(positions) for own in turning)
+    amines = pyramids([atom.symbol for atom in sample.result.atoms], positions)
+    coordinates = [*(own.gradient for own in amines), *(own.rotor.gradient(positions) for own in turning)]
+    slopes, stiffnesses, gradient = vibrations.along(positions, slope.gradient, coordinates)
+    motions = [inverting(own.angle, *along, kt) for own, *along in zip(amines, slopes, stiffnesses)]
+    motions += [twisting(own.profile, own.rotor.angle(positions), kt) for own in turning]
     modes = vibrations.of_slope(positions, gradient)
     modes = with_reorganisation(modes, min(modes.reorganisation, slope.relaxation.gain))
-    vertical = vertical_energy(state, medium) + vibrations.change(positions, gradient, sample.rest.positions)
+    vertical = vertical_energy(state, sample.result.settings.medium)
+    return Relaxing(state, vertical + vibrations.change(positions, gradient, sample.rest.positions), modes, motions, kt)
+
+
+def _up_and_down(relaxing: Relaxing, result: Result, calibration: Calibration) -> list[Transition]:
+    state, vertical, modes, motions, kt = relaxing
     square = float(np.sum(np.square(state.transition_dipole)))
-    both = Transition(0.0, modes, *calibration.broadening(state, medium), square, kt)
-    both = _calibrated(both, state, vertical, sample.result.basis, calibration)
-    twists = [twisting(own.profile, own.rotor.angle(positions), kt) for own in turning]
+    both = Transition(0.0, modes, *calibration.broadening(state, result.settings.medium), square, kt)
+    both = _calibrated(both, state, vertical, result.basis, calibration)
     return [
         both._replace(
-            zero_zero=both.zero_zero + sum(own.origin for own in twists),
-            dipole_square=square * math.prod(own.strengths[side] for own in twists),
-            rotors=tuple(own.spreads[side] for own in twists),
+            zero_zero=both.zero_zero + sum(own.origin for own in motions),
+            dipole_square=square * math.prod(own.strengths[side] for own in motions),
+            motions=tuple(own.spreads[side] for own in motions),
         )
         for side in (0, 1)
     ]
 
 
-def from_slopes(sample: Sample, rotors: Rotors, kt: float, calibration: Calibration) -> ConformerBands:
-    """The level `quick`."""
+def _quick(sample: Sample, rotors: Rotors, relaxing: list[Relaxing], calibration: Calibration) -> ConformerBands:
     levels, emissions = [], {}
-    for number, state in enumerate(sample.singlets, 1):
-        up, emissions[state.label] = _from_slope(sample, rotors, state, kt, calibration)
-        levels.append(Level(f"S{number}", state, up, state.label in sample.slopes))
+    for number, own in enumerate(relaxing, 1):
+        up, emissions[own.state.label] = _up_and_down(own, sample.result, calibration)
+        levels.append(Level(f"S{number}", own.state, up, own.state.label in sample.slopes))
     limit = _lowest(levels).transition.zero_zero + _ORDER_IN_DOUBT
     bright = [own for own in levels if own.has_slope and own.state.oscillator_strength >= BRIGHT]
     emitter = _lowest([own for own in bright if own.transition.zero_zero < limit] or levels)
-    return ConformerBands(sample, rotors, levels, emitter._replace(transition=emissions[emitter.state.label]))
+    emitter = emitter._replace(transition=emissions[emitter.state.label])
+    return ConformerBands(sample, rotors, relaxing, levels, emitter)
+
+
+def from_slopes(sample: Sample, rotors: Rotors, kt: float, calibration: Calibration) -> ConformerBands:
+    """The level `quick`."""
+    return _quick(sample, rotors, [_relaxing(sample, rotors, state, kt) for state in sample.singlets], calibration)
 
 
 def with_minima(bands: ConformerBands, minima: Emission, calibration: Calibration) -> ConformerBands:
@@ -106,6 +133,12 @@ def with_minima(bands: ConformerBands, minima: Emission, calibration: Calibratio
     for own in (own for own in bands.rotors.scanned if own.label == old.state.label):
         twist = twisting(own.profile, own.rotor.angle(positions_of(minima.ground_minimum)), up.kt)
         spread = Spread(twist.spreads[0].energies + twist.origin, twist.spreads[0].weights)
-        up = up._replace(rotors=(*up.rotors, spread), dipole_square=up.dipole_square * twist.strengths[0])
+        up = up._replace(motions=(*up.motions, spread), dipole_square=up.dipole_square * twist.strengths[0])
     levels = [own._replace(transition=up) if own.label == old.label else own for own in bands.levels]
     return replace(bands, levels=levels, emitter=old._replace(transition=down), minima=minima)
+
+
+def recalibrated(bands: ConformerBands, calibration: Calibration) -> ConformerBands:
+    """For the fit."""
+    quick = _quick(bands.sample, bands.rotors, bands.relaxing, calibration)
+    return with_minima(quick, bands.minima, calibration) if bands.minima else quick

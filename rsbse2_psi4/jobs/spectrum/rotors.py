@@ -21,7 +21,7 @@ from ...host.molecule import bare_molecule
 from ...host.request import Need
 from ...records import State
 from ...structures.bonds import BONDED, distances_of, torsions_about
-from ...theory.vibronic.torsions import Profile
+from ...theory.vibronic.large_amplitudes import Profile
 from ...workflow import Request, calculate
 from ..optimisation.xtb import Xtb
 from .kept_work import KeptWork
@@ -91,11 +91,11 @@ def twisted_rotors(symbols: Sequence[str], positions: np.ndarray) -> Iterator[Ro
 
 def scanned(sample: Sample, prefix: str, work: KeptWork, doubts: Doubts, say: Callable[[str], None]) -> Rotors:
     """A scan is made in the first solvent, and serves all."""
-    result, start = sample.result, sample.start.positions
+    result, start, there = sample.result, sample.start.positions, sample.positions
     states = sample.singlets
     state, symbols = first_bright(states), [atom.symbol for atom in result.atoms]
     slope, rotors = sample.slopes[state.label].gradient, list(twisted_rotors(symbols, start))
-    slopes = [sample.vibrations.along(sample.positions, slope, rotor.gradient(sample.positions)) for rotor in rotors]
+    slopes = [sample.vibrations.along(there, slope, [rotor.gradient(there)]).slopes[0] for rotor in rotors]
     found: list[Scanned] = []
     left, scans = [], 0
     for own, rotor in sorted(zip(slopes, rotors), key=lambda pair: -abs(pair[0])):
@@ -108,7 +108,7 @@ def scanned(sample: Sample, prefix: str, work: KeptWork, doubts: Doubts, say: Ca
         else:
             scan = _Scan(sample, rotor, states.index(state) + 1, doubts, say)
             profile = scan.profile(f"{prefix}_rotor_{rotor.name}", work, sample.slopes[state.label].pairs)
-            if _has_the_state(profile, rotor.angle(sample.positions), state, sample):
+            if _has_the_state(profile, rotor.angle(there), state, sample):
                 found.append(Scanned(rotor, own, state.label, profile))
             else:
                 left.append(rotor.name)

@@ -12,8 +12,8 @@ from ...host.basis import dye_svp
 from ...records import positions_of
 from ...structures.bonds import changed_bonds, largest_twist, tightest_hydrogen_bond
 from ...theory.vibronic.first_band import BRIGHT
+from ...theory.vibronic.large_amplitudes import twisting
 from ...theory.vibronic.soft_modes import soft_reorganisation
-from ...theory.vibronic.torsions import twisting
 from .conditions import Conditions
 from .conformer_bands import ConformerBands, Level
 from .dye import Dye

@@ -26,7 +26,8 @@ class Transition(NamedTuple):
     """The standard deviation of any other broadening."""
     dipole_square: float
     kt: float
-    rotors: tuple[Spread, ...] = ()
+    motions: tuple[Spread, ...] = ()
+    """Of rotors and inversions."""
 
     @property
     def sigma(self) -> float:
@@ -35,13 +36,13 @@ class Transition(NamedTuple):
     @property
     def reorganisation(self) -> float:
         """The mean of L lies this far from the 0-0 energy."""
-        return self.oscillators.reorganisation + self.classical + sum(own.mean for own in self.rotors)
+        return self.oscillators.reorganisation + self.classical + sum(own.mean for own in self.motions)
 
     @property
     def spread(self) -> float:
         """The standard deviation of L."""
-        rotors = sum(own.central_moment(2) for own in self.rotors)
-        return float(np.sqrt(self.oscillators.variance(self.kt) + self.sigma**2 + rotors))
+        motions = sum(own.central_moment(2) for own in self.motions)
+        return float(np.sqrt(self.oscillators.variance(self.kt) + self.sigma**2 + motions))
 
     @property
     def strength(self) -> float:
@@ -49,7 +50,7 @@ class Transition(NamedTuple):
         return 2 / 3 * (self.zero_zero + self.reorganisation) * self.dipole_square
 
     def _density(self, beyond: np.ndarray) -> np.ndarray:
-        return line_shape(self.oscillators, self.kt, self.sigma, beyond - self.classical, self.rotors)
+        return line_shape(self.oscillators, self.kt, self.sigma, beyond - self.classical, self.motions)
 
     def absorptivity(self, energies: np.ndarray) -> np.ndarray:
         """ε in L mol⁻¹ cm⁻¹."""
@@ -64,7 +65,7 @@ class Transition(NamedTuple):
     def mean_cube(self) -> float:
         """∫ ω³ L dω, from the first three cumulants of L."""
         mean, skew = self.zero_zero - self.reorganisation, self.oscillators.huang_rhys @ self.oscillators.frequencies**3
-        return float(mean**3 + 3 * mean * self.spread**2 - skew - sum(own.central_moment(3) for own in self.rotors))
+        return float(mean**3 + 3 * mean * self.spread**2 - skew - sum(own.central_moment(3) for own in self.motions))
 
     def radiative_rate(self, refractive_index: float) -> float:
         return refractive_index**2 * 4 * self.dipole_square * self.mean_cube / (3 * LIGHT_SPEED**3)

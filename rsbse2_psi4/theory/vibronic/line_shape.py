@@ -67,8 +67,8 @@ def line_shape(
     decay = (1 - np.cos(phases)) @ oscillators.thermal(kt) + (sigma * times) ** 2 / 2
     weights = step / np.pi * np.exp(-decay - 1j * np.sin(phases) @ oscillators.huang_rhys)
     for own in spreads:
-        weights *= np.exp(-1j * np.outer(times, own.energies)) @ own.weights
+        weights *= own.weights @ np.vander(np.exp(-1j * step * own.energies), len(times), increasing=True)
     weights[0] /= 2
     near, shape = np.abs(energies - mean) < reach, np.zeros(len(energies))
-    shape[near] = np.cos(np.outer(energies[near], times) + np.angle(weights)) @ np.abs(weights)
+    shape[near] = np.polyval(weights[::-1], np.exp(1j * step * energies[near])).real  # Σ w exp(i E t), by Horner's rule
     return np.maximum(shape, 0.0)
