@@ -24,7 +24,7 @@ from rsbse2_psi4.jobs.spectrum import trust, vertical_gradients
 from rsbse2_psi4.jobs.spectrum.conditions import Conditions
 from rsbse2_psi4.jobs.spectrum.conformer_bands import from_slopes
 from rsbse2_psi4.jobs.spectrum.dye import from_smiles
-from rsbse2_psi4.jobs.spectrum.rotors import Rotors
+from rsbse2_psi4.jobs.spectrum.rotor_scans import Rotors
 from rsbse2_psi4.jobs.spectrum.spectrum_job import SpectrumJob
 from rsbse2_psi4.settings import Settings
 
@@ -108,7 +108,7 @@ def test_the_band_is_centred_on_the_vertical_energy_whatever_the_scale(kept):
         assert centre == pytest.approx(vertical_energy(state, medium), abs=0.05 / HARTREE_EV)
 
 
-@pytest.mark.parametrize(("below", "emitter", "words"), [(0.1, "S2", "may quench"), (0.6, "S1", "is dark")])
+@pytest.mark.parametrize(("below", "emitter", "words"), [(0.05, "S2", "may quench"), (0.2, "S1", "is dark")])
 def test_a_dark_state_below_the_bright_one_is_named_and_emits_if_it_is_far_below(kept, below, emitter, words):
     sample, conditions = sample_in(kept)
     bright = sample.result.singlets[0]
@@ -122,7 +122,9 @@ def test_a_dark_state_below_the_bright_one_is_named_and_emits_if_it_is_far_below
         slopes=dict.fromkeys(["S1", "S2"], sample.slopes["S1"]),
     )
     bands = from_slopes(sample, Rotors(), conditions.kt, Calibration())
-    texts = " ".join(doubt.text for doubt in trust.of_bands(bands, bands.levels[1]))
+    doubts = list(trust.of_bands(bands, bands.levels[1]))
+    texts = " ".join(doubt.text for doubt in doubts)
+    assert [doubt.bands for doubt in doubts if words in doubt.text] == [trust.EMISSION]
     assert bands.emitter.label == emitter and words in texts
     assert ("S1, is not the one that absorbs, S2" in texts) == (emitter == "S1")
 
@@ -282,3 +284,14 @@ def test_a_scan_keeps_to_its_state_where_dark_ones_cross_it():
     (bands,), _ = SpectrumJob(from_smiles("c1ccccc1-c1ccccc1"), conditions, "out").conformers()
     (scan,) = bands.rotors.scanned
     assert scan.profile.dipole_squares[:3].min() > 1 and np.all(np.diff(scan.profile.excitations[:3]) > 0)
+
+
+@pytest.mark.slow
+def test_a_flat_rotor_is_found_by_the_slope_along_its_bond_and_one_scan_serves_both_conformers(caplog):
+    psi4.set_memory("2 GB")
+    conditions = Conditions.parse("quick", 298.15, "6-31g", 2, {"singlets": 1})
+    conformers, _ = SpectrumJob(from_smiles("c1ccoc1-c1ccco1"), conditions, "out").conformers()
+    (first,), (second,) = (bands.rotors.scanned for bands in conformers)
+    assert first.profile is second.profile and caplog.text.count("degrees") == 5
+    (_, angle, *_), (flat, turned, *_) = first.profile.angles, first.profile.excitations
+    assert first.coupling.curvature == pytest.approx(2 * (turned - flat) / angle**2, rel=0.35)

@@ -10,12 +10,13 @@ from rdkit.Chem import rdMolTransforms
 from rsbse2_psi4 import InputError
 from rsbse2_psi4.data.units import BOHR_ANGSTROM
 from rsbse2_psi4.jobs.spectrum.dye import FileOptions, read_dye
-from rsbse2_psi4.jobs.spectrum.rotors import twisted_rotors
+from rsbse2_psi4.jobs.spectrum.rotors import rotors_of
 from rsbse2_psi4.structures.bonds import largest_twist, tightest_hydrogen_bond
 from rsbse2_psi4.structures.graphs.depiction import structure_svg
 from rsbse2_psi4.structures.graphs.embedding import Conformers
 from rsbse2_psi4.structures.graphs.smiles import read_smiles
 from rsbse2_psi4.structures.graphs.smiles_files import read_smiles_file
+from rsbse2_psi4.structures.pyramids import pyramids
 
 METHYLENE_BLUE = "CN(C)c1ccc2nc3ccc(N(C)C)cc3[s+]c2c1"
 
@@ -132,17 +133,33 @@ def test_a_geometry_is_drawn_with_its_double_bonds_or_else_as_a_skeleton():
 
 @pytest.mark.parametrize(
     ("smiles", "names"),
-    [("c1ccccc1-c1ccccc1", ["C6-C7"]), ("CCc1ccccc1C#N", []), ("O=Cc1ccccc1", []), ("C1=CC=CC=CC=C1", [])],
+    [
+        ("c1ccccc1-c1ccccc1", ["C6-C7"]),
+        ("c1ccccc1C#Cc1ccccc1", ["C6-C9"]),
+        ("O=Cc1ccccc1", ["C2-C3"]),
+        ("CCc1ccccc1C#N", []),
+        ("C1=CC=CC=CC=C1", []),
+    ],
 )
-def test_a_rotor_is_a_twisted_bond_between_conjugated_parts_and_outside_of_rings(smiles, names):
+def test_a_rotor_is_an_axis_between_conjugated_parts_and_outside_of_rings(smiles, names):
     symbols, positions = placed(smiles)
-    rotors = list(twisted_rotors(symbols, positions := positions / BOHR_ANGSTROM))
+    rotors = list(rotors_of(symbols, positions := positions / BOHR_ANGSTROM))
     assert [rotor.name for rotor in rotors] == names
     for rotor in rotors:
         step = 1e-5 * np.random.default_rng(0).normal(size=positions.shape)
         change = (rotor.angle(positions + step) - rotor.angle(positions - step)) / 2
-        assert 35 < np.degrees(rotor.angle(positions)) < 60
+        assert 35 < np.degrees(rotor.angle(positions)) < 60 or names != ["C6-C7"]
         assert change == pytest.approx(np.vdot(rotor.gradient(positions), step))
+
+
+def test_ammonia_has_its_measured_pyramid_and_a_flat_nitrogen_has_none():
+    """N-H is 1.012 Å long, and H-N-H 106.7°."""
+    turns = np.radians([0, 120, 240])
+    ammonia = np.array([[0, 0, 0.381], *np.c_[0.9375 * np.cos(turns), 0.9375 * np.sin(turns), 0 * turns]])
+    ((angle, gradient),) = pyramids("NHHH", positions := ammonia / BOHR_ANGSTROM)
+    assert np.degrees(angle) == pytest.approx(22.1, abs=0.1)
+    assert gradient[0] == pytest.approx([0, 0, np.cos(angle) * BOHR_ANGSTROM / 1.012], abs=1e-4)
+    assert pyramids("NHHH", positions * [1, 1, 0]) == []
 
 
 def test_a_twist_and_a_tightening_hydrogen_bond_are_measured():

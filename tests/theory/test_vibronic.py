@@ -14,7 +14,7 @@ from rsbse2_psi4.data.units import AU_NANOSECONDS, EV_NM, EV_WAVENUMBERS, HARTRE
 from rsbse2_psi4.jobs.vibrations import Vibrations
 from rsbse2_psi4.output.band_curves import Share, absorption_band, emission_band
 from rsbse2_psi4.theory.vibronic.curves import Transition
-from rsbse2_psi4.theory.vibronic.large_amplitudes import Profile, twisting
+from rsbse2_psi4.theory.vibronic.large_amplitudes import Profile, inverting, twisting
 from rsbse2_psi4.theory.vibronic.line_shape import Oscillators, line_shape
 from rsbse2_psi4.theory.vibronic.soft_modes import soft_reorganisation, with_reorganisation
 
@@ -158,3 +158,30 @@ def test_a_free_rotor_absorbs_at_every_angle_and_emits_from_the_plane():
     found = twisting(Profile(angles, 0 * angles, 0.6 * EV * np.sin(angles) ** 2, np.ones(5)), 0.0, KT)
     assert found.origin + found.spreads[0].mean == pytest.approx(0.3 * EV, rel=1e-3)
     assert found.origin - found.spreads[1].mean == pytest.approx(KT / 2, rel=0.05)
+
+
+def test_a_state_that_turns_into_the_dark_emits_before_it_has_turned():
+    angles = np.linspace(0, np.pi / 2, 5)
+    squares = np.sin(angles) ** 2
+    dark, bright = (
+        twisting(Profile(angles, EV * squares, -1.6 * EV * squares, strengths), 0.0, KT)
+        for strengths in (1 - squares, np.ones(5))
+    )
+    assert dark.excited_angle == bright.excited_angle > np.radians(75)
+    assert bright.origin - bright.spreads[1].mean == pytest.approx(-1.6 * EV, rel=0.03)
+    assert dark.origin - dark.spreads[1].mean == pytest.approx(-0.8 * KT, rel=0.1)
+
+
+@given(st.floats(3, 20), st.floats(0.01, 0.3), st.floats(0, 5))
+def test_a_state_that_flattens_an_amino_group_gains_nothing_beyond_the_plane(degrees, drop, stiffness):
+    angle = np.radians(degrees)
+    found = inverting(angle, 2 * drop * EV / angle, stiffness * EV, KT)
+    absorbed, emitted = found.origin + found.spreads[0].mean, found.origin - found.spreads[1].mean
+    assert -drop * EV < emitted < found.origin < absorbed
+
+
+def test_a_deep_well_with_a_small_slope_is_an_oscillator():
+    angle, slope, stiffness = 0.3, 0.2 * EV, 40 * EV
+    found = inverting(angle, slope, stiffness, KT)
+    assert found.spreads[0].mean == pytest.approx(slope**2 / (2 * stiffness), rel=0.02)
+    assert found.spreads[0].central_moment(2) == pytest.approx(slope**2 * KT / stiffness, rel=0.02)

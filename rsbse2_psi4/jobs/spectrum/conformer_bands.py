@@ -21,11 +21,12 @@ from ...theory.vibronic.line_shape import Oscillators, Spread
 from ...theory.vibronic.soft_modes import scaled, with_reorganisation
 from ..emission_bands import transitions_between
 from ..emission_result import Emission
-from .rotors import Rotors
+from .rotor_scans import Rotors
 from .vertical_gradients import Sample, first_bright
 
-_ORDER_IN_DOUBT = 0.25 / HARTREE_EV
-"""Two errors of a 0-0 energy. Within this above a dark state, a bright one also gives most of what light there is."""
+_ORDER_IN_DOUBT = 0.12 / HARTREE_EV
+"""The error of a 0-0 energy. Further above a dark state, a bright one has under 1% of the population, and gives less
+light than vibrations lend the dark one, as in pyrene."""
 
 
 class Relaxing(NamedTuple):
@@ -81,7 +82,7 @@ def _relaxing(sample: Sample, rotors: Rotors, state: State, kt: float) -> Relaxi
     amines = pyramids([atom.symbol for atom in sample.result.atoms], positions)
     coordinates = [*(own.gradient for own in amines), *(own.rotor.gradient(positions) for own in turning)]
     slopes, stiffnesses, gradient = vibrations.along(positions, slope.gradient, coordinates)
-    motions = [inverting(own.angle, *along, kt) for own, *along in zip(amines, slopes, stiffnesses)]
+    motions = [inverting(own.angle, slopes[n], stiffnesses[n], kt) for n, own in enumerate(amines)]
     motions += [twisting(own.profile, own.rotor.angle(positions), kt) for own in turning]
     modes = vibrations.of_slope(positions, gradient)
     modes = with_reorganisation(modes, min(modes.reorganisation, slope.relaxation.gain))

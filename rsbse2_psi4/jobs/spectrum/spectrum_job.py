@@ -34,7 +34,7 @@ from .conformer_bands import ConformerBands, from_slopes, with_minima
 from .conformer_search import starts
 from .dye import Dye, FileOptions, read_dye
 from .kept_work import KeptWork
-from .rotors import scanned
+from .rotor_scans import scanned
 from .spectrum_result import FILES, DyeSpectrum, Measured, paths_of, read_measured, write_report
 from .vertical_gradients import ConformerJob
 
@@ -140,15 +140,17 @@ class SpectrumJob:
         """With the share of the population that is left out."""
         dye, conditions, settings = self._dye, self._conditions, self._conditions.settings
         calibration = Calibration()
+        found: list[ConformerBands] = []
         names = self._level, short_digest(settings.changed()), conditions.solvent
         with self._psi4_set_up():
             chosen, left_out = starts(dye, settings.epsilon, conditions.kt, conditions.conformers, self._work, _say)
             jobs = [ConformerJob(dye, start, settings, names, self._work, self._steps) for start in chosen]
-            plan, found = [planned for job in jobs for planned in job.planned()], []
+            plan = [planned for job in jobs for planned in job.planned()]
             for job in jobs:
                 announced, plan = (plan, []) if job.planned() else ([], plan)
                 sample = job.run(_say, announced)
-                rotors = scanned(sample, job.prefix, self._work, self._steps, _say)
+                earlier = [own for bands in found for own in bands.rotors.scanned]
+                rotors = scanned(sample, job.prefix, earlier, self._work, self._steps, _say)
                 found.append(from_slopes(sample, rotors, conditions.kt, calibration))
             if conditions.level == "full":
                 found = [with_minima(bands, self._minima(bands, names), calibration) for bands in found]

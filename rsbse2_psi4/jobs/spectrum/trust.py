@@ -84,7 +84,9 @@ def of_bands(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
         text = f"The first band is averaged over the twisting of {names}, on which it depends strongly."
         yield Doubt(f"{text} Such a band can be 0.3 eV off.", BOTH)
     if names := ", ".join(bands.rotors.left_out):
-        yield Doubt(f"The twisting of {names} is not scanned, so the absorption may be too red and too narrow.", BOTH)
+        yield Doubt(
+            f"The twisting of {names} is not scanned, so the Stokes shift and the widths may be too small.", BOTH
+        )
     yield from _of_the_emitter(bands, absorber)
     yield from _of_minima(bands) if bands.minima else _of_a_slope(bands)
 
@@ -94,7 +96,8 @@ def _of_the_emitter(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
     strength = 2 / 3 * max(transition.zero_zero - transition.reorganisation, 0.0) * transition.dipole_square
     if emitter.state.oscillator_strength < BRIGHT or (bands.minima and strength < BRIGHT):
         yield Doubt(
-            f"The state that emits, {emitter.label}, is dark (f = {strength:.4f}). Expect little or no fluorescence.",
+            f"The state that emits, {emitter.label}, is dark (f = {strength:.4f}). Expect slow fluorescence or none. "
+            "What vibrations lend it is left out, so the lifetime is an upper limit.",
             EMISSION,
         )
     elif dark := [own for own in bands.levels if own.has_slope and own.state.oscillator_strength < BRIGHT]:
@@ -102,7 +105,7 @@ def _of_the_emitter(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
         if (gap := lowest.transition.zero_zero - transition.zero_zero) < _NEAR_DARK:
             place = f"{abs(gap) * HARTREE_EV:.2f} eV {'below' if gap < 0 else 'above'} {emitter.label}"
             text = f"The dark state {lowest.label} relaxes to {place}, whose emission is shown. It may quench that."
-            yield Doubt(text, NEITHER)
+            yield Doubt(text, EMISSION if gap < 0 else NEITHER)
     if emitter.label != absorber.label:
         yield Doubt(f"The state that emits, {emitter.label}, is not the one that absorbs, {absorber.label}.", NEITHER)
 
@@ -119,7 +122,10 @@ def _of_a_slope(bands: ConformerBands) -> Iterator[Doubt]:
     turning = (own for own in bands.rotors.scanned if own.label == bands.emitter.state.label)
     angles = {own.rotor.name: twisting(own.profile, 0.0, bands.emitter.transition.kt).excited_angle for own in turning}
     causes = {
-        **{f"the bond {name} turns nearly perpendicular": angle > _PERPENDICULAR for name, angle in angles.items()},
+        **{
+            f"the bond {name} turns nearly perpendicular, which may quench it": angle > _PERPENDICULAR
+            for name, angle in angles.items()
+        },
         changed_bonds(*ends): True,
         f"the hydrogen bond from {bridge} tightens, and the proton may move": shortening > _PROTON,
         f"the bond {bond} turns by {degrees:.0f} degrees": degrees > _TWIST and bond not in angles,

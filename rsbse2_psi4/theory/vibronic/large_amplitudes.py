@@ -1,4 +1,4 @@
-"""A twisted rotor or an amino group's inversion as a classical coordinate θ, which is 0 where the group is flat:
+"""A rotor or an amino group's inversion as a classical coordinate θ, which is 0 where the group is flat:
 
     absorption     p(θ) ∝ d²(θ) exp(−E₀(θ)/kT)                  at ω(θ)
     emission       p(θ) ∝ d²(θ) exp(−[E₀(θ) + ω(θ)]/kT)
@@ -20,6 +20,8 @@ from .line_shape import Spread
 _TWISTS, _PYRAMIDS = np.radians(np.arange(0.25, 90, 0.5)), np.radians(np.arange(0.125, 30, 0.25))
 _REHYBRIDISATION = 0.22 / HARTREE_EV / np.radians(22) ** 4
 """b of a free amino group. It is that of ammonia, with a barrier of 0.22 eV and its bonds 22° out of the plane."""
+_DARK = 0.2
+"""A state that keeps less of its d² as it turns is quenched there. What light is seen comes before it has turned."""
 
 
 class Profile(NamedTuple):
@@ -48,6 +50,8 @@ def _motion(angles: np.ndarray, ground: np.ndarray, gaps: np.ndarray, strengths:
     lower, upper = -ground / kt, -(ground + gaps) / kt
     origin = kt * float(logsumexp(lower) - logsumexp(upper))
     up, down = softmax(lower) * strengths, softmax(upper) * strengths
+    if down.sum() < _DARK * up.sum():
+        origin, down = float(up @ gaps / up.sum()), up
     spreads = Spread(gaps - origin, up / up.sum()), Spread(origin - gaps, down / down.sum())
     return Motion(origin, spreads, (float(up.sum()), float(down.sum())), float(softmax(upper) @ angles))
 
@@ -56,6 +60,7 @@ def twisting(profile: Profile, angle: float, kt: float) -> Motion:
     """Both surfaces are level at either end, by symmetry."""
     from scipy.interpolate import CubicSpline, PchipInterpolator  # Few jobs need it, and it is slow to import.
 
+    angle = abs((angle + np.pi / 2) % np.pi - np.pi / 2)
     ground, gap = (CubicSpline(profile.angles, own, bc_type="clamped") for own in (profile.ground, profile.excitations))
     strength = PchipInterpolator(profile.angles, profile.dipole_squares + 1e-12)
     return _motion(_TWISTS, ground(_TWISTS), gap(_TWISTS) - gap(angle), strength(_TWISTS) / strength(angle), kt)
