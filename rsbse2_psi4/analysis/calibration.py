@@ -22,7 +22,7 @@ GFN2-xTB, over the same chromophores."""
 _USUAL_CORRECTION = -0.80 / HARTREE_EV
 """The mean second-order correction of those same states of QUEST."""
 _CORRECTIONS = -1.6 / HARTREE_EV, -0.7 / HARTREE_EV
-_SIZES = 2.1, 3.5
+_SIZES = 2.2, 3.5
 """The ranges of the measured dyes: of that correction, and of the size in ångström."""
 _FAR = 1.2
 """So many times the end of a range is no longer a small step outside."""
@@ -35,7 +35,8 @@ def _correction(state: State) -> float:
 
 
 def _size(state: State) -> float:
-    return float(np.sqrt((state.hole_size**2 + state.electron_size**2) / 2))
+    """The root-mean-square radius of the hole and the electron together."""
+    return float(np.sqrt((state.hole_size**2 + state.electron_size**2) / 2 + state.separation**2 / 4))
 
 
 def beyond_the_fit(state: State) -> str:
@@ -51,7 +52,7 @@ class Calibration(NamedTuple):
     damping: float = 0.35
     """The share of an unusually large second-order correction that is taken back. Second order overshoots, most of all
     where charge is transferred."""
-    length: float = 2.4
+    length: float = 2.45
     """Ångström. The stiff modes of a state of the size r have their S multiplied by (length/r)². With much exact
     exchange, an extended state distorts its bonds as much as a compact one does, and a real one does not."""
     packing: float = 0.01 / HARTREE_EV

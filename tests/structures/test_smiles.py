@@ -150,6 +150,7 @@ def test_a_rotor_is_an_axis_between_conjugated_parts_and_outside_of_rings(smiles
         change = (rotor.angle(positions + step) - rotor.angle(positions - step)) / 2
         assert 35 < np.degrees(rotor.angle(positions)) < 60 or names != ["C6-C7"]
         assert change == pytest.approx(np.vdot(rotor.gradient(positions), step))
+        assert rotor.angle(rotor.flattened(positions)) == pytest.approx(0, abs=1e-9)
 
 
 def test_ammonia_has_its_measured_pyramid_and_a_flat_nitrogen_has_none():

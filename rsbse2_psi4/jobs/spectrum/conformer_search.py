@@ -15,6 +15,7 @@ from ...structures.graphs.embedding import Conformers
 from ..optimisation.xtb import Xtb
 from .dye import Dye
 from .kept_work import KeptWork
+from .rotors import rotors_of
 
 _RELAXED = 12
 """Of the force field's conformers, by xTB."""
@@ -34,6 +35,13 @@ class Start(NamedTuple):
     hessian: np.ndarray
 
 
+def _flat_if_lower(dye: Dye, model: Xtb, positions: np.ndarray) -> np.ndarray:
+    """A force field leaves the two ends of a triple bond at any angle, and their torque is too weak to turn them."""
+    for rotor in rotors_of(dye.symbols, positions):
+        positions = min(positions, rotor.flattened(positions), key=lambda own: model(own)[0])
+    return positions
+
+
 def _lowest_of_each_chromophore(dye: Dye, epsilon: float | None, say: Callable[[str], None]) -> dict[str, Any]:
     if dye.smiles is None:
         return {"positions": [dye.positions]}
@@ -42,7 +50,8 @@ def _lowest_of_each_chromophore(dye: Dye, epsilon: float | None, say: Callable[[
     for drawn in conformers.starts(_RELAXED):
         start = drawn / BOHR_ANGSTROM + random.normal(0, _NUDGE, drawn.shape)
         with suppress(RuntimeError):
-            positions = (model := Xtb(dye.symbols, start, dye.charge, epsilon)).relaxed(start, _ROUGHLY, 0.0)
+            model = Xtb(dye.symbols, start, dye.charge, epsilon)
+            positions = _flat_if_lower(dye, model, model.relaxed(start, _ROUGHLY, 0.0))
             if not (change := changed_bonds(dye.symbols, drawn, BOHR_ANGSTROM * positions)):
                 found.append((model(positions)[0], positions))
     if not found:
