@@ -15,8 +15,8 @@ from .bands import Computed
 
 _TRIED = (
     (0.25, 0.35, 0.45),
-    (2.3, 2.4, 2.5),
-    np.array([0.005, 0.01]) / HARTREE_EV,
+    (2.35, 2.4, 2.45),  # Beyond, perylene's second peak is too high by more than 0.2.
+    np.array([0.005, 0.01, 0.015]) / HARTREE_EV,
     np.array([0.06, 0.12, 0.18]) / HARTREE_EV,
 )
 GRID = [Calibration(*map(float, numbers)) for numbers in product(*_TRIED)]
