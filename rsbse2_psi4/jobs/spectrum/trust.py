@@ -19,7 +19,7 @@ from .conformer_bands import ConformerBands, Level
 from .dye import Dye
 from .vertical_gradients import SETTLED
 
-EXPECTED_ERRORS = {"absorption": 0.08, "emission": 0.11}
+EXPECTED_ERRORS = {"absorption": 0.08, "emission": 0.10}
 """eV: the mean absolute errors of the level quick, from docs/spectra.md."""
 BOTH, EMISSION, NEITHER = tuple(EXPECTED_ERRORS), ("emission",), ()
 _ORGANIC = {"H", "B", "C", "N", "O", "F", "Si", "P", "S", "Cl", "Se", "Br", "I"}
@@ -82,7 +82,7 @@ def of_bands(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
         )
     if names := ", ".join(own.rotor.name for own in bands.rotors.scanned):
         text = f"The first band is averaged over the twisting of {names}, on which it depends strongly."
-        yield Doubt(f"{text} Such a band can be 0.3 eV off.", BOTH)
+        yield Doubt(f"{text} Such a band is 0.1 eV off on average, and can be 0.5.", BOTH)
     if names := ", ".join(bands.rotors.left_out):
         yield Doubt(
             f"The twisting of {names} is not scanned, so the Stokes shift and the widths may be too small.", BOTH
