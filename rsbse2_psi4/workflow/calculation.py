@@ -62,6 +62,8 @@ class Calculation:
     rough: bool
     slopes: Mapping[str, np.ndarray]
     """∂ω/∂x by label. In a solvent, ω is that in the ground state's reaction field, without the state's own terms."""
+    held: HeldSolvent | None
+    """For further calculations in the solvent's charges, after any derivative of a state."""
 
     @property
     def energy(self) -> float:
@@ -76,7 +78,6 @@ class _Draft:
     calculation: Calculation
     relaxed: dict[State | None, Properties]
     """None stands for the ground state."""
-    held: HeldSolvent | None
 
 
 def calculate(molecule: core.Molecule, settings: Settings, request: Request) -> Calculation:
@@ -84,11 +85,11 @@ def calculate(molecule: core.Molecule, settings: Settings, request: Request) -> 
     step = StepTimer()
     draft = _draft(molecule, settings, request, step)
     found, relaxed, transitions = draft.calculation, draft.relaxed, draft.calculation.result._transitions
-    for state in filter(None, list(relaxed)) if draft.held else ():
+    for state in filter(None, list(relaxed)) if found.held else ():
         first = relaxed.pop(state)
-        assert draft.held
+        assert found.held
         with _optional(settings, request), step("Derivatives of the solvent's term"):
-            relaxed[state] = sum(draft.held.parts(state, _charges(request, state is found.followed)), first)
+            relaxed[state] = sum(found.held.parts(state, _charges(request, state is found.followed)), first)
 
     if transitions and None in relaxed:
         transitions.differences.update({s.label: p.density - relaxed[None].density for s, p in relaxed.items() if s})
@@ -138,12 +139,14 @@ def _draft(molecule: core.Molecule, settings: Settings, request: Request, step: 
                 objective = replace(objective, guess=request.rotations if state is followed else None)
                 relaxed[state] = properties(wfn, relaxation, objective, _charges(request, state is followed), step)
         slopes = _slopes(found, own, request, relaxed[followed], step) if request.sloped else {}
-        held = HeldSolvent.of(molecule, request.scf, found, own) if weights and any(relaxed) else None
+        held = (
+            HeldSolvent.of(molecule, request.scf, found, own) if weights and (any(relaxed) or request.sloped) else None
+        )
     scf_energy, space = float(core.variable("SCF TOTAL ENERGY")), found.reference.hamiltonian.space
     result, again = _bare_result(found, scf_energy), found.ground.again(request.scf)
     rough = found.ground.builder.approximations.rough
-    calculation = Calculation(wfn, result, scf_energy, space, states, followed, None, again, rough, slopes)
-    return _Draft(calculation, relaxed, held)
+    calculation = Calculation(wfn, result, scf_energy, space, states, followed, None, again, rough, slopes, held)
+    return _Draft(calculation, relaxed)
 
 
 def _slopes(

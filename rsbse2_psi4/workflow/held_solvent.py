@@ -1,9 +1,10 @@
-"""The derivatives of the state-specific term of a relaxed density, which are second derivatives of ω.
+"""A state in held charges of the solvent. They give the derivatives of a relaxed density's state-specific term.
 
     ½ (Δρ|R|Δρ) = min over p of  ∂ω/∂λ + ½ p S p / f          in the solvent's charges q_0 + λ p, held as they are
 
 The minimum is at the charges p = R Δρ, so p need not respond. What is left is the derivative by λ of an analytic
-gradient or dipole. That is taken from one or two more calculations, whatever the number of atoms.
+gradient or dipole. That is taken from one or two more calculations, whatever the number of atoms. A calculation at a
+finite λ says how far the charges polarise the state in turn.
 """
 
 from __future__ import annotations
@@ -83,13 +84,10 @@ class HeldSolvent:
 
     def _part(self, level: Sequence[State], step: float, weight: float, charges: np.ndarray | None) -> Properties:
         state, medium, need = level[0], self.settings.medium, Need.DENSITY if charges is None else Need.GRADIENT
-        assert medium and self.scf.held is not None
-        scf = replace(self.scf, held=self.scf.held - step * medium.state_specific * self.polarisations[state])
-        anywhere = replace(self.settings, singlets_per_irrep=None, triplets_per_irrep=None, follow=None)
+        assert medium
         count, timer = max(member.number for member in level), StepTimer()
         for _ in range(_TRIES):
-            settings = anywhere.with_counts({state.multiplicity: count})
-            with _variables_kept(), solved(self.molecule, settings, need, scf, self.transitions, timer) as found:
+            with self._solved(state, step * medium.state_specific, count, need, timer) as found:
                 if solution := _same_state(found, [member.label for member in level]):
                     assert found.relaxation
                     objective = in_held_solvent(found.relaxation, solution, weight, self.polarisations[state])
@@ -98,13 +96,35 @@ class HeldSolvent:
             count = min(3 * count, self.excitations)
         raise CalculationError(f"The solvent mixes {state.label} with other states so much that it has no derivatives.")
 
+    def growth(self, state: State, scale: float) -> float:
+        """The factor m by which its Δρ has grown in its own charges, of this scale f. It is projected on the old Δρ."""
+        log(f"\n    {state.label} again, in the charges that it induces in the solvent, with f = {scale:.3f}")
+        with self._solved(state, scale, state.number, Need.ENERGY, StepTimer()) as found:
+            solvent, medium = found.ground.builder.solvent, self.settings.medium
+            same = found.solutions[int(np.argmax(_overlaps(found, [state.label])[0] ** 2))]
+            assert solvent and medium and same.change is not None
+            potential = solvent.continuum.induced(same.change)[0]
+        return float(-medium.state_specific / 2 * potential @ self.polarisations[state] / state.solvent_shift)
+
+    @contextmanager
+    def _solved(self, state: State, scale: float, count: int, need: Need, timer: StepTimer) -> Iterator[Solved]:
+        assert self.scf.held is not None
+        scf = replace(self.scf, held=self.scf.held - scale * self.polarisations[state])
+        anywhere = replace(self.settings, singlets_per_irrep=None, triplets_per_irrep=None, follow=None)
+        settings = anywhere.with_counts({state.multiplicity: count})
+        with _variables_kept(), solved(self.molecule, settings, need, scf, self.transitions, timer) as found:
+            yield found
+
+
+def _overlaps(found: Solved, labels: Sequence[str]) -> np.ndarray:
+    """[earlier state, solution]."""
+    space, roots = found.hamiltonian.space, [solution.final for solution in found.solutions]
+    return np.array([[found.guesses[label][space.pairs(r.irrep)] @ r.vectors[0] for r in roots] for label in labels])
+
 
 def _same_state(found: Solved, level: Sequence[str]) -> Solution | None:
     """The first of a level's members. It stays the same mixture of them, however the charges split the level."""
-    space, solutions = found.hamiltonian.space, found.solutions
-    overlaps = np.array(
-        [[found.guesses[label][space.pairs(s.final.irrep)] @ s.final.vectors[0] for s in solutions] for label in level]
-    )
+    solutions, overlaps = found.solutions, _overlaps(found, level)
     members = np.flatnonzero(np.sum(overlaps**2, axis=0) > _SAME_STATE)
     if len(members) < len(level):
         return None

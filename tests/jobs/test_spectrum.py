@@ -26,6 +26,7 @@ from rsbse2_psi4.jobs.spectrum.conformer_bands import from_slopes
 from rsbse2_psi4.jobs.spectrum.conformer_search import starts
 from rsbse2_psi4.jobs.spectrum.dye import from_smiles
 from rsbse2_psi4.jobs.spectrum.kept_work import KeptWork
+from rsbse2_psi4.jobs.spectrum.other_solvents import OtherSolvents
 from rsbse2_psi4.jobs.spectrum.rotor_scans import Rotors
 from rsbse2_psi4.jobs.spectrum.rotors import rotors_of
 from rsbse2_psi4.jobs.spectrum.spectrum_job import SpectrumJob
@@ -73,16 +74,42 @@ def test_stored_steps_give_the_spectrum_without_a_calculation_at_any_temperature
         spectrum("C=O", folder=kept)
 
 
-def test_another_solvent_takes_one_calculation_and_ends_where_a_fresh_job_does(kept, calculations):
+def test_a_like_solvent_takes_one_calculation_and_an_unlike_one_ends_where_a_fresh_job_does(kept, calculations):
+    like = spectrum(**{**STORED, "solvent": "cyclohexane"}, folder=kept)
+    assert calculations == [0] and "those in hexane" in like.notes[0]
     job = {**STORED, "solvent": "acetonitrile"}
-    reused = spectrum(**job, folder=kept)
-    assert calculations == [0] and "those in hexane" in reused.notes[0]
-    fresh = spectrum(**job, folder="fresh")
-    assert calculations[1:] == [0, 2] and not fresh.notes
-    ours, theirs = (own.conformers[0].singlets[0] for own in (reused, fresh))
-    assert ours.vertical_ev == pytest.approx(theirs.vertical_ev, abs=0.003)
-    # Only the reorganisation energy is the other solvent's.
-    assert ours.vertical_ev - ours.zero_zero_ev == pytest.approx(theirs.vertical_ev - theirs.zero_zero_ev, rel=0.05)
+    unlike, fresh = spectrum(**job, folder=kept), spectrum(**job, folder="fresh")
+    assert calculations[1] == 0 < calculations[2] and calculations[3:] == [0, 2] and not fresh.notes
+    ours, theirs = (own.conformers[0].singlets[0] for own in (unlike, fresh))
+    assert (ours.vertical_ev, ours.zero_zero_ev) == pytest.approx((theirs.vertical_ev, theirs.zero_zero_ev), abs=0.003)
+
+
+def test_small_changes_of_the_solvent_do_not_add_up_and_only_higher_states_take_any_slope():
+    pairs = np.eye(3)[None, :2].transpose(1, 0, 2)
+    first = {"solvent": "toluene", "polarity": 0.67, "slopes": {"S1": {"pairs": pairs}}}
+    others = OtherSolvents([first, {**first, "solvent": "tetrahydrofuran"}])
+    assert others.nearest("dioxane", 0.78) is first and others.nearest("acetone", 0.93) is None
+    assert others.slope(pairs, 0.67, False) and others.slope(pairs, 0.93, True)
+    assert not others.slope(pairs, 0.93, False) and not others.slope(pairs[::-1], 0.67, True)
+
+
+def test_a_state_that_its_solvent_polarises_emits_lower_and_absorbs_as_before():
+    conditions = Conditions.parse("quick", 298.15, "6-31g", 1, {"solvent": "acetonitrile", "singlets": 1})
+    (bands,), _ = SpectrumJob(from_smiles("C=C1C=C1"), conditions, "out").conformers()
+    sample, medium = bands.sample, conditions.settings.medium
+    slope, slow = sample.slopes["S1"], medium.fast_and_slow(sample.result.singlets[0].solvent_shift)[1]
+    assert slope.susceptibility != 0
+
+    def means(susceptibility):
+        changed = replace(sample, slopes={"S1": slope._replace(susceptibility=susceptibility)})
+        own = from_slopes(changed, Rotors(), conditions.kt, Calibration())
+        up, down = own.levels[0].transition, own.emitter.transition
+        assert up.zero_zero == down.zero_zero
+        return np.array([up.zero_zero + up.reorganisation, down.zero_zero - down.reorganisation])
+
+    # To first order in χ, the emission falls by λχ (3 f_0 + f_∞).
+    first_order = [0, -slow * 1e-3 * (3 * medium.static + medium.optical)]
+    assert means(1e-3) - means(0.0) == pytest.approx(first_order, rel=0.01, abs=1e-12)
 
 
 def test_a_slope_is_that_of_the_excitation_energy_in_the_ground_states_reaction_field(kept):
@@ -263,7 +290,7 @@ def test_a_twisted_rotor_is_scanned_once_and_makes_the_absorption_broader_than_t
     found = spectrum(**job, solvent="hexane")
     assert caplog.text.count("degrees") == 5 and any("averaged over the twisting" in text for text in found.warnings)
     assert found.absorption.fwhm_ev > found.emission.fwhm_ev
-    spectrum(**job, solvent="acetone")
+    spectrum(**job, solvent="cyclohexane")
     assert caplog.text.count("degrees") == 5
 
 

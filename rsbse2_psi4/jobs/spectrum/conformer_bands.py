@@ -13,7 +13,9 @@ from ...data.units import HARTREE_EV
 from ...host.basis import dye_svp
 from ...records import State, positions_of
 from ...results import Result
+from ...settings import Medium
 from ...structures.pyramids import pyramids
+from ...theory.solvent_response.self_polarisation import reorganisation_factors
 from ...theory.vibronic.curves import Transition
 from ...theory.vibronic.first_band import BRIGHT
 from ...theory.vibronic.large_amplitudes import Motion, inverting, twisting
@@ -37,6 +39,7 @@ class Relaxing(NamedTuple):
     """At the ground state's minimum."""
     modes: Oscillators
     motions: list[Motion]
+    susceptibility: float
     kt: float
 
 
@@ -87,22 +90,42 @@ def _relaxing(sample: Sample, rotors: Rotors, state: State, kt: float) -> Relaxi
     modes = vibrations.of_slope(positions, gradient)
     modes = with_reorganisation(modes, min(modes.reorganisation, slope.relaxation.gain))
     vertical = vertical_energy(state, sample.result.settings.medium)
-    return Relaxing(state, vertical + vibrations.change(positions, gradient, sample.rest.positions), modes, motions, kt)
+    vertical += vibrations.change(positions, gradient, sample.rest.positions)
+    return Relaxing(state, vertical, modes, motions, _susceptibility(sample, state), kt)
+
+
+def _susceptibility(sample: Sample, state: State) -> float:
+    return sample.slopes[state.label].susceptibility if state.label in sample.slopes else 0.0
+
+
+def _polarised(
+    up: Transition, down: Transition, state: State, susceptibility: float, medium: Medium | None
+) -> list[Transition]:
+    """By the solvent that the state orients. That lowers the 0-0 energy and the emission, and leaves the absorption."""
+    if medium is None:
+        return [up, down]
+    slow = medium.fast_and_slow(state.solvent_shift)[1]
+    excited, ground = (slow * (f - 1) for f in reorganisation_factors(susceptibility, medium.static, medium.optical))
+    return [
+        own._replace(zero_zero=own.zero_zero - excited, classical=own.classical + more)
+        for own, more in ((up, excited), (down, ground))
+    ]
 
 
 def _up_and_down(relaxing: Relaxing, result: Result, calibration: Calibration) -> list[Transition]:
-    state, vertical, modes, motions, kt = relaxing
+    state, vertical, modes, motions, susceptibility, kt = relaxing
     square = float(np.sum(np.square(state.transition_dipole)))
     both = Transition(0.0, modes, *calibration.broadening(state, result.settings.medium), square, kt)
     both = _calibrated(both, state, vertical, result.basis, calibration)
-    return [
+    up, down = (
         both._replace(
             zero_zero=both.zero_zero + sum(own.origin for own in motions),
             dipole_square=square * math.prod(own.strengths[side] for own in motions),
             motions=tuple(own.spreads[side] for own in motions),
         )
         for side in (0, 1)
-    ]
+    )
+    return _polarised(up, down, state, susceptibility, result.settings.medium)
 
 
 def _quick(sample: Sample, rotors: Rotors, relaxing: list[Relaxing], calibration: Calibration) -> ConformerBands:
@@ -135,6 +158,8 @@ def with_minima(bands: ConformerBands, minima: Emission, calibration: Calibratio
         twist = twisting(own.profile, own.rotor.angle(positions_of(minima.ground_minimum)), up.kt)
         spread = Spread(twist.spreads[0].energies + twist.origin, twist.spreads[0].weights)
         up = up._replace(motions=(*up.motions, spread), dipole_square=up.dipole_square * twist.strengths[0])
+    susceptibility = _susceptibility(bands.sample, old.state)
+    up, down = _polarised(up, down, state, susceptibility, bands.sample.result.settings.medium)
     levels = [own._replace(transition=up) if own.label == old.label else own for own in bands.levels]
     return replace(bands, levels=levels, emitter=old._replace(transition=down), minima=minima)
 

@@ -23,8 +23,9 @@ from ...theory.vibronic.large_amplitudes import Profile
 from ...workflow import Request, calculate
 from ..optimisation.xtb import Xtb
 from .kept_work import KeptWork
+from .other_solvents import fingerprint, overlap
 from .rotors import Coupling, Rotor, couplings
-from .vertical_gradients import ROUGH_SCF, Sample, fingerprint, first_bright, overlap
+from .vertical_gradients import ROUGH_SCF, Sample, first_bright
 
 _SCANS = 2
 """For one conformer. Each takes about half as long as all else."""
@@ -63,13 +64,12 @@ def couplings_of(sample: Sample, state: State) -> Iterator[Coupling]:
 
 def scanned(
     sample: Sample,
-    prefix: str,
     earlier: Sequence[Scanned],
     work: KeptWork,
     doubts: Doubts,
     say: Callable[[str], None],
 ) -> Rotors:
-    """A scan is made in the first solvent, and serves all. `earlier` are those of other conformers."""
+    """A scan serves all solvents that share the geometry. `earlier` are those of other conformers."""
     found: list[Scanned] = []
     state, left, scans = first_bright(sample.singlets), [], 0
     for own in sorted(couplings_of(sample, state), key=lambda own: -own.importance):
@@ -80,7 +80,7 @@ def scanned(
         if profile is None and (scans := scans + 1) <= _SCANS:
             scan = _Scan(sample, rotor, sample.singlets.index(state) + 1, doubts, say)
             try:
-                profile = scan.profile(f"{prefix}_rotor_{rotor.name}", work, sample.slopes[state.label].pairs)
+                profile = scan.profile(f"{sample.prefix}_rotor_{rotor.name}", work, sample.slopes[state.label].pairs)
             except CalculationError as error:  # A half-double bond may break the method. The result gets a flag.
                 say(f"The scan of {rotor.name} is given up. {error}")
         if profile and _has_the_state(profile, abs(rotor.angle(sample.positions)), state, sample):

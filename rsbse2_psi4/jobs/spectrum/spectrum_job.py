@@ -150,7 +150,7 @@ class SpectrumJob:
                 announced, plan = (plan, []) if job.planned() else ([], plan)
                 sample = job.run(_say, announced)
                 earlier = [own for bands in found for own in bands.rotors.scanned]
-                rotors = scanned(sample, job.prefix, earlier, self._work, self._steps, _say)
+                rotors = scanned(sample, earlier, self._work, self._steps, _say)
                 found.append(from_slopes(sample, rotors, conditions.kt, calibration))
             if conditions.level == "full":
                 found = [with_minima(bands, self._minima(bands, names), calibration) for bands in found]

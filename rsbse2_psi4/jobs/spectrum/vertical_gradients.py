@@ -1,7 +1,4 @@
-"""The calculations of one conformer: a step to our own minimum, and there the singlets with the slopes that matter.
-
-Another solvent starts at the last geometry, and takes over the slope of each state that it leaves nearly unchanged.
-"""
+"""The calculations of one conformer: a step to our own minimum, and there the singlets with the slopes that matter."""
 
 from __future__ import annotations
 
@@ -26,6 +23,7 @@ from ...output.report.orbital_picture import orbital_picture
 from ...records import State
 from ...results import Result
 from ...settings import Settings
+from ...theory.solvent_response.self_polarisation import susceptibility
 from ...theory.vibronic.first_band import BRIGHT
 from ...workflow import Calculation, Request, calculate
 from ..optimisation.descent import TRUST
@@ -37,6 +35,7 @@ from ..vibrations import Vibrations
 from .conformer_search import Start
 from .dye import Dye
 from .kept_work import KeptWork
+from .other_solvents import LIKE, Document, OtherSolvents, fingerprint
 
 SETTLED = 0.03 / HARTREE_EV
 """With less to gain, the ground state's remaining step is taken to first order. After one step, dyes have a tenth."""
@@ -45,8 +44,8 @@ _MAY_EMIT = 0.3 / HARTREE_EV
 """A state this far above the first bright one may still relax below it. n → π* states relax most."""
 _SEEN, _HIGHER_BANDS, _LOW_STATES = 0.1, 2, 3
 """A higher state with this share of the strongest one gets its own slope. So many do, and so many low ones."""
-_PAIRS, _SAME_STATE = 4, 0.95
-"""The natural transition orbitals by which two solvents' states are compared, and their least squared overlap."""
+_POLAR = 0.015 / HARTREE_EV
+"""With a smaller reorganisation energy, the solvent does not polarise the state enough to move its emission."""
 ROUGH_SCF = ScfRequest(
     {"write_orbitals": False}, dict.fromkeys(THRESHOLDS, 1e-8), steady=True, lean=True, rough=True, as_large=True
 )
@@ -67,6 +66,8 @@ class Slope(NamedTuple):
     """The one that it was computed in."""
     pairs: np.ndarray
     """By which the state is known again: see `fingerprint`."""
+    susceptibility: float
+    """χ of `theory/solvent_response/self_polarisation.py`, or 0 if the state is unlikely to emit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,8 @@ class Sample:
     pictures: dict[str, list[str]]
     """The hole and the electron. Both are by the labels of the result."""
     warnings: tuple[str, ...]
+    prefix: str
+    """For the names of steps that solvents of like polarity share."""
 
     @property
     def singlets(self) -> list[State]:
@@ -112,27 +115,14 @@ def _with_slopes(states: Sequence[State], settings: Settings) -> tuple[list[Stat
     return low, sorted(higher, key=lambda state: -state.oscillator_strength)[:_HIGHER_BANDS]
 
 
-def fingerprint(transitions: Transitions, state: State) -> np.ndarray:
-    return transitions.leading_pairs(state.label, _PAIRS).round(4)
-
-
-def overlap(first: np.ndarray, second: np.ndarray) -> float:
-    """Squared, of two fingerprints."""
-
-    def product(a: np.ndarray, b: np.ndarray) -> float:
-        return float(np.sum((a[0] @ b[0].T) * (a[1] @ b[1].T)))
-
-    return product(first, second) ** 2 / (product(first, first) * product(second, second))
-
-
 class ConformerJob:
     def __init__(
         self, dye: Dye, start: Start, settings: Settings, names: tuple[str, str, str], work: KeptWork, doubts: Doubts
     ) -> None:
         """`names` are the digests of the level of theory and of the settings, and the solvent in words."""
         self._dye, self._start, self._settings, self._work, self._doubts = dye, start, settings, work, doubts
-        self.prefix, self._solvent = f"conformer{start.number}_{names[0]}", names[2]
-        self._name = f"{self.prefix}_states_{names[1]}"
+        self._prefix, self._solvent = f"conformer{start.number}_{names[0]}", names[2]
+        self._name = f"{self._prefix}_states_{names[1]}"
         self._scf = ROUGH_SCF
         self._last: tuple[Transitions | None, np.ndarray | None] = None, None
         """The amplitudes and the Z-vector."""
@@ -141,10 +131,13 @@ class ConformerJob:
         """A slope takes about as long as a gradient of the ground state with its SCF."""
         if self._work.has(self._name):
             return []
-        gradients = 0 if any(self._work.like(f"{self.prefix}_states_*")) else 1 + _HIGHER_BANDS
+        others, medium = self._others(), self._settings.medium
+        fresh = others.nearest(self._solvent, self._polarity) is None
+        polar = fresh and medium is not None and medium.static > medium.optical + LIKE
         return [
             Planned(self._settings, Need.GRADIENT),
-            Planned(self._settings.with_counts({}), Need.GRADIENT, gradients),
+            Planned(self._settings.with_counts({}), Need.GRADIENT, fresh * (2 if others.steps else 1 + _HIGHER_BANDS)),
+            Planned(self._settings.with_counts({1: 1}), Need.ENERGY, int(polar)),
         ]
 
     def run(self, say: Callable[[str], None], plan: Sequence[Planned] = ()) -> Sample:
@@ -159,6 +152,7 @@ class ConformerJob:
                 Relaxation(np.array(s["relaxed"]), s["gain"]),
                 s["solvent"],
                 np.array(s["pairs"]),
+                s.get("susceptibility", 0.0),
             )
             for label, s in kept["slopes"].items()
         }
@@ -168,7 +162,14 @@ class ConformerJob:
         )
         vibrations = Vibrations(self._dye.symbols, self._start.positions, self._start.hessian)
         where, texts = np.array(kept["positions"]), tuple(kept["warnings"])
-        return Sample(self._start, vibrations, where, result, rest, slopes, kept["pictures"], texts)
+        prefix = self._shared(kept["polarity"])
+        return Sample(self._start, vibrations, where, result, rest, slopes, kept["pictures"], texts, prefix)
+
+    def _shared(self, polarity: float) -> str:
+        return f"{self._prefix}_{polarity:.3f}"
+
+    def _others(self) -> OtherSolvents:
+        return OtherSolvents(self._work.like(f"{self._prefix}_states_*"))
 
     def _relaxed(self, positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
         step, symbols = Step(positions, 0.0, gradient, None), self._dye.symbols
@@ -198,18 +199,14 @@ class ConformerJob:
         return {"positions": self._relaxed(positions, found.gradient).positions}
 
     def _states(self) -> dict[str, Any]:
-        earlier = list(self._work.like(f"{self.prefix}_states_*"))
-        own = [kept for kept in earlier if kept["solvent"] == self._solvent] or earlier
-        nearest = min(own, key=lambda kept: abs(kept["polarity"] - self._polarity), default=None)
-        positions = np.array((nearest or self._work.kept(f"{self.prefix}_step", self._first_step))["positions"]).round(
-            6
-        )
-        settings, steps = self._settings, 0
+        others = self._others()
+        nearest = others.nearest(self._solvent, self._polarity)
+        start = nearest or self._work.kept(f"{self._shared(self._polarity)}_step", self._first_step)
+        positions, settings, steps = np.array(start["positions"]).round(6), self._settings, 0
         while True:
             self._say(f"the lowest {settings.singlets} singlets in {self._solvent}")
-            known = [
-                s for kept in earlier if np.allclose(kept["positions"], positions) for s in kept["slopes"].values()
-            ]
+            polarity = nearest["polarity"] if nearest and not steps else self._polarity
+            known = partial(others.slope, polarity=polarity)
             may_move, may_grow = steps < _MOST_STEPS, settings == self._settings
             choice = _Choice(settings, partial(self._relaxed, positions), known, self._say, may_move, may_grow)
             found, texts = self._calculate(positions, settings, choice)
@@ -218,13 +215,23 @@ class ConformerJob:
             elif choice.grows:
                 settings = settings.with_counts({1: 2 * len(found.result.singlets)})
             else:
-                return self._document(positions, found, choice, texts)
+                return self._document(positions, polarity, found, choice, texts)
 
     @property
     def _polarity(self) -> float:
-        return self._settings.medium.static if self._settings.medium else 0.0
+        return round(self._settings.medium.static, 3) if self._settings.medium else 0.0
 
-    def _document(self, positions: np.ndarray, found: Calculation, choice: _Choice, texts: list[str]) -> dict[str, Any]:
+    def _polarised(self, found: Calculation, state: State) -> dict[str, float]:
+        held, medium = found.held, self._settings.medium
+        if not (held and medium and medium.fast_and_slow(state.solvent_shift)[1] > _POLAR):
+            return {}
+        self._say("the state that emits, in the solvent that it has oriented")
+        with self._doubts.step():
+            return {"susceptibility": susceptibility(partial(held.growth, state), medium.static)}
+
+    def _document(
+        self, positions: np.ndarray, polarity: float, found: Calculation, choice: _Choice, texts: list[str]
+    ) -> dict[str, Any]:
         transitions, slopes = found.result._transitions, dict(choice.taken_over)
         assert transitions
         if (lowest := found.result.singlets[0]).energy <= 0:
@@ -240,7 +247,11 @@ class ConformerJob:
                 "gain": gain,
                 "pairs": pairs,
                 "solvent": self._solvent,
+                "polarity": polarity,
             }
+        emitter = first_bright(sorted(choice.low, key=lambda state: state.energy))
+        if "susceptibility" not in slopes[emitter.label]:
+            slopes[emitter.label] = {**slopes[emitter.label], **self._polarised(found, emitter)}
 
         def picture(orbital: np.ndarray) -> str:
             return base64.b64encode(
@@ -249,7 +260,7 @@ class ConformerJob:
 
         return {
             "solvent": self._solvent,
-            "polarity": self._polarity,
+            "polarity": polarity,
             "positions": positions,
             "relaxed": choice.rest.positions,
             "gain": choice.rest.gain,
@@ -269,11 +280,12 @@ class _Choice:
         self,
         settings: Settings,
         relaxed: Callable[[np.ndarray], Relaxation],
-        known: Sequence[dict[str, Any]],
+        known: Callable[..., Document | None],
         say: Callable[[str], None],
         may_move: bool,
         may_grow: bool,
     ) -> None:
+        """`known` is `OtherSolvents.slope`, for this geometry."""
         self._settings, self._relaxed, self._known, self._say = settings, relaxed, known, say
         self._may_move, self._may_grow = may_move, may_grow
         self.moves = self.grows = False
@@ -292,9 +304,8 @@ class _Choice:
         (self.low, higher), missing = _with_slopes(states, self._settings), []
         for state in self.low + higher:
             pairs = self.pairs[state.label] = fingerprint(transitions, state)
-            overlaps = [overlap(pairs, np.array(slope["pairs"])) for slope in self._known]
-            if max(overlaps, default=0.0) > _SAME_STATE:
-                self.taken_over[state.label] = self._known[int(np.argmax(overlaps))]
+            if slope := self._known(pairs, anywhere=state in higher):
+                self.taken_over[state.label] = slope
             else:
                 missing.append(state)
         if missing:

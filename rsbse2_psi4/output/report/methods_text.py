@@ -38,7 +38,8 @@ def methods(record: SpectrumRecord) -> tuple[str, list[str]]:
         f"hybrid built on range-separated TDDFT with a second-order Bethe-Salpeter correction [paper], in {basis} and "
         "with a frozen core.",
         f"The solvent, {record.solvent}, is a conductor-like continuum [cavity] with a linear and a state-specific "
-        "response [clr], and its reorganisation energy broadens the bands." * (record.solvent != "the gas phase"),
+        "response [clr]. Its reorganisation energy, with the state that emits polarised in turn, broadens the bands."
+        * (record.solvent != "the gas phase"),
         f"The bands at {record.temperature:g} K are from the time correlation function of displaced harmonic "
         "oscillators [lax], in the Condon approximation.",
         _SHAPES.get(record.level, ""),

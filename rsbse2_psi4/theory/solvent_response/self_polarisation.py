@@ -1,0 +1,40 @@
+"""A state polarises the solvent, whose field polarises the state in turn, as in Onsager's model.
+
+Let the solvent's charges be φ times those that a conductor would answer the state's change of density Δρ with. In them,
+Δρ grows to m Δρ. With u = ½ (Δρ|S⁻¹|Δρ) and the scale f of a solvent, the free energy of the excitation is
+
+    ω(φ) = ω − 2u (φ + χφ²/2) + uφ²/f          m = 1 + χφ
+
+Its minimum has φ = f m, and so m = 1/(1 − χf). χ is the state's polarisability, less the ground state's, over the
+volume of the cavity. The slow part λ = u (f_0 − f_∞) of first order then becomes
+
+    λ m_0 m_∞  as the solvent relaxes about the state,        λ m_0²  as it relaxes after the emission
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+MOST_GROWTH = 2.0
+"""Of m. Beyond, the state becomes another one, with a whole charge transferred."""
+_LINEAR = 1.25
+"""Up to this m, χ from the first-order charges will do."""
+
+
+def growth(susceptibility: float, scale: float) -> float:
+    """m in equilibrium with a solvent of this f."""
+    return 1 / max(1 - susceptibility * scale, 1 / MOST_GROWTH)
+
+
+def susceptibility(growth_in: Callable[[float], float], static: float) -> float:
+    """χ, from m at one or two φ. The second is where the first has the minimum, since a large m is not linear in φ."""
+    found = (growth_in(static) - 1) / static
+    if (m := growth(found, static)) > _LINEAR:
+        return (growth_in(m * static) - 1) / (m * static)
+    return found
+
+
+def reorganisation_factors(susceptibility: float, static: float, optical: float) -> tuple[float, float]:
+    """Of λ, for the absorption and the emission."""
+    slow, fast = growth(susceptibility, static), growth(susceptibility, optical)
+    return slow * fast, slow**2
