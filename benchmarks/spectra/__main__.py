@@ -63,10 +63,10 @@ def _shown(calibration: Calibration) -> str:
     return f"damping {damping}, length {length} Å, packing {packing}, disorder {disorder}"
 
 
-def _two_solvents(measured: Measured) -> list[str]:
-    """The least polar one, and acetonitrile or else the most polar one."""
-    ordered = sorted((name for name in measured.rows if name in SOLVENTS), key=lambda name: SOLVENTS[name].epsilon)
-    return list(dict.fromkeys([ordered[0], "acetonitrile" if "acetonitrile" in ordered else ordered[-1]]))
+def _polar_solvent(measured: Measured) -> str:
+    """Acetonitrile, or else the most polar one."""
+    named = (name for name in measured.rows if name in SOLVENTS)
+    return max(named, key=lambda name: (name == "acetonitrile", SOLVENTS[name].epsilon))
 
 
 def main(words: list[str] | None = None) -> None:
@@ -99,7 +99,7 @@ def main(words: list[str] | None = None) -> None:
         "All, without damping and scale": (cases, [case.errors(_Unfitted(0.0)) for case in cases]),
     }
     print(_each_dye(*parts["All solvents"]), _summary(parts), sep="\n\n", flush=True)
-    if pairs := [(own, solvent) for own in dyes[: arguments.peers] for solvent in _two_solvents(own)]:
+    if pairs := [(own, _polar_solvent(own)) for own in dyes[: arguments.peers]]:
         full = _computed(pairs, "full", arguments.results)
         same = [own for own in cases if any((own.measured, own.solvent) == (f.measured, f.solvent) for f in full)]
         theirs = full, [cam_b3lyp.errors(case, arguments.results) for case in full]

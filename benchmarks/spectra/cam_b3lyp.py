@@ -15,14 +15,19 @@ from rsbse2_psi4.theory.vibronic.first_band import BRIGHT
 
 from .bands import Computed
 
-_BASIS, _STATES, _RESIDUAL = "def2-svp", 3, 1e-3
+_BASIS, _STATES, _RESIDUAL = "def2-svp", 3, 3e-3
+_GRID_LEVEL, _LEBEDEV_ORDER = 2, 17
+"""Coarser than its defaults, with which the cavity's integrals take most of the time."""
 
 
 def _first_bright_ev(at: Record, solvent: str, equilibrium: bool) -> float:
     from pyscf import dft, gto
+    from pyscf.tdscf import _lr_eig
 
+    _lr_eig.MAX_SPACE_INC = None  # One new vector for each root. Its default of 20 takes several times as long.
     molecule = gto.M(atom=[(a.symbol, a.position) for a in at.atoms], basis=_BASIS, charge=at.charge, verbose=0)
-    scf = dft.RKS(molecule, xc="cam-b3lyp").density_fit().PCM().set(conv_tol=1e-8)
+    scf = dft.RKS(molecule, xc="cam-b3lyp").density_fit().PCM().set(conv_tol=1e-7)
+    scf.grids.level, scf.with_solvent.lebedev_order = _GRID_LEVEL, _LEBEDEV_ORDER
     scf.with_solvent.method, scf.with_solvent.eps = "IEF-PCM", SOLVENTS[solvent].epsilon
     scf.with_solvent.eps_optical = SOLVENTS[solvent].epsilon_optical
     solver = scf.run().TDDFT(equilibrium_solvation=equilibrium).run(nstates=_STATES, conv_tol=_RESIDUAL)

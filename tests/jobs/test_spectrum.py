@@ -112,6 +112,15 @@ def test_a_state_that_its_solvent_polarises_emits_lower_and_absorbs_as_before():
     assert means(1e-3) - means(0.0) == pytest.approx(first_order, rel=0.01, abs=1e-12)
 
 
+@pytest.mark.parametrize(("susceptibility", "flagged"), [(0.3, False), (2.0, True), (None, True)])
+def test_a_state_that_does_not_settle_in_its_solvent_has_no_expected_error(kept, susceptibility, flagged):
+    sample, conditions = sample_in(kept)
+    sample = replace(sample, slopes={"S1": sample.slopes["S1"]._replace(susceptibility=susceptibility)})
+    bands = from_slopes(sample, Rotors(), conditions.kt, Calibration())
+    doubts = [doubt.bands for doubt in trust.of_bands(bands, bands.levels[0]) if "not settle." in doubt.text]
+    assert doubts == [trust.EMISSION] * flagged
+
+
 def test_a_slope_is_that_of_the_excitation_energy_in_the_ground_states_reaction_field(kept):
     sample, _ = sample_in(kept)
     slope, symbols = sample.slopes["S1"].gradient, [atom.symbol for atom in sample.result.atoms]

@@ -95,7 +95,7 @@ def _relaxing(sample: Sample, rotors: Rotors, state: State, kt: float) -> Relaxi
 
 
 def _susceptibility(sample: Sample, state: State) -> float:
-    return sample.slopes[state.label].susceptibility if state.label in sample.slopes else 0.0
+    return (sample.slopes[state.label].susceptibility or 0.0) if state.label in sample.slopes else 0.0
 
 
 def _polarised(

@@ -11,6 +11,7 @@ from ...data.units import BOHR_ANGSTROM, HARTREE_EV
 from ...host.basis import dye_svp
 from ...records import positions_of
 from ...structures.bonds import changed_bonds, largest_twist, tightest_hydrogen_bond
+from ...theory.solvent_response.self_polarisation import MOST_GROWTH, growth
 from ...theory.vibronic.first_band import BRIGHT
 from ...theory.vibronic.large_amplitudes import twisting
 from ...theory.vibronic.soft_modes import soft_reorganisation
@@ -106,6 +107,13 @@ def _of_the_emitter(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
             place = f"{abs(gap) * HARTREE_EV:.2f} eV {'below' if gap < 0 else 'above'} {emitter.label}"
             text = f"The dark state {lowest.label} relaxes to {place}, whose emission is shown. It may quench that."
             yield Doubt(text, EMISSION if gap < 0 else NEITHER)
+    chi, medium = bands.sample.slopes[emitter.state.label].susceptibility, bands.sample.result.settings.medium
+    if medium and (chi is None or growth(chi, medium.static) >= MOST_GROWTH):
+        yield Doubt(
+            f"In the solvent that it has oriented, {emitter.label} does not settle. It may transfer a whole charge, "
+            "and emit much further to the red or not at all.",
+            EMISSION,
+        )
     if emitter.label != absorber.label:
         yield Doubt(f"The state that emits, {emitter.label}, is not the one that absorbs, {absorber.label}.", NEITHER)
 

@@ -66,8 +66,8 @@ class Slope(NamedTuple):
     """The one that it was computed in."""
     pairs: np.ndarray
     """By which the state is known again: see `fingerprint`."""
-    susceptibility: float
-    """χ of `theory/solvent_response/self_polarisation.py`, or 0 if the state is unlikely to emit."""
+    susceptibility: float | None
+    """χ of `theory/solvent_response/self_polarisation.py`: 0 where it cannot matter, and None if it has failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,13 +221,17 @@ class ConformerJob:
     def _polarity(self) -> float:
         return round(self._settings.medium.static, 3) if self._settings.medium else 0.0
 
-    def _polarised(self, found: Calculation, state: State) -> dict[str, float]:
+    def _polarised(self, found: Calculation, state: State) -> dict[str, float | None]:
         held, medium = found.held, self._settings.medium
         if not (held and medium and medium.fast_and_slow(state.solvent_shift)[1] > _POLAR):
             return {}
         self._say("the state that emits, in the solvent that it has oriented")
-        with self._doubts.step():
-            return {"susceptibility": susceptibility(partial(held.growth, state), medium.static)}
+        try:
+            with self._doubts.step():
+                return {"susceptibility": susceptibility(partial(held.growth, state), medium.static)}
+        except CalculationError as error:  # The absorption does not need it, and the emission gets a flag.
+            self._say(f"that is given up. {error}")
+            return {"susceptibility": None}
 
     def _document(
         self, positions: np.ndarray, polarity: float, found: Calculation, choice: _Choice, texts: list[str]
