@@ -85,26 +85,36 @@ class HeldSolvent:
     def _part(self, level: Sequence[State], step: float, weight: float, charges: np.ndarray | None) -> Properties:
         state, medium, need = level[0], self.settings.medium, Need.DENSITY if charges is None else Need.GRADIENT
         assert medium
-        count, timer = max(member.number for member in level), StepTimer()
-        for _ in range(_TRIES):
+        timer = StepTimer()
+        for count in self._counts(max(member.number for member in level)):
             with self._solved(state, step * medium.state_specific, count, need, timer) as found:
                 if solution := _same_state(found, [member.label for member in level]):
                     assert found.relaxation
                     objective = in_held_solvent(found.relaxation, solution, weight, self.polarisations[state])
                     return properties(found.ground.wfn, found.relaxation, objective, charges, timer)
             del found
-            count = min(3 * count, self.excitations)
         raise CalculationError(f"The solvent mixes {state.label} with other states so much that it has no derivatives.")
 
     def growth(self, state: State, scale: float) -> float:
         """The factor m by which its Δρ has grown in its own charges, of this scale f. It is projected on the old Δρ."""
         log(f"\n    {state.label} again, in the charges that it induces in the solvent, with f = {scale:.3f}")
-        with self._solved(state, scale, state.number, Need.ENERGY, StepTimer()) as found:
-            solvent, medium = found.ground.builder.solvent, self.settings.medium
-            same = found.solutions[int(np.argmax(_overlaps(found, [state.label])[0] ** 2))]
-            assert solvent and medium and same.change is not None
-            potential = solvent.continuum.induced(same.change)[0]
-        return float(-medium.state_specific / 2 * potential @ self.polarisations[state] / state.solvent_shift)
+        for count in self._counts(state.number):
+            if (potential := self._potential(state, scale, count)) is not None:
+                assert self.settings.medium
+                shift = -self.settings.medium.state_specific / 2 * potential @ self.polarisations[state]
+                return float(shift / state.solvent_shift)
+        raise CalculationError(f"In its own charges, {state.label} is lost among other states.")
+
+    def _potential(self, state: State, scale: float, count: int) -> np.ndarray | None:
+        """Of its Δρ on the cavity, if it is among so many roots."""
+        with self._solved(state, scale, count, Need.ENERGY, StepTimer()) as found:
+            squares = _overlaps(found, [state.label])[0] ** 2
+            solvent, same = found.ground.builder.solvent, found.solutions[int(np.argmax(squares))]
+            assert solvent and same.change is not None
+            return solvent.continuum.induced(same.change)[0] if squares.max() > _SAME_STATE else None
+
+    def _counts(self, first: int) -> list[int]:
+        return sorted({min(first * 3**tried, self.excitations) for tried in range(_TRIES)})
 
     @contextmanager
     def _solved(self, state: State, scale: float, count: int, need: Need, timer: StepTimer) -> Iterator[Solved]:

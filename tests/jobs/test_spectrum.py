@@ -86,7 +86,7 @@ def test_a_like_solvent_takes_one_calculation_and_an_unlike_one_ends_where_a_fre
 
 def test_small_changes_of_the_solvent_do_not_add_up_and_only_higher_states_take_any_slope():
     pairs = np.eye(3)[None, :2].transpose(1, 0, 2)
-    first = {"solvent": "toluene", "polarity": 0.67, "slopes": {"S1": {"pairs": pairs}}}
+    first = {"solvent": "toluene", "polarity": 0.67, "slopes": {"S1": {"pairs": pairs, "polarity": 0.67}}}
     others = OtherSolvents([first, {**first, "solvent": "tetrahydrofuran"}])
     assert others.nearest("dioxane", 0.78) is first and others.nearest("acetone", 0.93) is None
     assert others.slope(pairs, 0.67, False) and others.slope(pairs, 0.93, True)
@@ -112,7 +112,21 @@ def test_a_state_that_its_solvent_polarises_emits_lower_and_absorbs_as_before():
     assert means(1e-3) - means(0.0) == pytest.approx(first_order, rel=0.01, abs=1e-12)
 
 
-@pytest.mark.parametrize(("susceptibility", "flagged"), [(0.3, False), (2.0, True), (None, True)])
+def test_a_state_that_is_lost_in_its_own_charges_keeps_its_bands_and_gets_a_flag(monkeypatch, caplog):
+    monkeypatch.setattr("rsbse2_psi4.workflow.held_solvent._SAME_STATE", 1.0)
+    monkeypatch.setattr("rsbse2_psi4.workflow.held_solvent._TRIES", 2)
+    found = spectrum("C=C1C=C1", "acetonitrile", folder="out", **TINY)
+    assert "S1 is lost among other states" in caplog.text and found.stokes_shift_ev > 0
+    assert any("How the solvent polarises S1 is not known" in text for text in found.warnings)
+
+
+def test_an_emitter_whose_polarisation_matters_and_is_missing_gets_a_flag(kept, monkeypatch):
+    assert not any("polarises" in text for text in spectrum(**STORED, folder=kept).warnings)
+    monkeypatch.setattr(vertical_gradients, "_POLAR", -1.0)
+    assert any("polarises S1 is not known" in text for text in spectrum(**STORED, folder=kept).warnings)
+
+
+@pytest.mark.parametrize(("susceptibility", "flagged"), [(0.3, False), (2.0, True)])
 def test_a_state_that_does_not_settle_in_its_solvent_has_no_expected_error(kept, susceptibility, flagged):
     sample, conditions = sample_in(kept)
     sample = replace(sample, slopes={"S1": sample.slopes["S1"]._replace(susceptibility=susceptibility)})

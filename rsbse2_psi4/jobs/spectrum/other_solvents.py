@@ -14,7 +14,7 @@ import numpy as np
 from ...host.transitions import Transitions
 from ...records import State
 
-LIKE = 0.15
+_LIKE = 0.15
 """Solvents whose static f differ by less share a geometry. Between an alkane and acetonitrile, which differ by 0.56,
 that would cost coumarin 153's Stokes shift 0.09 eV."""
 _PAIRS, _SAME_STATE = 4, 0.95
@@ -43,13 +43,13 @@ class OtherSolvents:
 
     def nearest(self, solvent: str, polarity: float) -> Document | None:
         """The step whose geometry will do."""
-        like = [step for step in self.steps if abs(step["polarity"] - polarity) < LIKE]
+        like = [step for step in self.steps if abs(step["polarity"] - polarity) < _LIKE]
         own = [step for step in like if step["solvent"] == solvent] or like
         return min(own, key=lambda step: abs(step["polarity"] - polarity), default=None)
 
     def slope(self, pairs: np.ndarray, polarity: float, anywhere: bool) -> Document | None:
         """Of the state with this fingerprint, at the geometry of this polarity or at any."""
-        slopes = ({"polarity": step["polarity"], **own} for step in self.steps for own in step["slopes"].values())
+        slopes = (own for step in self.steps for own in step["slopes"].values())
         usable = (own for own in slopes if anywhere or own["polarity"] == polarity)
         found = [(overlap(pairs, np.array(own["pairs"])), own) for own in usable]
         same = [pair for pair in found if pair[0] > _SAME_STATE]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -145,10 +146,10 @@ class SpectrumJob:
         with self._psi4_set_up():
             chosen, left_out = starts(dye, settings.epsilon, conditions.kt, conditions.conformers, self._work, _say)
             jobs = [ConformerJob(dye, start, settings, names, self._work, self._steps) for start in chosen]
-            plan = [planned for job in jobs for planned in job.planned()]
+            plans = [job.planned() for job in jobs]
+            first = next((job for job, plan in zip(jobs, plans) if plan), None)
             for job in jobs:
-                announced, plan = (plan, []) if job.planned() else ([], plan)
-                sample = job.run(_say, announced)
+                sample = job.run(_say, list(chain(*plans)) if job is first else [])
                 earlier = [own for bands in found for own in bands.rotors.scanned]
                 rotors = scanned(sample, earlier, self._work, self._steps, _say)
                 found.append(from_slopes(sample, rotors, conditions.kt, calibration))

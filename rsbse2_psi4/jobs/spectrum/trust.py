@@ -108,7 +108,11 @@ def _of_the_emitter(bands: ConformerBands, absorber: Level) -> Iterator[Doubt]:
             text = f"The dark state {lowest.label} relaxes to {place}, whose emission is shown. It may quench that."
             yield Doubt(text, EMISSION if gap < 0 else NEITHER)
     chi, medium = bands.sample.slopes[emitter.state.label].susceptibility, bands.sample.result.settings.medium
-    if medium and (chi is None or growth(chi, medium.static) >= MOST_GROWTH):
+    if chi is None:
+        yield Doubt(
+            f"How the solvent polarises {emitter.label} is not known. It may emit further to the red.", EMISSION
+        )
+    elif medium and growth(chi, medium.static) >= MOST_GROWTH:
         yield Doubt(
             f"In the solvent that it has oriented, {emitter.label} does not settle. It may transfer a whole charge, "
             "and emit much further to the red or not at all.",

@@ -35,7 +35,7 @@ from ..vibrations import Vibrations
 from .conformer_search import Start
 from .dye import Dye
 from .kept_work import KeptWork
-from .other_solvents import LIKE, Document, OtherSolvents, fingerprint
+from .other_solvents import Document, OtherSolvents, fingerprint
 
 SETTLED = 0.03 / HARTREE_EV
 """With less to gain, the ground state's remaining step is taken to first order. After one step, dyes have a tenth."""
@@ -46,6 +46,8 @@ _SEEN, _HIGHER_BANDS, _LOW_STATES = 0.1, 2, 3
 """A higher state with this share of the strongest one gets its own slope. So many do, and so many low ones."""
 _POLAR = 0.015 / HARTREE_EV
 """With a smaller reorganisation energy, the solvent does not polarise the state enough to move its emission."""
+_ORIENTING = 0.15
+"""For the forecast: where f_0 − f_∞ is above this, most dyes have that much."""
 ROUGH_SCF = ScfRequest(
     {"write_orbitals": False}, dict.fromkeys(THRESHOLDS, 1e-8), steady=True, lean=True, rough=True, as_large=True
 )
@@ -67,7 +69,7 @@ class Slope(NamedTuple):
     pairs: np.ndarray
     """By which the state is known again: see `fingerprint`."""
     susceptibility: float | None
-    """χ of `theory/solvent_response/self_polarisation.py`: 0 where it cannot matter, and None if it has failed."""
+    """χ of `theory/solvent_response/self_polarisation.py`: 0 where it cannot matter, and None if it is unknown."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +117,10 @@ def _with_slopes(states: Sequence[State], settings: Settings) -> tuple[list[Stat
     return low, sorted(higher, key=lambda state: -state.oscillator_strength)[:_HIGHER_BANDS]
 
 
+def _polarises(state: State, settings: Settings) -> bool:
+    return settings.medium is not None and settings.medium.fast_and_slow(state.solvent_shift)[1] > _POLAR
+
+
 class ConformerJob:
     def __init__(
         self, dye: Dye, start: Start, settings: Settings, names: tuple[str, str, str], work: KeptWork, doubts: Doubts
@@ -133,7 +139,7 @@ class ConformerJob:
             return []
         others, medium = self._others(), self._settings.medium
         fresh = others.nearest(self._solvent, self._polarity) is None
-        polar = fresh and medium is not None and medium.static > medium.optical + LIKE
+        polar = fresh and medium is not None and medium.static > medium.optical + _ORIENTING
         return [
             Planned(self._settings, Need.GRADIENT),
             Planned(self._settings.with_counts({}), Need.GRADIENT, fresh * (2 if others.steps else 1 + _HIGHER_BANDS)),
@@ -146,20 +152,19 @@ class ConformerJob:
             lambda text: say(f"Conformer {self._start.number}: {text}"),
         )
         kept = self._work.kept(self._name, self._states)
+        result = Result(**store.from_document(kept["result"]))
+        polar = {state.label for state in result.singlets if _polarises(state, self._settings)}
         slopes = {
             label: Slope(
                 np.array(s["gradient"]),
                 Relaxation(np.array(s["relaxed"]), s["gain"]),
                 s["solvent"],
                 np.array(s["pairs"]),
-                s.get("susceptibility", 0.0),
+                s.get("susceptibility", None if label in polar else 0.0),
             )
             for label, s in kept["slopes"].items()
         }
-        result, rest = (
-            Result(**store.from_document(kept["result"])),
-            Relaxation(np.array(kept["relaxed"]), kept["gain"]),
-        )
+        rest = Relaxation(np.array(kept["relaxed"]), kept["gain"])
         vibrations = Vibrations(self._dye.symbols, self._start.positions, self._start.hessian)
         where, texts = np.array(kept["positions"]), tuple(kept["warnings"])
         prefix = self._shared(kept["polarity"])
@@ -215,53 +220,15 @@ class ConformerJob:
             elif choice.grows:
                 settings = settings.with_counts({1: 2 * len(found.result.singlets)})
             else:
-                return self._document(positions, polarity, found, choice, texts)
-
-    @property
-    def _polarity(self) -> float:
-        return round(self._settings.medium.static, 3) if self._settings.medium else 0.0
-
-    def _polarised(self, found: Calculation, state: State) -> dict[str, float | None]:
-        held, medium = found.held, self._settings.medium
-        if not (held and medium and medium.fast_and_slow(state.solvent_shift)[1] > _POLAR):
-            return {}
-        self._say("the state that emits, in the solvent that it has oriented")
-        try:
-            with self._doubts.step():
-                return {"susceptibility": susceptibility(partial(held.growth, state), medium.static)}
-        except CalculationError as error:  # The absorption does not need it, and the emission gets a flag.
-            self._say(f"that is given up. {error}")
-            return {"susceptibility": None}
-
-    def _document(
-        self, positions: np.ndarray, polarity: float, found: Calculation, choice: _Choice, texts: list[str]
-    ) -> dict[str, Any]:
-        transitions, slopes = found.result._transitions, dict(choice.taken_over)
-        assert transitions
+                break
         if (lowest := found.result.singlets[0]).energy <= 0:
             raise CalculationError(
                 f"S1 is not above the ground state, so the method fails here. {' '.join(lowest.warnings)}"
             )
-        for label, gradient in found.slopes.items():
-            relaxed, gain = self._relaxed(positions, gradient)
-            pairs = choice.pairs[label]
-            slopes[label] = {
-                "gradient": gradient,
-                "relaxed": relaxed,
-                "gain": gain,
-                "pairs": pairs,
-                "solvent": self._solvent,
-                "polarity": polarity,
-            }
-        emitter = first_bright(sorted(choice.low, key=lambda state: state.energy))
-        if "susceptibility" not in slopes[emitter.label]:
-            slopes[emitter.label] = {**slopes[emitter.label], **self._polarised(found, emitter)}
-
-        def picture(orbital: np.ndarray) -> str:
-            return base64.b64encode(
-                orbital_picture(self._dye.symbols, positions, transitions.in_space(orbital))
-            ).decode()
-
+        slopes = self._slopes(positions, polarity, found, choice)
+        emitter = first_bright(sorted(choice.low, key=lambda state: state.energy - slopes[state.label]["gain"]))
+        if "susceptibility" not in slopes[emitter.label] and _polarises(emitter, settings):
+            slopes[emitter.label]["susceptibility"] = self._susceptibility(found, emitter)
         return {
             "solvent": self._solvent,
             "polarity": polarity,
@@ -270,9 +237,50 @@ class ConformerJob:
             "gain": choice.rest.gain,
             "result": store.to_document(found.result),
             "slopes": slopes,
-            "pictures": {state.label: list(map(picture, choice.pairs[state.label][:, 0])) for state in choice.low},
+            "pictures": self._pictures(positions, found, choice),
             "warnings": not_among(texts, ()),
         }
+
+    @property
+    def _polarity(self) -> float:
+        return round(self._settings.medium.static, 3) if self._settings.medium else 0.0
+
+    def _slopes(
+        self, positions: np.ndarray, polarity: float, found: Calculation, choice: _Choice
+    ) -> dict[str, Document]:
+        slopes = {label: dict(slope) for label, slope in choice.taken_over.items()}
+        for label, gradient in found.slopes.items():
+            relaxed, gain = self._relaxed(positions, gradient)
+            slopes[label] = {
+                "gradient": gradient,
+                "relaxed": relaxed,
+                "gain": gain,
+                "pairs": choice.pairs[label],
+                "solvent": self._solvent,
+                "polarity": polarity,
+            }
+        return slopes
+
+    def _susceptibility(self, found: Calculation, state: State) -> float | None:
+        assert found.held and self._settings.medium
+        self._say("the state that emits, in the solvent that it has oriented")
+        try:
+            with self._doubts.step():
+                return susceptibility(partial(found.held.growth, state), self._settings.medium.static)
+        except CalculationError as error:  # The absorption does not need it, and the emission gets a flag.
+            self._say(f"that is given up. {error}")
+            return None
+
+    def _pictures(self, positions: np.ndarray, found: Calculation, choice: _Choice) -> dict[str, list[str]]:
+        transitions = found.result._transitions
+        assert transitions
+
+        def picture(orbital: np.ndarray) -> str:
+            return base64.b64encode(
+                orbital_picture(self._dye.symbols, positions, transitions.in_space(orbital))
+            ).decode()
+
+        return {state.label: list(map(picture, choice.pairs[state.label][:, 0])) for state in choice.low}
 
 
 class _Choice:
