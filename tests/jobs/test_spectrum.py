@@ -308,11 +308,13 @@ def test_the_progression_is_the_measured_one(smiles, peaks):
 
 
 @pytest.mark.slow
-def test_a_twisted_rotor_is_scanned_once_and_makes_the_absorption_broader_than_the_emission(calculations, caplog):
+def test_a_twisted_rotor_is_scanned_once_and_makes_the_absorption_broader_than_the_emission(monkeypatch, caplog):
+    monkeypatch.setattr("rsbse2_psi4.host.budget.forecast._LONG_JOB", 0.0)
     job = {"molecule": "C=C(C)c1ccccc1", "folder": "out", "basis": "6-31g", "singlets": 2}
     found = spectrum(**job, solvent="hexane")
     assert caplog.text.count("degrees") == 5 and any("averaged over the twisting" in text for text in found.warnings)
     assert found.absorption.fwhm_ev > found.emission.fwhm_ev
+    assert "for 5 calculations" in caplog.text.partition("degrees")[2]
     spectrum(**job, solvent="cyclohexane")
     assert caplog.text.count("degrees") == 5
 

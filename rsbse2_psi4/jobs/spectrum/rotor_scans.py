@@ -17,7 +17,7 @@ from ...data.units import HARTREE_EV
 from ...errors import CalculationError
 from ...host.doubts import Doubts
 from ...host.molecule import bare_molecule
-from ...host.request import Need
+from ...host.request import Need, Planned
 from ...records import State
 from ...theory.vibronic.large_amplitudes import Profile
 from ...workflow import Request, calculate
@@ -119,11 +119,13 @@ class _Scan:
     def profile(self, name: str, work: KeptWork, pairs: np.ndarray) -> Profile:
         start, points = self._sample.start.positions, {}
         first = self._rotor.angle(start)
+        keys = {angle: f"{name}_{np.degrees(angle):.0f}" for angle in _ANGLES.tolist()}
+        plan = [Planned(self._settings, Need.ENERGY, sum(not work.has(key) for key in keys.values()))]
+        self._request = replace(self._request, scf=replace(ROUGH_SCF, plan=plan))
         for side in (_ANGLES[_ANGLES >= first], _ANGLES[_ANGLES < first][::-1]):
             last: dict[str, Any] = {"positions": start, "pairs": pairs}
             for angle in side.tolist():
-                key = f"{name}_{np.degrees(angle):.0f}"
-                points[angle] = last = work.kept(key, partial(self._point, last, angle))
+                points[angle] = last = work.kept(keys[angle], partial(self._point, last, angle))
         columns = ("angle", "ground", "excitation", "dipole_square")
         return Profile(*np.array([[points[angle][key] for key in columns] for angle in sorted(points)]).T)
 
