@@ -20,7 +20,7 @@ from .conformer_bands import ConformerBands, Level
 from .dye import Dye
 from .vertical_gradients import SETTLED
 
-EXPECTED_ERRORS = {"absorption": 0.08, "emission": 0.10}
+EXPECTED_ERRORS = {"absorption": 0.08, "emission": 0.08}
 """eV: the mean absolute errors of the level quick, from docs/spectra.md."""
 BOTH, EMISSION, NEITHER = tuple(EXPECTED_ERRORS), ("emission",), ()
 _ORGANIC = {"H", "B", "C", "N", "O", "F", "Si", "P", "S", "Cl", "Se", "Br", "I"}
