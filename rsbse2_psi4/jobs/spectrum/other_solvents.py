@@ -1,7 +1,8 @@
 """What one conformer's calculation takes over from those in other solvents, as they are kept in its folder.
 
 A solvent of like polarity takes the geometry, and the slope of each state that it leaves nearly unchanged. Any other
-takes only the slopes of higher states, which are not in the first band. So the order of the solvents hardly matters.
+takes only the slopes of higher states, which are not in the first band.
+All start from xTB's minimum in the first solvent, which can move a band by 0.05 eV.
 """
 
 from __future__ import annotations
