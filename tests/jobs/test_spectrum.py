@@ -126,12 +126,15 @@ def test_an_emitter_whose_polarisation_matters_and_is_missing_gets_a_flag(kept, 
     assert any("polarises S1 is not known" in text for text in spectrum(**STORED, folder=kept).warnings)
 
 
-@pytest.mark.parametrize(("susceptibility", "flagged"), [(0.3, False), (2.0, True)])
-def test_a_state_that_does_not_settle_in_its_solvent_has_no_expected_error(kept, susceptibility, flagged):
+@pytest.mark.parametrize(
+    ("susceptibility", "words", "flagged"),
+    [(0.3, "not settle.", False), (2.0, "not settle.", True), (None, "polarises S1 is not known", True)],
+)
+def test_a_state_that_does_not_settle_in_its_solvent_has_no_expected_error(kept, susceptibility, words, flagged):
     sample, conditions = sample_in(kept)
     sample = replace(sample, slopes={"S1": sample.slopes["S1"]._replace(susceptibility=susceptibility)})
     bands = from_slopes(sample, Rotors(), conditions.kt, Calibration())
-    doubts = [doubt.bands for doubt in trust.of_bands(bands, bands.levels[0]) if "not settle." in doubt.text]
+    doubts = [doubt.bands for doubt in trust.of_bands(bands, bands.levels[0]) if words in doubt.text]
     assert doubts == [trust.EMISSION] * flagged
 
 
