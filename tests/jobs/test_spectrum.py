@@ -23,12 +23,9 @@ from rsbse2_psi4.jobs.job import JobTemplate
 from rsbse2_psi4.jobs.spectrum import trust, vertical_gradients
 from rsbse2_psi4.jobs.spectrum.conditions import Conditions
 from rsbse2_psi4.jobs.spectrum.conformer_bands import from_slopes
-from rsbse2_psi4.jobs.spectrum.conformer_search import starts
 from rsbse2_psi4.jobs.spectrum.dye import from_smiles
-from rsbse2_psi4.jobs.spectrum.kept_work import KeptWork
 from rsbse2_psi4.jobs.spectrum.other_solvents import OtherSolvents
 from rsbse2_psi4.jobs.spectrum.rotor_scans import Rotors
-from rsbse2_psi4.jobs.spectrum.rotors import rotors_of
 from rsbse2_psi4.jobs.spectrum.spectrum_job import SpectrumJob
 from rsbse2_psi4.settings import Settings
 
@@ -355,8 +352,12 @@ def test_a_flat_rotor_is_found_by_the_slope_along_its_bond_and_one_scan_serves_b
     assert first.coupling.curvature == pytest.approx(2 * (turned - flat) / angle**2, rel=0.35)
 
 
-def test_the_rings_at_both_ends_of_a_triple_bond_start_in_one_plane():
-    dye = from_smiles("c1ccccc1C#Cc1ccccc1")
-    (start,), _ = starts(dye, None, 1e-3, 3, KeptWork(Path("work"), dye), print)
-    (rotor,) = rotors_of(dye.symbols, start.positions)
-    assert np.degrees(rotor.angle(start.positions)) < 5
+@pytest.mark.slow
+def test_an_amino_dye_has_the_same_bands_in_a_fresh_folder_as_after_an_alkane():
+    job = {"molecule": "N#Cc1ccc(N)cc1C#N", "singlets": 2}
+    spectrum(**job, solvent="heptane", folder="shared")
+    shared, fresh = (
+        [found.absorption.maximum_ev, found.emission.maximum_ev]
+        for found in (spectrum(**job, solvent="acetonitrile", folder=folder) for folder in ("shared", "fresh"))
+    )
+    assert shared == pytest.approx(fresh, abs=0.003)

@@ -2,7 +2,6 @@
 
 A solvent of like polarity takes the geometry, and the slope of each state that it leaves nearly unchanged. Any other
 takes only the slopes of higher states, which are not in the first band.
-All start from xTB's minimum in the first solvent, which can move a band by 0.05 eV.
 """
 
 from __future__ import annotations

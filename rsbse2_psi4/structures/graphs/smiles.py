@@ -64,6 +64,15 @@ def is_smiles(text: str) -> bool:
         return bool(_unchecked(text))
 
 
+def has_ionic_groups(smiles: str) -> bool:
+    """Opposite charges on neighbours, as in a nitro group or a BODIPY, are only a way to draw a polar bond."""
+    return any(
+        atom.GetFormalCharge()
+        and all(atom.GetFormalCharge() * own.GetFormalCharge() >= 0 for own in atom.GetNeighbors())
+        for atom in require("rdkit.Chem").MolFromSmiles(smiles).GetAtoms()
+    )
+
+
 def smiles_of_drawing(text: str) -> str | None:
     """Of a MOL file with one molecule in two dimensions, as a drawing program saves it."""
     chem, lines = require("rdkit.Chem"), text.split("\n")
