@@ -84,11 +84,11 @@ def _minimum(dye: Dye, start: np.ndarray, epsilon: float | None) -> dict[str, An
 
 
 def _media(dye: Dye) -> Media:
-    """They follow from the molecule alone, so a band does not depend on the solvents that its folder has seen.
+    """They follow from the molecule alone, so a start does not depend on the solvents that its folder has seen.
 
-    In a polar one, xTB flattens the amino group of 4-aminophthalimide, whose bonds leave the plane by 5° at our own
-    minimum in acetonitrile. A flat group has no force out of its plane, so no step of ours would bend it again.
-    Ions need the polar one, or their charged groups fold onto the chromophore.
+    In a polar one, xTB flattens the amino group of 4-aminophthalimide, whose bonds leave the plane by about 5° at
+    our minimum in acetonitrile. A flat group has no force out of its plane, so no step of ours would bend it again.
+    Ions take the polar one, since in an alkane their charged groups may fold onto the chromophore.
     """
     ionic = dye.charge or (dye.smiles and has_ionic_groups(dye.smiles))
     return [_POLAR] if ionic else [_ALKANE, _POLAR]
