@@ -20,7 +20,7 @@ from .relaxation import descended
 _ACCURACY = 0.02
 """Of tblite's own iterations, beside its default. Differences of its gradients need that."""
 _ROUGH_ACCURACY, _ROUGH_GAIN = 10.0, 4e-6
-"""To rank conformers within 0.05 kcal/mol: tblite's accuracy, and the gain in Eh for which no step is made."""
+"""To rank conformers within about 0.1 kcal/mol: tblite's accuracy, and the gain in Eh for which no step is made."""
 _TIGHT_GAIN, _TIGHT_FORCE = 2e-9, 3e-5
 """Eh and Eh/bohr. An amino group's pyramid needs these, and moves a band."""
 _FITTED_SOLVENTS = {
@@ -56,7 +56,7 @@ class Xtb:
     ) -> None:
         """`excited` lifts an electron from the HOMO to the LUMO. The model knows no spin, so that is S1 and T1.
 
-        `fitted` is for the energies of conformers. It takes the nearest solvent for which xTB's
+        `fitted` is for the energies of conformers and the shapes of ions. It takes the nearest solvent for which xTB's
         model ALPB is fitted. The plain continuum takes any ε, but rewards a folded ion: by 40 kcal/mol for the helix of
         an oxonol.
         """

@@ -16,7 +16,6 @@ from ...data.units import BOHR_ANGSTROM, HARTREE_KCAL
 from ...errors import CalculationError
 from ...structures.bonds import changed_bonds
 from ...structures.graphs.embedding import Conformers
-from ...structures.graphs.smiles import has_ionic_groups
 from ..optimisation.lowest_conformers import departure, lowest_conformers, unstable
 from ..optimisation.xtb import Xtb, rough_minimum
 from .dye import Dye
@@ -41,6 +40,8 @@ class Start(NamedTuple):
     """Its SMILES, with all stereochemistry that the input left open."""
     next_isomer: tuple[str, float] | None = None
     """The second lowest that the input allows, with its energy above the first, if it is near."""
+    is_ionic: bool = False
+    """It is then a minimum in ALPB."""
 
 
 def as_computed(dye: Dye, start: Start) -> Dye:
@@ -77,12 +78,12 @@ def _unstable(dye: Dye, change: str) -> CalculationError:
 
 
 def _minimum(dye: Dye, start: np.ndarray, epsilon: float | None) -> dict[str, Any]:
-    """In the plain continuum, like all later steps. Where that moves a proton, as in Orange II, a conformer of the
-    search stays in the solvent model in which it was found."""
-    if dye.smiles and epsilon:
+    """An ion stays in ALPB, since the plain continuum would curl it. A neutral dye takes the plain one unless that
+    moves a proton, since ALPB flattens amino groups even in an alkane."""
+    if epsilon and not dye.is_ionic:
         with suppress(RuntimeError):
             return _minimum_of(Xtb(dye.symbols, start, dye.charge, epsilon), dye, start)
-    return _minimum_of(Xtb(dye.symbols, start, dye.charge, epsilon, fitted=bool(dye.smiles)), dye, start)
+    return _minimum_of(Xtb(dye.symbols, start, dye.charge, epsilon, fitted=True), dye, start)
 
 
 def _minimum_of(model: Xtb, dye: Dye, start: np.ndarray) -> dict[str, Any]:
@@ -100,8 +101,7 @@ def _media(dye: Dye) -> Media:
     our minimum in acetonitrile. A flat group has no force out of its plane, so no step of ours would bend it again.
     Ions take the polar one, since in an alkane their charged groups may fold onto the chromophore.
     """
-    ionic = dye.charge or (dye.smiles and has_ionic_groups(dye.smiles))
-    return [_POLAR] if ionic else [_ALKANE, _POLAR]
+    return [_POLAR] if dye.is_ionic else [_ALKANE, _POLAR]
 
 
 def _in_first_that_holds(media: Media, compute: Callable[[float | None], dict[str, Any]]) -> dict[str, Any]:
@@ -118,7 +118,7 @@ def _stable(dye: Dye, epsilon: float | None, conformers: Mapping[int, np.ndarray
     def tried(start: np.ndarray) -> dict[str, Any]:
         if dye.smiles:
             return {"change": _change(dye, start, rough_minimum(dye.symbols, start, dye.charge, epsilon)[1])}
-        return {"change": _change(dye, start, Xtb(dye.symbols, start, dye.charge, epsilon).relaxed(start))}
+        return {"change": _change(dye, start, Xtb(dye.symbols, start, dye.charge, epsilon, fitted=True).relaxed(start))}
 
     changes = {
         n: work.kept(work.key("bonds", own, epsilon), partial(tried, own))["change"] for n, own in conformers.items()
@@ -153,7 +153,8 @@ def starts(
                 say(f"Conformer {n + 1}: the minimum and the Hessian of GFN2-xTB")
             minimum = kept(key, partial(_minimum, dye, found[n]))
             positions, hessian = np.array(minimum["positions"]), np.array(minimum["hessian"])
-            result.append(Start(n + 1, positions, hessian, degeneracies[n], searched["isomer"], next_isomer))
+            isomers = searched["isomer"], next_isomer
+            result.append(Start(n + 1, positions, hessian, degeneracies[n], *isomers, dye.is_ionic))
     except CalculationError:
         raise
     except RuntimeError as error:

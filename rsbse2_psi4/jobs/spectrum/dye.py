@@ -23,7 +23,7 @@ from ...host.molecule import coordinates, nuclear_charges, symbols
 from ...structures import reading
 from ...structures.charges import check_closed_shell, choose_charge, parse_charge
 from ...structures.graphs import smiles_files
-from ...structures.graphs.smiles import Graph, check_size, read_drawing, read_smiles
+from ...structures.graphs.smiles import Graph, check_size, has_ionic_groups, read_drawing, read_smiles
 from ...structures.text import SYMBOLS, as_title, read_lines
 
 _RADON = 86
@@ -69,6 +69,11 @@ class Dye:
 
     def named(self, name: str | None) -> Dye:
         return self if name is None else replace(self, title=as_title(str(name)))
+
+    @property
+    def is_ionic(self) -> bool:
+        """An ion, or the SMILES of a zwitterion."""
+        return bool(self.charge or (self.smiles and has_ionic_groups(self.smiles)))
 
     @property
     def protons(self) -> int:

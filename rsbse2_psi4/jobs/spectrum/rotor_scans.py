@@ -143,9 +143,8 @@ class _Scan:
             return _SPRING * miss**2 / 2, _SPRING * miss * self._rotor.gradient(positions).ravel()
 
         try:
-            positions = Xtb(symbols, start, result.charge, self._settings.epsilon).restrained(
-                start, _LARGEST_FORCE, held
-            )
+            model = Xtb(symbols, start, result.charge, self._settings.epsilon, fitted=self._sample.start.is_ionic)
+            positions = model.restrained(start, _LARGEST_FORCE, held)
         except RuntimeError as error:
             raise CalculationError(f"GFN2-xTB fails as the bond {self._rotor.name} is turned. {error}") from None
         with self._doubts.step():
