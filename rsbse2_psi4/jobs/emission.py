@@ -195,17 +195,18 @@ class EmissionJob:
 
     def _vertical(self, label: str, positions: np.ndarray, settings: Settings, on_the_way: Sequence[str]) -> Result:
         """The warnings on the way there go into its notes."""
+
+        def computed() -> Result:
+            found = (self._ground if label == GROUND else self._excited).states(positions, settings)
+            return replace(found, notes=found.notes + not_among(on_the_way, [*found.notes, *flags_of(found)]))
+
         folder, name, revision = self._folder, f"{label}.json", revision_of(settings)
         key, steps = folder.key("states", positions, settings.changed(), revision), folder.results.steps
-        result: Result | None = None
         if steps.has(key):
             result = Result(**store.checked_fields(steps.get(key), steps.path))
         else:
-            result = _released(folder.path / name, positions, settings)
-        if result is None:
-            result = (self._ground if label == GROUND else self._excited).states(positions, settings)
-            result = replace(result, notes=result.notes + not_among(on_the_way, [*result.notes, *flags_of(result)]))
-        steps.put(key, store.to_document(result))
+            result = _released(folder.path / name, positions, settings) or computed()
+            steps.put(key, store.to_document(result))
         with folder.results.writing() as drafts:
             result.save(drafts / name)
         for text in flags_of(result):

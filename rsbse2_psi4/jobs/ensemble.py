@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +26,8 @@ from ..structures.degeneracies import Given
 from .batch.cluster import Cluster
 from .batch.outcomes import Compute, Outcome, in_this_process, run_batch, worst_status
 from .conformer_set import BY_DEFAULT, Choices, conformer_set
-from .ensemble_result import Ensemble, write_tables
+from .ensemble_result import TABLES, Ensemble, write_tables
 from .job import JobTemplate
-
-_TABLES = "weights.csv", "spectrum.csv", "notes.txt"
 
 
 def ensemble(
@@ -120,7 +117,7 @@ class EnsembleJob:
         """`width` is that of the lines in spectrum.csv, in eV."""
         target, own = ResultsFolder(folder or f"{self._path.stem}_ensemble"), self.conformers
         with target.in_use():
-            target.check([*_TABLES, *(f"{name}.json" for name in self.jobs)])
+            target.check([*TABLES, *(f"{name}.json" for name in self.jobs)])
             outcomes = run_batch(list(self.jobs), self.jobs.__getitem__, target, compute, report)
             _check_finished(outcomes, target.path)
             results = tuple(outcome.result for outcome in outcomes if outcome.result)
@@ -128,7 +125,7 @@ class EnsembleJob:
                 results, tuple(own.frames), self._path.stem, target.path, own.weighting, own.no_ecd, self.warnings
             )
             with target.writing() as drafts:
-                write_tables(replace(found, folder=drafts), width)
+                write_tables(found, drafts, width)
         return found
 
 

@@ -18,6 +18,7 @@ from ..output.table import aligned, method_line, series_warning_lines
 from ..results import Result
 from .conformer_set import Weighting
 
+TABLES = "weights.csv", "spectrum.csv", "notes.txt"
 _DISAGREEMENT = 5.0
 """In kcal/mol. Methods differ by less on the conformers that matter."""
 
@@ -130,11 +131,11 @@ def _rows(ensemble: Ensemble) -> list[dict[str, float | None]]:
     ]
 
 
-def write_tables(ensemble: Ensemble, width: float) -> None:
-    """weights.csv, spectrum.csv and notes.txt, into its folder."""
-    write_csv(ensemble.folder / "weights.csv", _rows(ensemble))
-    write_text(ensemble.folder / "notes.txt", "".join(f"{note}\n" for note in ensemble._notes))
+def write_tables(ensemble: Ensemble, folder: Path, width: float) -> None:
+    weights, spectrum, notes = (folder / name for name in TABLES)
+    write_csv(weights, _rows(ensemble))
+    write_text(notes, "".join(f"{note}\n" for note in ensemble._notes))
     uv = ensemble.spectrum(width=width)
     ecd = np.zeros_like(uv.y) if ensemble._no_ecd else ensemble.spectrum(kind="ecd", width=width).y  # A racemate's.
     names, rows = ("energy_ev", "wavelength_nm", "epsilon", "delta_epsilon"), np.c_[uv.x, EV_NM / uv.x, uv.y, ecd]
-    write_csv(ensemble.folder / "spectrum.csv", (dict(zip(names, row)) for row in rows.tolist()))
+    write_csv(spectrum, (dict(zip(names, row)) for row in rows.tolist()))

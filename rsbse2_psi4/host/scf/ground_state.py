@@ -20,7 +20,7 @@ from ..budget.approximations import Approximations, approximations_for
 from ..budget.forecast import forecast
 from ..budget.sizes import sizes_of
 from ..compat import core, proc, psi4, qcdb
-from ..environment import applied
+from ..environment import Environment, applied
 from ..integrals.choice import IntegralChoice, fitting_sets, integral_choice
 from ..log import LOGGER, log, without_printed_errors
 from ..patches.scf_hooks import BlankFunctional, closing_timers, ghosts_without_ecps, own_fock_matrix
@@ -75,20 +75,10 @@ class GroundState:
 def ground_state(
     molecule: core.Molecule, settings: Settings, request: ScfRequest, resources: Resources, need: Need
 ) -> GroundState:
-    checks.check_options(molecule)
-    if settings.medium:
-        check_solute(request.keywords)
     builders = _Builders(settings, request, resources, need)
     functional = BlankFunctional(settings.mu, settings.short_range_exchange)
     try:
-        with (
-            _named_errors(),
-            _scf_options(builders.choice, request, molecule.natom()),
-            ghosts_without_ecps(),
-            applied(molecule, request.keywords) as environment,
-            own_fock_matrix(builders.start),
-            closing_timers(),
-        ):
+        with _set_up(molecule, settings, request) as environment, own_fock_matrix(builders.start), closing_timers():
             wfn = proc.scf_helper(
                 "scf", molecule=environment.molecule, dft_functional=functional, **environment.keywords
             )
@@ -111,16 +101,8 @@ def check_job(
     molecule: core.Molecule, settings: Settings, request: ScfRequest, resources: Resources, need: Need
 ) -> None:
     """Refuse now whatever `ground_state` would refuse before its SCF, such as too little memory for `request.plan`."""
-    checks.check_options(molecule)
-    if settings.medium:
-        check_solute(request.keywords)
     choice, functional = integral_choice(), BlankFunctional(settings.mu, settings.short_range_exchange)
-    with (
-        _named_errors(),
-        _scf_options(choice, request, molecule.natom()),
-        ghosts_without_ecps(),
-        applied(molecule, request.keywords) as environment,
-    ):
+    with _set_up(molecule, settings, request) as environment:
 
         def make() -> core.Wavefunction:
             # An ECP changes the nuclear charges of the molecule that it is built for.
@@ -129,6 +111,21 @@ def check_job(
 
         wfn, fitting = _with_fitting_shells(make, choice)
         _planned(wfn, fitting.shells, settings, request, resources, need)
+
+
+@contextmanager
+def _set_up(molecule: core.Molecule, settings: Settings, request: ScfRequest) -> Iterator[Environment]:
+    """Check the options, and ready Psi4 for our SCF."""
+    checks.check_options(molecule)
+    if settings.medium:
+        check_solute(request.keywords)
+    with (
+        _named_errors(),
+        _scf_options(integral_choice(), request, molecule.natom()),
+        ghosts_without_ecps(),
+        applied(molecule, request.keywords) as environment,
+    ):
+        yield environment
 
 
 def _planned(
