@@ -9,6 +9,7 @@ from rdkit import Chem
 
 from rsbse2_psi4 import InputError
 from rsbse2_psi4.jobs.spectrum.dye import Dye, FileOptions, from_smiles, read_dye
+from rsbse2_psi4.structures.graphs.chromophore import skeleton_of
 from rsbse2_psi4.structures.graphs.embedding import Conformers
 from rsbse2_psi4.structures.graphs.smiles import is_smiles, read_smiles
 
@@ -32,6 +33,8 @@ def inchi(smiles):
         (TRIMETHINE, "Fc1c(F)c(F)c(F)c(F)c1[B-](c1c(F)c(F)c(F)c(F)c1F)(F)F"),
         (TRIMETHINE, "[O-]c1c([N+](=O)[O-])cc([N+](=O)[O-])cc1[N+](=O)[O-]"),
         (TRIMETHINE, "[O-]S(=O)(=O)c1ccc2ccccc2c1"),
+        (TRIMETHINE, "[O-]S(=O)(=O)c1cccc(c1)[N+](=O)[O-]"),
+        (TRIMETHINE, "OC(=O)c1cc2ccccc2c(Cc2c(O)c(cc3ccccc23)C([O-])=O)c1O"),
         (TRIMETHINE, "FC(F)(F)S(=O)(=O)[N-]S(=O)(=O)C(F)(F)F"),
         (TRIMETHINE, "[O-]C(=O)c1ccccc1.Cc1ccccc1"),
         (TRIMETHINE, "[O-]Cl(=O)(=O)=O"),
@@ -52,6 +55,10 @@ def inchi(smiles):
         ("[O-]c1c([N+](=O)[O-])cc([N+](=O)[O-])cc1[N+](=O)[O-]", "CC[N+](CC)(CC)CC"),
         (METHYL_ORANGE, f"[Ba+2].{METHYL_ORANGE}"),
         (METHYL_ORANGE, "[Al+3]"),
+        (METHYLENE_BLUE, "[Cl-].Cl"),
+        ("Nc1ccc2ccccc2c1", "Cl"),
+        ("c1ccc2ncccc2c1", "Cl"),
+        ("Oc1ccc2ccccc2c1/N=N/c1ccc(S([O-])(=O)=O)cc1", "[Na+].[Na+].[Cl-]"),
         ("[O-]C(=O)c1ccccc1/N=N/c1ccccc1O", "[Mg+2]"),
     ],
 )
@@ -60,6 +67,38 @@ def test_the_dye_of_a_salt_is_kept_and_the_rest_is_named(dye, rest):
         graph = read_smiles(smiles)
         assert graph.smiles == Chem.CanonSmiles(dye)
         assert len(graph.warnings) == 1 and "is dropped" in graph.warnings[0]
+
+
+NILE_BLUE_BASE = "CCN(CC)c1ccc2nc3c(cc(=N)c4ccccc34)oc2c1"
+ACRIDINE_ORANGE_BASE = "CN(C)c1ccc2cc3ccc(N(C)C)cc3nc2c1"
+RHODAMINE_B = "CCN(CC)c1ccc2c(c1)oc1cc(=[N+](CC)CC)ccc1c2-c1ccccc1C(O)=O"
+
+
+@pytest.mark.parametrize(
+    ("written", "ion"),
+    [
+        ("N=C1C=CC(C=C1)=C(c1ccc(N)cc1)c1ccc(N)cc1.Cl", "Nc1ccc(cc1)[C+](c1ccc(N)cc1)c1ccc(N)cc1"),
+        (f"{NILE_BLUE_BASE}.{NILE_BLUE_BASE}.OS(O)(=O)=O", "CCN(CC)c1ccc2nc3c(cc(N)c4ccccc34)[o+]c2c1"),
+        ("CC(O)=O.Nc1ccc2N=C3C=CC(=N)C=C3Sc2c1", "Nc1ccc2nc3ccc(N)cc3[s+]c2c1"),
+        (f"{ACRIDINE_ORANGE_BASE}.Cl.Cl[Zn]Cl", "CN(C)c1ccc2cc3ccc(N(C)C)cc3[nH+]c2c1"),
+        ("Cc1cc2nc3ccc(N(C)C)cc3nc2cc1N.[H+].[Cl-]", "Cc1cc2nc3ccc(N(C)C)cc3[nH+]c2cc1N"),
+        ("CN(C)CCNc1ccnc2ccccc12.Cl", "C[NH+](C)CCNc1ccnc2ccccc12"),
+        ("CN(C)CCNc1ccnc2ccccc12.Cl.Cl", "C[NH+](C)CCNc1cc[nH+]c2ccccc12"),
+        ("NC(=N)c1ccc(cc1)-c1cc2ccc(cc2[nH]1)C(N)=N.Cl.Cl", "NC(=[NH2+])c1ccc(cc1)-c1cc2ccc(cc2[nH]1)C(N)=[NH2+]"),
+        (Chem.MolToInchi(Chem.MolFromSmiles(f"{RHODAMINE_B}.[Cl-]")), RHODAMINE_B),
+        (f"{METHYL_ORANGE.replace('[O-]', 'O')}.[Na+]", METHYL_ORANGE),
+        ("Oc1ccc2cc(ccc2c1)S(O)(=O)=O.[Na]", "Oc1ccc2cc(ccc2c1)S([O-])(=O)=O"),
+        ("Oc1ccc2cc(ccc2c1)S(O)(=O)=O.[NaH].[NaH]", "[O-]c1ccc2cc(ccc2c1)S([O-])(=O)=O"),
+    ],
+)
+def test_a_salt_that_is_written_as_its_acid_and_base_is_its_ion(written, ion):
+    graph = read_smiles(written)
+    found, meant = (Chem.AddHs(Chem.MolFromSmiles(smiles)) for smiles in (graph.smiles, ion))
+    assert Chem.MolToSmiles(skeleton_of(found)) == Chem.MolToSmiles(skeleton_of(meant))
+    assert any(
+        f"as the ion of that salt, with the charge {Chem.GetFormalCharge(meant)}" in warning
+        for warning in graph.warnings
+    )
 
 
 def test_a_calcium_salt_may_be_written_with_bonds():

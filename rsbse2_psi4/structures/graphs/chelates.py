@@ -22,7 +22,7 @@ _RING_SIZES = 6, 5
 _LARGEST_RIGID_RING = 7
 
 
-def _matches(molecule: Any, smarts: str) -> list[int]:
+def atoms_matching(molecule: Any, smarts: str) -> list[int]:
     return [match[0] for match in molecule.GetSubstructMatches(require("rdkit.Chem").MolFromSmarts(smarts))]
 
 
@@ -92,7 +92,7 @@ def _can_curl(molecule: Any, path: tuple[int, ...]) -> bool:
 def _paths_to_donors(molecule: Any, start: int, atoms: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
     """The chains of so many atoms that can curl from this atom to a donor."""
     chem = require("rdkit.Chem")
-    for donor in _matches(molecule, _DONOR):
+    for donor in atoms_matching(molecule, _DONOR):
         path = tuple(chem.GetShortestPath(molecule, start, donor)) if donor != start else ()
         if len(path) in atoms and _can_curl(molecule, path):
             yield path
@@ -103,9 +103,9 @@ def is_chelating(molecule: Any, by_anions_only: bool = False) -> bool:
 
     The oxygens of a carboxylate or a sulfonate do not count, since the salts of such dyes dissociate.
     """
-    anions = _matches(molecule, "[-;!$([#8][#6,#15,#16,#7]=[#8])]")
+    anions = atoms_matching(molecule, "[-;!$([#8][#6,#15,#16,#7]=[#8])]")
     sizes = tuple(size - 1 for size in _RING_SIZES)
-    imines = [] if by_anions_only else _matches(molecule, "[#7X2+0]")
+    imines = [] if by_anions_only else atoms_matching(molecule, "[#7X2+0]")
     return any(any(_paths_to_donors(molecule, atom, sizes)) for atom in anions + imines)
 
 
@@ -120,7 +120,7 @@ def _chelate_ring(molecule: Any, boron: int) -> tuple[int, ...]:
         is_nitrogen = molecule.GetAtomWithIdx(path[-1]).GetSymbol() == "N"
         return is_trans_along(molecule, path), _RING_SIZES.index(len(path)), not is_nitrogen
 
-    takes_any = boron in _matches(molecule, _LEWIS_ACID)
+    takes_any = boron in atoms_matching(molecule, _LEWIS_ACID)
     paths = [path for path in _paths_to_donors(molecule, boron, _RING_SIZES) if takes_any or is_one_ligand(path)]
     return min(paths, key=preference, default=())
 
@@ -128,7 +128,7 @@ def _chelate_ring(molecule: Any, boron: int) -> tuple[int, ...]:
 def with_closed_chelates(molecule: Any) -> tuple[Any, list[str]]:
     """The molecule with a bond to each three-coordinate boron from a donor within its reach, and the warnings."""
     chem, closed, warnings = require("rdkit.Chem"), [], []
-    for boron in _matches(molecule, "[BX3+0]"):
+    for boron in atoms_matching(molecule, "[BX3+0]"):
         if not (ring := _chelate_ring(molecule, boron)):
             continue
         donor = molecule.GetAtomWithIdx(ring[-1]).GetSymbol()

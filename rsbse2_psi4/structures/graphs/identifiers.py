@@ -10,6 +10,7 @@ from typing import Any
 from ...errors import InputError
 from ...runtime.extras import require
 from ..text import shown
+from .protons import change_protons
 
 _NOT_STRUCTURES = {
     "an InChIKey": r"(InChIKey=)?[A-Z]{14}-[A-Z]{10}-[A-Z]",
@@ -36,10 +37,8 @@ def _on_the_imine(molecule: Any) -> Iterator[Any]:
     acids, bases = (molecule.GetSubstructMatches(chem.MolFromSmarts(s)) for s in ("[NX4+;!H0;$(*[#6X3])]", "[#7X2+0]"))
     for (acid,), (base,) in product(acids, bases):
         moved = chem.Mol(molecule)
-        for atom, change in ((moved.GetAtomWithIdx(acid), -1), (moved.GetAtomWithIdx(base), 1)):
-            atom.SetNumExplicitHs(atom.GetTotalNumHs() + change)
-            atom.SetNoImplicit(True)
-            atom.SetFormalCharge(atom.GetFormalCharge() + change)
+        change_protons(moved.GetAtomWithIdx(acid), -1)
+        change_protons(moved.GetAtomWithIdx(base), 1)
         chem.SanitizeMol(moved)
         yield moved
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 from ...errors import InputError
 from ...runtime.extras import require
 from .chelates import is_chelating
 from .chromophore import conjugated_systems, skeleton_of
+from .protons import acid_protons, with_protons
 
 _ALKALI, _ALKALINE_EARTH = {3, 11, 19, 37, 55}, {12, 20, 38, 56}
 _NON_METALS = {1, 2, *range(5, 11), *range(14, 19), *range(32, 37), *range(52, 55)}
@@ -18,6 +20,10 @@ _SPECTATORS = (
     "OS(=O)(=O)c1cccc2ccccc12",  # The naphthalenesulfonates.
     "OS(=O)(=O)c1ccc2ccccc2c1",
     "OS(=O)(=O)c1cccc2c1cccc2S(O)(=O)=O",
+    "OS(=O)(=O)c1cccc(N(=O)=O)c1",  # The nitrobenzenesulfonates.
+    "OS(=O)(=O)c1ccc(N(=O)=O)cc1",
+    "OC(=O)c1cc2ccccc2c(Cc2c(O)c(C(O)=O)cc3ccccc23)c1O",  # Pamoate.
+    "O=C1NS(=O)(=O)c2ccccc12",  # Saccharinate.
     "Oc1c(N(=O)=O)cc(N(=O)=O)cc1N(=O)=O",  # Picrate.
     "OC(=O)c1ccccc1",  # Benzoate, and salicylate.
     "OC(=O)c1ccccc1O",
@@ -91,8 +97,6 @@ def _complex_error(symbol: str) -> InputError:
 
 def _is_counter_ion(metal: Any, part: Any, dye: Any) -> bool:
     """`part` holds the metal. A transition metal binds whatever it can, so only a cation or a sulfonate is free."""
-    if part is dye:
-        return False
     if metal.GetAtomicNum() in _ALKALI:
         return True
     if metal.GetAtomicNum() in _ALKALINE_EARTH:
@@ -104,6 +108,16 @@ def _is_counter_ion(metal: Any, part: Any, dye: Any) -> bool:
     return (chem.GetFormalCharge(dye) > 0 or is_sulfonate) and not is_chelating(dye)
 
 
+def _protons_owed(parts: Sequence[Any], dye: Any) -> int:
+    """To each molecule of the dye: those of free acids, less those that metals replace if no anion is written."""
+    others = [part for part in parts if _skeleton(part) != _skeleton(dye)]
+    protons = sum(map(acid_protons, others))
+    if min(map(require("rdkit.Chem").GetFormalCharge, parts)) >= 0:
+        metals = [metal.GetAtomicNum() for part in others for metal in _metals(part)]
+        protons -= sum((number in _ALKALI) + 2 * (number in _ALKALINE_EARTH) for number in metals)
+    return int(protons / (len(parts) - len(others)))
+
+
 def without_counter_ions(whole: Any) -> tuple[Any, list[str]]:
     """The dye, with a warning that names the rest.
 
@@ -113,19 +127,21 @@ def without_counter_ions(whole: Any) -> tuple[Any, list[str]]:
     parts = chem.GetMolFrags(whole, asMols=True)
     dye = max(parts, key=_likeness_to_a_dye)
     others = [part for part in parts if part is not dye]
+    ion = with_protons(dye, _protons_owed(parts, dye))
     for part in parts:
         for metal in _metals(part):
-            if not _is_counter_ion(metal, part, dye):
+            if part is dye or not _is_counter_ion(metal, part, ion):
                 raise _complex_error(metal.GetSymbol())
     centres = chem.MolFromSmarts(_CENTRES)
-    if chem.GetFormalCharge(dye) <= 0 and any(part.HasSubstructMatch(centres) for part in others):
+    if chem.GetFormalCharge(ion) <= 0 and any(part.HasSubstructMatch(centres) for part in others):
         raise InputError(
             "The SMILES has boron, silicon or germanium apart from its ligands. Write its bonds, as in "
             "F[B-]1(F)n2cccc2C=C2C=CC=[N+]21 for BODIPY."
         )
     if not others:
         return dye, []
-    return dye, [
+    how = "as it is written" if chem.GetFormalCharge(ion) == chem.GetFormalCharge(dye) else "as the ion of that salt"
+    return ion, [
         f"The counter-ion or other part {', '.join(map(chem.MolToSmiles, others))} is dropped. What is left is taken "
-        f"as it is written, with the charge {chem.GetFormalCharge(dye)}: {chem.MolToSmiles(dye)}"
+        f"{how}, with the charge {chem.GetFormalCharge(ion)}: {chem.MolToSmiles(ion)}"
     ]
