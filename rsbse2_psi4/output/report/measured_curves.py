@@ -14,6 +14,7 @@ from ..band_record import SpectrumRecord
 
 _CONVERTED = {
     "transmittance": "absorption, from a transmittance",
+    "absorptance": "absorption, from an absorptance",
     "log_epsilon": "absorption, from the logarithm of epsilon",
     "excitation": "absorption, from an excitation scan",
 }

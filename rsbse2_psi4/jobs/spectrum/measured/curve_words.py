@@ -15,6 +15,7 @@ from ....structures.formats.sheets import words_of
 KINDS = {
     "absorption": "absorption",
     "transmittance": "absorption",
+    "absorptance": "absorption",
     "log_epsilon": "absorption",
     "excitation": "absorption",
     "emission": "emission",
@@ -24,7 +25,8 @@ KINDS = {
 _WORDS = {
     "log_epsilon": r"\b(log|lg)(arithm| ?10)?( of)? ?(eps|epsilon|ε|molar|extin\w+)\b|(\beps\w*|ε) (log|lg)\b",
     "transmittance": r"\btransm\w*|% t\b|\b(t|tr|trans)( [0-9])? %|% trans\b|\bpercent t\b",
-    "absorption": r"\babs\b|\babsor[bp]\w*|\bextin[ck]t\w*|\beps(ilon)?\b|ε|\bod\b|\boptical dens\w*"
+    "absorptance": r"\babsorptance\b|\b(fraction|%) absorbed\b|\babsorbed (fraction|%)",
+    "absorption": r"\babs\b|\bmau\b|\babsor[bp]\w*|\bextin[ck]t\w*|\beps(ilon)?\b|ε|\bod\b|\boptical dens\w*"
     r"|吸光|吸收|\bkubelka|\b(log|lg)( 10)? (1 t|i 0 i|t)\b",
     "excitation": r"\bexc?\b|\bexcit\w*|\bple\b|\banregung\w*|激发|励起",
     "phosphorescence": r"\bphosphores\w*|\bphos\b|磷光",
@@ -37,12 +39,14 @@ _SYMBOLS = {
     "a": "absorbance",
     "t": "transmittance",
     "trans": "transmittance",
+    "1 t": "absorptance",
     "log e": "log epsilon",
     "loge": "log epsilon",
 }
 """These mean so only as a whole heading or setting. A file may be named a.csv."""
 _OUTRANKS = {
     "log_epsilon": {"absorption"},
+    "absorptance": {"absorption"},
     "excitation": {"phosphorescence"},
     "phosphorescence": {"emission"},
 }
@@ -56,7 +60,8 @@ _SETTING = re.compile(
 """The key of a line that tells what was measured, as in "Scan mode: Excitation"."""
 _OTHER_CHANNEL = re.compile(
     r"\b(lamp|ref|reference|r( 1)?( c)?$|r 1|micro ?amps?|dark|baseline|blank|background|std|stdev|sd|error|errors|"
-    r"temp|temperature|time|pixel|index|ht|voltage|cd|mdeg|anisotropy|δ ?ε|delta epsilon)\b"
+    r"temp|temperature|time|pixel|index|ht|voltage|cd|mdeg|anisotropy|δ ?ε|delta epsilon|"
+    r"residuals?|deriv\w*)\b"
 )
 _DERIVED = re.compile(r"\b(s 1|s|corr\w*|subtract\w*|minus|normali[sz]ed)\b")
 """With such a word, a heading that names the lamp or the baseline belongs to the corrected signal."""

@@ -37,7 +37,7 @@ _LARGEST_LOGARITHM = 30.0
 class MeasuredFile:
     """A file of measured spectra, with what its headings leave open or say wrongly.
 
-    kind: absorption, transmittance, log_epsilon, excitation, emission or phosphorescence.
+    kind: absorption, transmittance, absorptance, log_epsilon, excitation, emission or phosphorescence.
     unit: of the axis: nm, angstrom, um, eV, 1/cm, 1000/cm, 1/um or THz.
     column: the one curve to take, by its heading or by its number from 1.
     axis: the column of wavelengths or energies, named in the same way.
@@ -131,6 +131,10 @@ def _curves_of(signal: Signal, table: CurveColumns, kind: str | None, sheet: str
                 ("the name of its file", [path.stem]),
             ]
         )
+        if kind == "emission" and curve_words.kinds_in(" ".join(table.headings[signal.axis.column][:1])) == {
+            "excitation"
+        }:
+            kind, told_by = "excitation", "its axis"  # Such a scan records emitted light too.
         base = curve_words.logarithm_base(words)
         if curve_words.is_reflectance(words) and told_by != "its heading":
             raise InputError(f"{table.source} holds a reflectance. Convert it, as by Kubelka and Munk's function.")
@@ -139,9 +143,9 @@ def _curves_of(signal: Signal, table: CurveColumns, kind: str | None, sheet: str
         if np.nanmax(values) > _LARGEST_LOGARITHM:
             raise InputError(f"{table.source}: {np.nanmax(values):g} is no logarithm. Say --measured-kind.")
         values = (base or 10.0) ** values
-    elif kind == "transmittance":  # A = −log T
-        in_percent = np.nanmax(values) > 2 or any("%" in text for text in words)
-        values = -np.log10(np.maximum(values / (100 if in_percent else 1), _DARKEST))
+    elif kind in ("transmittance", "absorptance"):  # A = −log T, and the absorptance is 1 − T.
+        shares = values / (100 if np.nanmax(values) > 2 or any("%" in text for text in words) else 1)
+        values = -np.log10(np.maximum(shares if kind == "transmittance" else 1 - shares, _DARKEST))
     label = as_title(" ".join([sheet, *filter(None, signal.headings[::-1])]))
     given = np.isfinite(signal.axis.wavelengths_nm) & np.isfinite(values)
     wavelengths, values = signal.axis.wavelengths_nm[given], values[given]
