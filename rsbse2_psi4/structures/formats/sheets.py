@@ -34,7 +34,8 @@ class TableRow(NamedTuple):
 
     @property
     def is_comment(self) -> bool:
-        return self.cells[0].startswith("#")
+        """A spreadsheet's errors begin with # too."""
+        return bool(re.match(r"#(?!(N/A|NAME\?|VALUE!|REF!)$)", self.cells[0]))
 
 
 class Sheet(NamedTuple):

@@ -19,6 +19,7 @@ from .smiles import is_smiles
 
 _SMILES = {"smiles", "smile", "smi", "cxsmiles", "isomericsmiles", "canonicalsmiles", "isosmiles", "cansmi"}
 _INCHI = {"inchi", "stdinchi", "standardinchi"}
+_INCHI_WITH_STEREO = re.compile(r"InChI=\S*/[bt][0-9,?-]*[0-9][+-](?![0-9])")
 _SOLVENT = set("solvent solvents solv medium lösungsmittel solvant solvente disolvente растворитель 溶剂 溶媒".split())
 _DYE = {"dye", "compound", "molecule", "chromophore", "fluorophore", "solute", "structure", "sample"}
 _SPELLING = {
@@ -36,7 +37,7 @@ _SPELLING = {
 }
 """These say how a molecule is written, and not which one is meant."""
 _NAMES = (
-    {"name", "names", "title", "label", "nom", "nombre", "nome", "bezeichnung", "название", "名称"},
+    {"name", "names", "cmpdname", "title", "label", "nom", "nombre", "nome", "bezeichnung", "название", "名称"},
     _DYE,
     {"id", "cid", "no", "nr", "number", "tag", "entry", "#"},
 )
@@ -86,6 +87,10 @@ def is_heading(row: TableRow, columns: Columns) -> bool:
         if words and {*words} <= _SOLVENT | _DYE | _NAMES[0] and not any(map(evidence_of_smiles, row.cells)):
             return True
     return False
+
+
+def names_smiles(heading: Sequence[str]) -> bool:
+    return any(_SMILES.intersection(words_of(cell)) for cell in heading)
 
 
 def choose_columns(source: str, headings: Sequence[str], rows: Sequence[TableRow], columns: Columns) -> Places:
@@ -147,8 +152,10 @@ class _Choice:
         if len(of_the_dye) > 1 and len({frozenset(self._words[n] & _DYE) for n in of_the_dye}) == 1:
             ranks = [self._rank_of_spelling(n) for n in of_the_dye]
             of_the_dye = [n for n, rank in zip(of_the_dye, ranks) if rank == max(ranks)]
-        if headed:
-            return self._only(of_the_dye or headed, "dyes' SMILES", "smiles")
+        if candidates := of_the_dye or headed:
+            if not any(self._rank_of_spelling(n)[0] for n in candidates):  # An InChI may have what these leave open.
+                candidates += [n for n in self._free if any(map(_INCHI_WITH_STEREO.match, self._cells[n]))]
+            return self._only(candidates, "dyes' SMILES", "smiles")
         for least in (2, 1):
             counts = {n: sum(evidence_of_smiles(cell) >= least for cell in self._cells[n]) for n in self._free}
             if most := max(counts.values(), default=0):

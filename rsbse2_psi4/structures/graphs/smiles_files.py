@@ -11,7 +11,16 @@ from typing import NamedTuple
 from ...errors import InputError
 from ..formats.sheets import SPACES, Sheet, TableRow, read_sheets
 from ..text import shown
-from .list_columns import Columns, Places, choose_columns, evidence_of_smiles, is_heading, solvent_in, without_extension
+from .list_columns import (
+    Columns,
+    Places,
+    choose_columns,
+    evidence_of_smiles,
+    is_heading,
+    names_smiles,
+    solvent_in,
+    without_extension,
+)
 
 SUFFIXES = (".smi", ".smiles", ".cxsmiles", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 """The last two are refused, with the advice to save them in another format."""
@@ -105,7 +114,9 @@ def _table(sheet: Sheet, columns: Columns) -> _Table:
             break
         # A comment may serve as the heading, but a sentence about SMILES is none, and neither is a later subtitle.
         is_remark = (row.is_comment and (heading or (spaced and len(cells) > 3))) or len(cells) < len(heading) / 2
-        if not is_remark and is_heading(TableRow(row.line, cells), columns):
+        # Below a heading that names the SMILES, a cell such as Excel's #NAME? is a dye's, and its line must not vanish.
+        is_a_dye = len(heading) > 1 and names_smiles(heading) and not names_smiles(cells)
+        if not (is_remark or is_a_dye) and is_heading(TableRow(row.line, cells), columns):
             heading, start = cells, n + 1
     rows = sheet.rows[start:]
     if spaced:
