@@ -57,8 +57,10 @@ def _check_looks_neutral(structure: Structure) -> None:
     groups = {atom: charge for atom in range(len(symbols)) if (charge := _charge_of_group(atom, symbols, bonded))}
     total = sum(groups.values())
     # One charge may be balanced by one that is spread over a π system, as in a rhodamine or a betaine.
-    partners = {-1: {("N", 3)}, 1: {("O", 1), ("S", 1), ("N", 2)}}.get(total, set())
-    if total and not partners & {(symbol, len(others)) for symbol, others in zip(symbols, bonded)}:
+    kinds = {(symbol, len(others)) for symbol, others in zip(symbols, bonded)}
+    may_have_a_cation = ("N", 3) in kinds and not any(_is_phenolate(n, symbols, bonded) for n in range(len(symbols)))
+    may_have_an_anion = bool(kinds & {("O", 1), ("S", 1), ("N", 1), ("N", 2)})
+    if total and not {-1: may_have_a_cation, 1: may_have_an_anion}.get(total):
         named = ", ".join(f"{charge:+d} at {symbols[atom]}{atom + 1}" for atom, charge in groups.items())
         raise InputError(
             f"The file gives no charge, but the molecule has ionic groups: {named}. These alone make {total:+d}. Say "
@@ -66,12 +68,34 @@ def _check_looks_neutral(structure: Structure) -> None:
         )
 
 
+def _planar_carbons(atom: int, symbols: Sequence[str], bonded: Sequence[list[int]]) -> list[int]:
+    return [k for k in bonded[atom] if (symbols[k], len(bonded[k])) == ("C", 3)]
+
+
+def _is_phenolate(atom: int, symbols: Sequence[str], bonded: Sequence[list[int]]) -> bool:
+    """Or a quinone's oxygen, which is the other end of the same anion, as in fluorescein."""
+    carbons = _planar_carbons(atom, symbols, bonded) if (symbols[atom], len(bonded[atom])) == ("O", 1) else []
+    return any(len(_planar_carbons(k, symbols, bonded)) == 2 for k in carbons)
+
+
+def _is_pyridinium(atom: int, symbols: Sequence[str], bonded: Sequence[list[int]]) -> bool:
+    """A nitrogen with hydrogen or an alkyl group, in a ring with five planar carbons that is no pyridone."""
+    if (symbols[atom], len(bonded[atom]), len(_planar_carbons(atom, symbols, bonded))) != ("N", 3, 2):
+        return False
+    paths = [[atom]]
+    for _ in range(5):
+        paths = [[*path, k] for path in paths for k in _planar_carbons(path[-1], symbols, bonded) if k not in path]
+    outside = [[k for n in path for k in bonded[n] if k not in path] for path in paths if atom in bonded[path[-1]]]
+    return any(all(symbols[k] in ("H", "C") or len(bonded[k]) > 1 for k in atoms) for atoms in outside)
+
+
 def _charge_of_group(atom: int, symbols: Sequence[str], bonded: Sequence[list[int]]) -> int:
-    """The charge of a carboxylate, sulfonate, phosphate or ammonium group that has this atom at its centre."""
+    """The charge of a carboxylate, sulfonate, phosphate, ammonium or pyridinium group with this atom at its centre."""
     centre = symbols[atom], len(bonded[atom])
     if centre in _NEUTRAL_OXIDES:
         return min(_NEUTRAL_OXIDES[centre] - sum(symbols[k] == "O" and len(bonded[k]) == 1 for k in bonded[atom]), 0)
-    return int(centre == ("N", 4) and all(symbols[k] in ("C", "H") for k in bonded[atom]))
+    is_ammonium = centre == ("N", 4) and all(symbols[k] in ("C", "H") for k in bonded[atom])
+    return int(is_ammonium or _is_pyridinium(atom, symbols, bonded))
 
 
 def check_closed_shell(structure: Structure, multiplicity: int | None) -> list[str]:

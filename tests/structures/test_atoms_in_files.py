@@ -157,6 +157,7 @@ IONS = {
     "phosphate": "c1ccccc1OP([O-])([O-])=O",
     "diammonium": "[NH3+]CC[N+](C)(C)C",
     "salicylate": "[O-]c1ccccc1C([O-])=O",
+    "aminosalicylate": "[O-]c1cc(N)ccc1C([O-])=O",
     "viologen": "C[n+]1ccc(cc1)-c1cc[n+](C)cc1",
     "cyanine": "CN(C)C=CC=[N+](C)C",
     "pyrylium": "c1cc[o+]cc1",
@@ -168,6 +169,10 @@ NEUTRAL = {
     "betaine": "[O-]C(=O)C[n+]1ccccc1",
     "nitro and sulfone": "CS(=O)(=O)c1ccc(cc1)[N+]([O-])=O",
     "pyridone and pyrrole": "O=c1cc(cc[nH]1)-c1cc[nH]c1",
+    "merocyanine": "CN1C=CC(C=C1)=C1C=CC(=O)C=C1",
+    "dicyanomethylene": "CN1C=CC(C=C1)=C(C#N)C#N",
+    "indolizine": "c1ccn2cccc2c1",
+    "zwitterion": "CN(C)C=C(C([O-])=O)C=[N+](C)C",
     "oxides": "CS(=O)c1cc[n+]([O-])cc1P(C)(C)=O",
     "BODIPY": "F[B-]1(F)n2cccc2C=C2C=CC=[N+]12",
     "azide and acids": "[N-]=[N+]=Nc1sc(cc1C(O)=O)S(O)(=O)=O",
@@ -182,7 +187,7 @@ def test_the_bonds_of_a_mol2_file_without_charges_give_the_molecules(name):
         assert choose_charge(read_structure("ion.mol2", trusted=True), None) == (Chem.GetFormalCharge(molecule), [])
 
 
-@pytest.mark.parametrize("name", [*list(IONS)[:5], *NEUTRAL])
+@pytest.mark.parametrize("name", [*list(IONS)[:7], *NEUTRAL])
 def test_a_file_with_neither_bonds_nor_charges_is_asked_for_the_charge_of_a_plain_ion(name):
     molecule = embedded({**IONS, **NEUTRAL}[name])
     symbols, positions = [atom.GetSymbol() for atom in molecule.GetAtoms()], molecule.GetConformer().GetPositions()
