@@ -374,3 +374,10 @@ def test_deuterium_from_a_smiles_or_a_file_is_in_the_modes():
     for bands in heavy:
         ratio = bands.sample.vibrations.frequencies.max() / light.sample.vibrations.frequencies.max()
         assert ratio == pytest.approx(2160 / 2843, abs=0.03)
+
+
+@pytest.mark.slow
+def test_a_zwitterion_whose_ends_attract_each_other_settles_in_water(calculations):
+    """Steps on xTB's surface swing its chain to and fro."""
+    found = spectrum("[O-]S(=O)(=O)CCC[n+]1ccccc1", "water", singlets=1, conformers=1)
+    assert len(calculations) <= 4 and not any("has not settled" in warning for warning in found.warnings)

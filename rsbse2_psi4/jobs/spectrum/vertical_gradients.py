@@ -131,11 +131,22 @@ def _polarises(state: State, settings: Settings) -> bool:
 def relaxed_along(
     symbols: Sequence[str], charge: int, settings: Settings, start: Start, positions: np.ndarray, gradient: np.ndarray
 ) -> Relaxation:
-    step, z = Step(positions, 0.0, gradient, None), Internals(symbols, positions, (start.positions, start.hessian))
+    steps = [_step(positions, gradient)]
     with suppress(RuntimeError):  # If the model does not converge, its Hessian will do.
-        model = Xtb(symbols, positions, charge, settings.epsilon)
-        return Relaxation(*Surrogate(z, model, [step], step).minimum(TRUST, np.eye(positions.size)))
-    return Relaxation(*Surrogate(z, None, [step], step).minimum(TRUST, np.eye(positions.size)))
+        model = Xtb(symbols, positions, charge, settings.epsilon, fitted=start.is_ionic)
+        return _relaxed_on(model, symbols, start, steps)
+    return _relaxed_on(None, symbols, start, steps)
+
+
+def _relaxed_on(model: Xtb | None, symbols: Sequence[str], start: Start, steps: Sequence[Step]) -> Relaxation:
+    """From the last step. Without the model it is on the parabola of xTB's Hessian, which earlier steps correct."""
+    last = steps[-1]
+    z = Internals(symbols, last.positions, (start.positions, start.hessian))
+    return Relaxation(*Surrogate(z, model, steps, last).minimum(TRUST, np.eye(last.positions.size)))
+
+
+def _step(positions: np.ndarray, gradient: np.ndarray) -> Step:
+    return Step(positions, 0.0, gradient, None, rough=True)
 
 
 class ConformerJob:
@@ -194,6 +205,17 @@ class ConformerJob:
     def _relaxed(self, positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
         return relaxed_along(self._dye.symbols, self._dye.charge, self._settings, self._start, positions, gradient)
 
+    def _rest(self, steps: list[Step], positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
+        """What the ground state has left to gain. Its gradient joins the steps so far.
+
+        An ion stays on the parabola: between charged groups xTB's surface is concave, and steps on it swing them to
+        and fro by 1 Å. Any other dye goes on there if a step has not settled, since that shows xTB to be off.
+        """
+        steps.append(_step(positions, gradient))
+        on_the_parabola = partial(_relaxed_on, None, self._dye.symbols, self._start)
+        rest = on_the_parabola(steps[-1:]) if self._start.is_ionic else self._relaxed(positions, gradient)
+        return on_the_parabola(steps) if rest.gain > SETTLED and steps[1:] else rest
+
     def _calculate(
         self, positions: np.ndarray, settings: Settings, sloped: Any = None
     ) -> tuple[Calculation, list[str]]:
@@ -211,7 +233,7 @@ class ConformerJob:
         positions = self._start.positions.round(6)
         found = self._calculate(positions, self._settings.with_counts({}))[0].properties
         assert found and found.gradient is not None
-        return {"positions": self._relaxed(positions, found.gradient).positions}
+        return {"positions": self._rest([], positions, found.gradient).positions, "gradient": found.gradient}
 
     def _states(self) -> dict[str, Any]:
         others = self._others()
@@ -219,12 +241,13 @@ class ConformerJob:
         first = self._work.key("step", *self._level, of_calculation(self._settings.with_counts({})))
         start = nearest or self._work.kept(first, self._first_step)
         positions, settings, steps = np.array(start["positions"]).round(6), self._settings, 0
+        earlier = [_step(self._start.positions, np.array(start["gradient"]))] if "gradient" in start else []
         while True:
             self._say(f"the lowest {settings.singlets} singlets in {self._solvent}")
             polarity = nearest["polarity"] if nearest and not steps else self._polarity
             known = partial(others.slope, polarity=polarity)
             may_move, may_grow = steps < _MOST_STEPS, settings == self._settings
-            choice = _Choice(settings, partial(self._relaxed, positions), known, self._say, may_move, may_grow)
+            choice = _Choice(settings, partial(self._rest, earlier, positions), known, self._say, may_move, may_grow)
             found, texts = self._calculate(positions, settings, choice)
             if choice.moves:
                 positions, steps = choice.rest.positions.round(6), steps + 1
