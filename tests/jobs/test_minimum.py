@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
 from rsbse2_psi4.jobs.optimisation import cheap_model
 from rsbse2_psi4.jobs.optimisation.cheap_model import CheapModel
-from rsbse2_psi4.jobs.optimisation.descent import TRUST, Guide, descend
+from rsbse2_psi4.jobs.optimisation.descent import TRUST, Guide, descend, settle
 from rsbse2_psi4.jobs.optimisation.internals import Internals, internal_motions
 from rsbse2_psi4.jobs.optimisation.minimum import minimum
 from rsbse2_psi4.jobs.optimisation.saved_steps import Step
@@ -111,6 +111,24 @@ def test_the_cheap_model_saves_steps_and_the_emission_is_that_of_a_tight_search(
     with_it = search()
     monkeypatch.setattr(cheap_model, "Xtb", lambda *_: require("tblite.is_missing"))
     assert not said and with_it < 0.7 * search() and "pip install tblite" in said[0]
+
+
+@pytest.mark.parametrize("most", [0, 1, 8])
+def test_a_rough_search_ends_on_its_lowest_step_even_if_it_is_handed_one_that_went_uphill(most):
+    surface, steps = bent_water(np.radians(104.0)), []
+
+    def counted(x, rough=False):
+        steps.append(surface(x))
+        return steps[-1]
+
+    known = [counted(np.array([[0, 0, 0], [0, y, 1.1], [0, -y, 1.1]])) for y in (1.8, 0.9)]
+    end, gain = settle(known, counted, Guide(["O", "H", "H"]), 1e-4, most)
+    assert known[1].energy > known[0].energy and len(steps) <= 2 + most
+    assert end.last.energy == min(step.energy for step in steps)
+    if most == 8:
+        assert gain < 1e-4 and surface(end.positions).energy < 1e-4
+    else:
+        assert gain > 1e-4 and end.positions is end.last.positions
 
 
 def test_an_element_that_the_cheap_model_lacks_only_costs_steps():

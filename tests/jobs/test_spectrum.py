@@ -12,6 +12,7 @@ import psi4
 import pytest
 from common import DATA, FORMALDEHYDE
 from scipy.signal import find_peaks
+from scipy.spatial.distance import cdist
 
 from rsbse2_psi4 import Emission, InputError, emission, excitations, load, spectrum
 from rsbse2_psi4.analysis.calibration import Calibration, vertical_energy
@@ -377,7 +378,9 @@ def test_deuterium_from_a_smiles_or_a_file_is_in_the_modes():
 
 
 @pytest.mark.slow
-def test_a_zwitterion_whose_ends_attract_each_other_settles_in_water(calculations):
+def test_a_zwitterion_whose_ends_attract_each_other_settles_in_water():
     """Steps on xTB's surface swing its chain to and fro."""
     found = spectrum("[O-]S(=O)(=O)CCC[n+]1ccccc1", "water", singlets=1, conformers=1)
-    assert len(calculations) <= 4 and not any("has not settled" in warning for warning in found.warnings)
+    places = {symbol: [atom.position for atom in found.conformers[0].atoms if atom.symbol == symbol] for symbol in "OH"}
+    assert cdist(places["O"], places["H"]).min() > 1.8
+    assert not any("has not settled" in warning for warning in found.warnings)

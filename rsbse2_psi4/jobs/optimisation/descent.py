@@ -74,32 +74,64 @@ def _ground_rise(z: Internals, positions: np.ndarray, minimum: np.ndarray, model
     return -float(z(minimum) @ z(positions))
 
 
-def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: bool = False) -> End:
-    steps = [best := surface(start, rough=True)]
-    model, trust, gained = guide.model(best), TRUST, np.inf
-    share = 1.0 if guide.hessian else _WITHOUT_A_MODEL
-    while best.rough or np.abs(best.gradient).max() > _AT_REST:
-        z = Internals(guide.symbols, best.positions, guide.hessian)
+class _Walk:
+    """The steps so far, the lowest of them, and how far the surrogate is trusted from there."""
+
+    def __init__(self, first: Step, guide: Guide) -> None:
+        self.steps, self.best, self.gained = [first], first, np.inf
+        self._guide, self._model, self._trust = guide, guide.model(first), TRUST
+
+    def proposal(self) -> tuple[Internals, np.ndarray, float]:
+        """The coordinates around the lowest step, and the surrogate's minimum with its gain."""
+        best, symbols = self.best, self._guide.symbols
+        z = Internals(symbols, best.positions, self._guide.hessian)
         # The model would leave a saddle point by a way of its own, which need not be the one that ends lowest.
-        allowed = symmetric_motions(guide.symbols, best.positions, best.gradient)
-        try:
-            positions, gain = Surrogate(z, model, steps, best).minimum(trust, allowed)
-        except RuntimeError:  # The model has not converged.
-            model = None
-            continue
-        misses = [gain / (_GROUND_GAIN if guide.ground is None else _GAIN), abs(gained) / _LAST_GAIN]
+        allowed = symmetric_motions(symbols, best.positions, best.gradient)
+        with suppress(RuntimeError):
+            return z, *Surrogate(z, self._model, self.steps, best).minimum(self._trust, allowed)
+        self._model = None  # It has not converged.
+        return z, *Surrogate(z, None, self.steps, best).minimum(self._trust, allowed)
+
+    def take(self, step: Step, z: Internals, gain: float) -> None:
+        """`gain` is what the surrogate has promised for it."""
+        self.steps.append(step)
+        self.gained, length = -_rise(self.best, step), float(np.sqrt(z(step.positions) ** 2 @ z.softness))
+        if self.gained < 0 and gain > _GAIN:  # After a poor gain, the surrogate has learnt the mode that was at fault.
+            self._trust = max(length / 2, _LEAST_TRUST)
+        elif self.gained > gain / 2:
+            self._trust = min(2 * self._trust, TRUST)
+        if self.gained > -_GAIN or length < 2 * _LEAST_TRUST:
+            self.best = step
+
+
+def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: bool = False) -> End:
+    walk, share = _Walk(surface(start, rough=True), guide), 1.0 if guide.hessian else _WITHOUT_A_MODEL
+    while (best := walk.best).rough or np.abs(best.gradient).max() > _AT_REST:
+        z, positions, gain = walk.proposal()
+        misses = [gain / (_GROUND_GAIN if guide.ground is None else _GAIN), abs(walk.gained) / _LAST_GAIN]
         if guide.ground is not None:
             misses.append(abs(gain + _ground_rise(z, positions, guide.ground, guide.ground_model)) / _SETTLED)
         force = np.linalg.norm(best.gradient, axis=1).max() / _FORCE
-        trusted = best is steps[-1] and not best.rough  # A step that went uphill has just shown the surrogate wrong.
+        # A step that went uphill has just shown the surrogate wrong.
+        trusted = best is walk.steps[-1] and not best.rough
         if trusted and force < share and max(misses) < (_OFF_A_SADDLE if off_a_saddle else share):
             return End(positions, best)
-        steps.append(step := surface(positions, rough=gain > _LAST_GAIN))
-        gained, length = -_rise(best, step), float(np.sqrt(z(step.positions) ** 2 @ z.softness))
-        if gained < 0 and gain > _GAIN:  # After a poor gain, the surrogate has learnt the one mode that was at fault.
-            trust = max(length / 2, _LEAST_TRUST)
-        elif gained > gain / 2:
-            trust = min(2 * trust, TRUST)
-        if gained > -_GAIN or length < 2 * _LEAST_TRUST:
-            best = step
+        walk.take(surface(positions, rough=gain > _LAST_GAIN), z, gain)
     return End(best.positions, best)
+
+
+def settle(known: Sequence[Step], surface: Surface, guide: Guide, enough: float, most: int) -> tuple[End, float]:
+    """Go on from these steps until the next would gain less than `enough`, and tell that gain.
+
+    If `most` rough gradients do not get there, it ends on the lowest of them.
+    """
+    walk = _Walk(known[0], guide)
+    for step in known[1:]:
+        walk.take(step, Internals(guide.symbols, walk.best.positions, guide.hessian), np.inf)
+    while True:
+        z, positions, gain = walk.proposal()
+        if gain < enough:
+            return End(positions, walk.best), gain
+        if len(walk.steps) == len(known) + most:
+            return End(walk.best.positions, walk.best), gain
+        walk.take(surface(positions, rough=True), z, gain)

@@ -29,7 +29,7 @@ from ...storage.steps import Document, hash_of, step_key
 from ...theory.solvent_response.self_polarisation import susceptibility
 from ...theory.vibronic.first_band import BRIGHT, likely_absorbers
 from ...workflow import Calculation, Request, calculate
-from ..optimisation.descent import TRUST
+from ..optimisation.descent import TRUST, Guide, settle
 from ..optimisation.internals import Internals
 from ..optimisation.saved_steps import Step
 from ..optimisation.surrogate import Surrogate
@@ -43,7 +43,8 @@ from .other_solvents import OtherSolvents, fingerprint
 
 SETTLED = 0.03 / HARTREE_EV
 """With less to gain, the ground state's remaining step is taken to first order. After one step, dyes have a tenth."""
-_MOST_STEPS = 3
+_MOST_STEPS = 8
+"""Further gradients of the ground state. A zwitterion with a chain takes up to half as many."""
 _SEEN, _HIGHER_BANDS, _LOW_STATES = 0.1, 2, 3
 """A higher state with this share of the strongest one gets its own slope. So many do, and so many low ones."""
 _POLAR = 0.015 / HARTREE_EV
@@ -131,22 +132,16 @@ def _polarises(state: State, settings: Settings) -> bool:
 def relaxed_along(
     symbols: Sequence[str], charge: int, settings: Settings, start: Start, positions: np.ndarray, gradient: np.ndarray
 ) -> Relaxation:
-    steps = [_step(positions, gradient)]
+    step, z = Step(positions, 0.0, gradient, None), Internals(symbols, positions, (start.positions, start.hessian))
     with suppress(RuntimeError):  # If the model does not converge, its Hessian will do.
         model = Xtb(symbols, positions, charge, settings.epsilon, fitted=start.is_ionic)
-        return _relaxed_on(model, symbols, start, steps)
-    return _relaxed_on(None, symbols, start, steps)
+        return Relaxation(*Surrogate(z, model, [step], step).minimum(TRUST, np.eye(positions.size)))
+    return Relaxation(*Surrogate(z, None, [step], step).minimum(TRUST, np.eye(positions.size)))
 
 
-def _relaxed_on(model: Xtb | None, symbols: Sequence[str], start: Start, steps: Sequence[Step]) -> Relaxation:
-    """From the last step. Without the model it is on the parabola of xTB's Hessian, which earlier steps correct."""
-    last = steps[-1]
-    z = Internals(symbols, last.positions, (start.positions, start.hessian))
-    return Relaxation(*Surrogate(z, model, steps, last).minimum(TRUST, np.eye(last.positions.size)))
-
-
-def _step(positions: np.ndarray, gradient: np.ndarray) -> Step:
-    return Step(positions, 0.0, gradient, None, rough=True)
+def _ground_step(positions: np.ndarray, found: Calculation) -> Step:
+    assert found.properties and found.properties.gradient is not None
+    return Step(positions, found.result.ground_state_energy, found.properties.gradient, None, rough=True)
 
 
 class ConformerJob:
@@ -205,17 +200,6 @@ class ConformerJob:
     def _relaxed(self, positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
         return relaxed_along(self._dye.symbols, self._dye.charge, self._settings, self._start, positions, gradient)
 
-    def _rest(self, steps: list[Step], positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
-        """What the ground state has left to gain. Its gradient joins the steps so far.
-
-        An ion stays on the parabola: between charged groups xTB's surface is concave, and steps on it swing them to
-        and fro by 1 Å. Any other dye goes on there if a step has not settled, since that shows xTB to be off.
-        """
-        steps.append(_step(positions, gradient))
-        on_the_parabola = partial(_relaxed_on, None, self._dye.symbols, self._start)
-        rest = on_the_parabola(steps[-1:]) if self._start.is_ionic else self._relaxed(positions, gradient)
-        return on_the_parabola(steps) if rest.gain > SETTLED and steps[1:] else rest
-
     def _calculate(
         self, positions: np.ndarray, settings: Settings, sloped: Any = None
     ) -> tuple[Calculation, list[str]]:
@@ -228,29 +212,44 @@ class ConformerJob:
         self._scf, self._last = found.again, (found.result._transitions, found.properties.rotations)
         return found, texts
 
-    def _first_step(self) -> dict[str, Any]:
+    def _ground_gradient(self, positions: np.ndarray, rough: bool = True) -> Step:
+        """It is a `Surface`, and always rough."""
         self._say("the ground state's gradient, and a step to its minimum")
-        positions = self._start.positions.round(6)
-        found = self._calculate(positions, self._settings.with_counts({}))[0].properties
-        assert found and found.gradient is not None
-        return {"positions": self._rest([], positions, found.gradient).positions, "gradient": found.gradient}
+        positions = positions.round(6)
+        return _ground_step(positions, self._calculate(positions, self._settings.with_counts({}))[0])
+
+    def _first_step(self) -> dict[str, Any]:
+        positions, energy, gradient, *_ = self._ground_gradient(self._start.positions)
+        return {"positions": self._relaxed(positions, gradient).positions, "energy": energy, "gradient": gradient}
+
+    def _settled(self, start: Document, last: Step) -> tuple[np.ndarray, Relaxation]:
+        """The lowest geometry of a search, and what is left from there.
+
+        It is for a dye that one step has not settled. Between charged groups xTB's surface is concave, so that steps
+        which learn nothing from each other swing those groups to and fro by 1 Å.
+        """
+        dye, xtb, known = self._dye, self._start, [last]
+        if "gradient" in start:  # Another solvent's geometry comes without one.
+            known.insert(0, Step(xtb.positions, start["energy"], np.array(start["gradient"]), None, rough=True))
+        model = Xtb(dye.symbols, xtb.positions, dye.charge, self._settings.epsilon, fitted=xtb.is_ionic)
+        guide = Guide(dye.symbols, (xtb.positions, xtb.hessian), lambda first: model)
+        end, gain = settle(known, self._ground_gradient, guide, SETTLED, _MOST_STEPS)
+        return end.last.positions, Relaxation(end.positions, gain)
 
     def _states(self) -> dict[str, Any]:
         others = self._others()
         nearest = others.nearest(self._solvent, self._polarity)
         first = self._work.key("step", *self._level, of_calculation(self._settings.with_counts({})))
         start = nearest or self._work.kept(first, self._first_step)
-        positions, settings, steps = np.array(start["positions"]).round(6), self._settings, 0
-        earlier = [_step(self._start.positions, np.array(start["gradient"]))] if "gradient" in start else []
+        positions, settings, rest = np.array(start["positions"]).round(6), self._settings, None
         while True:
             self._say(f"the lowest {settings.singlets} singlets in {self._solvent}")
-            polarity = nearest["polarity"] if nearest and not steps else self._polarity
-            known = partial(others.slope, polarity=polarity)
-            may_move, may_grow = steps < _MOST_STEPS, settings == self._settings
-            choice = _Choice(settings, partial(self._rest, earlier, positions), known, self._say, may_move, may_grow)
+            polarity = nearest["polarity"] if nearest and not rest else self._polarity
+            known, may_grow = partial(others.slope, polarity=polarity), settings == self._settings
+            choice = _Choice(settings, rest or partial(self._relaxed, positions), known, self._say, may_grow)
             found, texts = self._calculate(positions, settings, choice)
             if choice.moves:
-                positions, steps = choice.rest.positions.round(6), steps + 1
+                positions, rest = self._settled(start, _ground_step(positions, found))
             elif choice.grows:
                 settings = settings.with_counts({1: 2 * len(found.result.singlets)})
             else:
@@ -325,15 +324,16 @@ class _Choice:
     def __init__(
         self,
         settings: Settings,
-        relaxed: Callable[[np.ndarray], Relaxation],
+        rest: Relaxation | Callable[[np.ndarray], Relaxation],
         known: Callable[..., Document | None],
         say: Callable[[str], None],
-        may_move: bool,
         may_grow: bool,
     ) -> None:
-        """`known` is `OtherSolvents.slope`, for this geometry."""
-        self._settings, self._relaxed, self._known, self._say = settings, relaxed, known, say
-        self._may_move, self._may_grow = may_move, may_grow
+        """`rest` is known if a search has ended here, and else follows from the ground state's gradient.
+
+        `known` is `OtherSolvents.slope`, for this geometry.
+        """
+        self._settings, self._rest, self._known, self._say, self._may_grow = settings, rest, known, say, may_grow
         self.moves = self.grows = False
         """Whether it has to be repeated: at another geometry, or with more states."""
         self.low: list[State] = []
@@ -341,8 +341,8 @@ class _Choice:
         self.taken_over: dict[str, dict[str, Any]] = {}
 
     def __call__(self, states: Sequence[State], transitions: Transitions, gradient: np.ndarray) -> list[State]:
-        self.rest = self._relaxed(gradient)
-        self.moves = self._may_move and self.rest.gain > SETTLED
+        self.rest = self._rest(gradient) if callable(self._rest) else self._rest
+        self.moves = callable(self._rest) and self.rest.gain > SETTLED
         dark = max(state.oscillator_strength for state in states) < BRIGHT
         self.grows = self._may_grow and dark and 2 * len(states) <= transitions.amplitudes["S1"].size
         if self.moves or self.grows:
