@@ -122,7 +122,7 @@ def test_a_rough_search_ends_on_its_lowest_step_even_if_it_is_handed_one_that_we
         return steps[-1]
 
     known = [counted(np.array([[0, 0, 0], [0, y, 1.1], [0, -y, 1.1]])) for y in (1.8, 0.9)]
-    end, gain = settle(known, counted, Guide(["O", "H", "H"]), 1e-4, most)
+    end, gain = settle(known, counted, Guide(tuple("OHH")), 1e-4, most)
     assert known[1].energy > known[0].energy and len(steps) <= 2 + most
     assert end.last.energy == min(step.energy for step in steps)
     if most == 8:

@@ -17,7 +17,7 @@ _EXACTLY, _SAME_FORCE = 2e-3, 3e-4
 def _operations(symbols: Sequence[str], positions: np.ndarray) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
     """How far each is missed, the image of each atom, and the matrix that turns a vector."""
     centred = positions - positions.mean(axis=0)
-    axes, unlike = np.linalg.eigh(centred.T @ centred)[1], np.where(np.c_[symbols] == np.array(symbols), 0, np.inf)
+    axes, unlike = np.linalg.eigh(centred.T @ centred)[1], np.where(np.c_[[*symbols]] == [*symbols], 0, np.inf)
     for flip in list(product((1, -1), repeat=3))[1:]:
         turn = axes * flip @ axes.T
         distances = cdist(centred @ turn, centred) + unlike
