@@ -25,7 +25,7 @@ from .dye import Dye
 from .vertical_gradients import SETTLED
 
 EXPECTED_ERRORS = {"absorption": 0.08, "emission": 0.08}
-"""eV: the mean absolute errors of the level quick, from docs/spectra.md."""
+"""eV: the mean absolute errors of the level quick, from docs/spectra.md. Dyes in no fit set that of the absorption."""
 BOTH, EMISSION, NEITHER = tuple(EXPECTED_ERRORS), ("emission",), ()
 _ORGANIC = {"H", "B", "C", "N", "O", "F", "Si", "P", "S", "Cl"}
 """The elements that bond covalently, up to the period of sulfur, which is the heaviest in the measured dyes."""
