@@ -50,7 +50,7 @@ def _summary(parts: Mapping[str, tuple[Sequence[Computed], Sequence[np.ndarray]]
 def _each_dye(cases: Sequence[Computed], errors: Sequence[np.ndarray]) -> str:
     flagged = {case.measured.dye.title: 0 for case in cases}
     for case in cases:
-        found = assembled(case.measured.dye, case.conditions, case.conformers, case.left_out)
+        found = assembled(case.conditions, case.conformers, case.left_out)
         flagged[case.measured.dye.title] += found.emission.expected_error_ev is None
     signed = by_dye(cases, errors, np.positive)
     rows = [(name, *_cells(row, "+.2f"), str(flagged[name])) for name, row in signed.items()]

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from ..analysis.calibration import Calibration
-from ..data.units import KELVIN_HARTREE
+from ..data.units import BOHR_ANGSTROM, KELVIN_HARTREE
 from ..output.band_curves import Share, absorption_band, emission_band
 from ..output.band_record import Band
 from ..records import Record, State, positions_of
@@ -41,6 +41,12 @@ class Minima(Protocol):
     def adiabatic_energy(self) -> float: ...
     @property
     def emission_energy(self) -> float: ...
+
+
+def both_geometries(found: Minima) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """The elements, and the ground and the excited minimum in ångström."""
+    ground, excited = (BOHR_ANGSTROM * positions_of(end) for end in (found.ground_minimum, found.excited_minimum))
+    return [atom.symbol for atom in found.ground_minimum.atoms], ground, excited
 
 
 def _rise_of_the_ground_state(found: Minima, vibrations: Vibrations) -> tuple[Oscillators, float]:

@@ -106,7 +106,7 @@ def test_the_minima_make_the_bands_only_of_a_state_that_leaves_its_parabola(samp
     assert abs(means_ev(between)[1] - means_ev(quick)[1]) > 0.05
     assert means_ev(full) == pytest.approx(means_ev(between if departure else quick))
     conditions = Conditions.parse("full", 298.15, "6-31g", 3, {"solvent": "hexane", "singlets": 2})
-    record = assembled(from_smiles("C1=CC=CC1"), conditions, [full], 0.0)
+    record = assembled(conditions, [full], 0.0)
     assert ("its own optimised minimum" in methods(record)[0]) == record.procedure.from_minima == bool(departure)
 
 

@@ -103,7 +103,7 @@ def test_atoms_that_the_force_fields_lack_keep_their_bonds(smiles, bond, length)
 def test_the_result_names_the_isomer_that_is_computed_and_a_near_one():
     dye = from_smiles("CC=CC#N")
     chosen, _ = starts(dye, None, 1e-3, 3, KeptWork(Path("work"), dye), print)
-    (start,), computed = chosen, as_computed(dye, chosen[0])
+    (start,), computed = chosen, as_computed(chosen[0])
     is_trans = torsions(dye.smiles, "CC=CC", start.positions) > 90
     this, other = ("C/C=C/C#N", r"C/C=C\C#N")[:: 1 if is_trans else -1]
     assert computed.smiles == this and "1 double bond open" in computed.warnings[0]
@@ -152,7 +152,7 @@ def test_a_spectrum_weights_gauche_difluoroethane_twice():
     conformers, _ = SpectrumJob(dye, conditions, "out").conformers()
     anti, gauche = sorted(conformers, key=lambda one: -torsions("FCCF", "FCCF", one.sample.start.positions)[0])
     ratio = 2 * np.exp((anti.energy - gauche.energy) / conditions.kt)
-    weights = [one.weight for one in assembled(dye, conditions, conformers, 0.0).conformers]
+    weights = [one.weight for one in assembled(conditions, conformers, 0.0).conformers]
     assert weights == pytest.approx([ratio / (1 + ratio), 1 / (1 + ratio)])
 
 

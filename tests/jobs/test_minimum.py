@@ -117,7 +117,7 @@ def test_the_cheap_model_saves_steps_and_the_emission_is_that_of_a_tight_search(
 def test_a_rough_search_ends_on_its_lowest_step_even_if_it_is_handed_one_that_went_uphill(most):
     surface, steps = bent_water(np.radians(104.0)), []
 
-    def counted(x, rough=False):
+    def counted(x):
         steps.append(surface(x))
         return steps[-1]
 

@@ -48,7 +48,7 @@ def made_up():
         relaxation = Relaxation(sample.positions, slope**2 * stored.relaxation.gain)
         slopes = {"S1": stored._replace(gradient=slope * stored.gradient, relaxation=relaxation)}
         changed = replace(sample, result=replace(sample.result, singlets=(state,)), slopes=slopes)
-        return assembled(dye, conditions, [from_slopes(changed, Rotors(), conditions.kt, Calibration())], 0.0)
+        return assembled(conditions, [from_slopes(changed, Rotors(), conditions.kt, Calibration())], 0.0)
 
     return spectrum_of
 

@@ -126,7 +126,7 @@ def test_the_page_has_the_orbitals_of_the_state_that_absorbs_and_of_the_one_that
         slopes=dict.fromkeys(["S1", "S2"], sample.slopes["S1"]),
         pictures={"S1": ["brighthole", "brightelectron"], "S2": ["darkhole", "darkelectron"]},
     )
-    computed = assembled(dye, conditions, [from_slopes(sample, Rotors(), conditions.kt, Calibration())], 0.0)
+    computed = assembled(conditions, [from_slopes(sample, Rotors(), conditions.kt, Calibration())], 0.0)
     page = computed.write("page").read_text(encoding="utf-8")
     shown = re.findall(r"<h3>(.*?)</h3>|png;base64,(\w+)", page)
     assert ["".join(match) for match in shown] == [

@@ -120,10 +120,12 @@ def descend(start: np.ndarray, surface: Surface, guide: Guide, off_a_saddle: boo
     return End(best.positions, best)
 
 
-def settle(known: Sequence[Step], surface: Surface, guide: Guide, enough: float, most: int) -> tuple[End, float]:
+def settle(
+    known: Sequence[Step], step_at: Callable[[np.ndarray], Step], guide: Guide, enough: float, most: int
+) -> tuple[End, float]:
     """Go on from these steps until the next would gain less than `enough`, and tell that gain.
 
-    If `most` rough gradients do not get there, it ends on the lowest of them.
+    If `most` more gradients do not get there, it ends on the lowest of them.
     """
     walk = _Walk(known[0], guide)
     for step in known[1:]:
@@ -134,4 +136,4 @@ def settle(known: Sequence[Step], surface: Surface, guide: Guide, enough: float,
             return End(positions, walk.best), gain
         if len(walk.steps) == len(known) + most:
             return End(walk.best.positions, walk.best), gain
-        walk.take(surface(positions, rough=True), z, gain)
+        walk.take(step_at(positions), z, gain)

@@ -170,10 +170,10 @@ def _notes_on_the_absorption(band: Band, shares: Sequence[Share]) -> list[str]:
     return notes
 
 
-def assembled(dye: Dye, conditions: Conditions, conformers: Sequence[ConformerBands], left_out: float) -> DyeSpectrum:
+def assembled(conditions: Conditions, conformers: Sequence[ConformerBands], left_out: float) -> DyeSpectrum:
     conformers = sorted(conformers, key=lambda conformer: free_energy(conformer, conditions.kt))
     weights, main = boltzmann(conformers, conditions.kt).tolist(), conformers[0]
-    dye = as_computed(dye, main.sample.start)
+    dye = as_computed(main.sample.start)
     bands = dict(zip(trust.BOTH, averaged(conformers, weights)))
     doubts = [*trust.of_input(dye, conditions), *trust.of_conformers(left_out)]
     absorbers = [_absorber(conformer) for conformer in conformers]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.calibration import Calibration, vertical_energy
-from ...data.units import BOHR_ANGSTROM, HARTREE_EV
+from ...data.units import HARTREE_EV
 from ...host.basis import dye_svp
 from ...records import State, positions_of
 from ...results import Result
@@ -22,7 +22,7 @@ from ...theory.vibronic.first_band import BRIGHT
 from ...theory.vibronic.large_amplitudes import Motion, inverting, twisting
 from ...theory.vibronic.line_shape import Oscillators
 from ...theory.vibronic.soft_modes import scaled, with_reorganisation
-from ..emission_bands import transitions_between
+from ..emission_bands import both_geometries, transitions_between
 from ..emission_result import Emission
 from .rotor_scans import Rotors
 from .vertical_gradients import Sample, first_bright
@@ -186,8 +186,7 @@ def _emission_at_the_minimum(bands: ConformerBands, minima: Emission, calibratio
     displacement of the modes leads there, and the scale is left out.
     """
     slope, in_dyesvp = bands.emitters_slope, bands.sample.result.basis == dye_svp.NAME
-    ends = (BOHR_ANGSTROM * positions_of(result) for result in (minima.ground_minimum, minima.excited_minimum))
-    reacts = changed_bonds([atom.symbol for atom in minima.ground_geometry], *ends)
+    reacts = changed_bonds(*both_geometries(minima))
     scale = 1.0 if reacts else calibration.scale(minima.absorbing_state)
     before, after = (calibration.shift(state, in_dyesvp) for state in (minima.absorbing_state, minima.emitting_state))
     added = scaled(slope.modes, scale).reorganisation - slope.modes.reorganisation - (after - before) / 2

@@ -31,6 +31,7 @@ Media = Sequence[Optional[float]]
 
 
 class Start(NamedTuple):
+    dye: Dye
     number: int
     positions: np.ndarray
     hessian: np.ndarray
@@ -40,12 +41,15 @@ class Start(NamedTuple):
     """Its SMILES, with all stereochemistry that the input left open."""
     next_isomer: tuple[str, float] | None = None
     """The second lowest that the input allows, with its energy above the first, if it is near."""
-    is_ionic: bool = False
-    """It is then a minimum in ALPB."""
+
+    def model(self, positions: np.ndarray, epsilon: float | None) -> Xtb:
+        """xTB's surface, in the kind of solvent in which `_minimum` has found this start."""
+        return Xtb(self.dye.symbols, positions, self.dye.charge, epsilon, fitted=self.dye.is_ionic)
 
 
-def as_computed(dye: Dye, start: Start) -> Dye:
+def as_computed(start: Start) -> Dye:
     """The dye for the result: if its SMILES left the isomer open, with the start's and a warning that names it."""
+    dye = start.dye
     if start.isomer in (None, dye.smiles):
         return dye
     warning = f"The isomer that is computed is {start.isomer}"
@@ -153,8 +157,7 @@ def starts(
                 say(f"Conformer {n + 1}: the minimum and the Hessian of GFN2-xTB")
             minimum = kept(key, partial(_minimum, dye, found[n]))
             positions, hessian = np.array(minimum["positions"]), np.array(minimum["hessian"])
-            isomers = searched["isomer"], next_isomer
-            result.append(Start(n + 1, positions, hessian, degeneracies[n], *isomers, dye.is_ionic))
+            result.append(Start(dye, n + 1, positions, hessian, degeneracies[n], searched["isomer"], next_isomer))
     except CalculationError:
         raise
     except RuntimeError as error:

@@ -21,7 +21,6 @@ from ...host.request import Need, Planned
 from ...records import State
 from ...theory.vibronic.large_amplitudes import Profile
 from ...workflow import Request, calculate
-from ..optimisation.xtb import Xtb
 from .kept_work import KeptWork
 from .other_solvents import fingerprint, overlap
 from .rotors import Coupling, Rotor, couplings
@@ -143,7 +142,7 @@ class _Scan:
             return _SPRING * miss**2 / 2, _SPRING * miss * self._rotor.gradient(positions).ravel()
 
         try:
-            model = Xtb(symbols, start, result.charge, self._settings.epsilon, fitted=self._sample.start.is_ionic)
+            model = self._sample.start.model(start, self._settings.epsilon)
             positions = model.restrained(start, _LARGEST_FORCE, held)
         except RuntimeError as error:
             raise CalculationError(f"GFN2-xTB fails as the bond {self._rotor.name} is turned. {error}") from None

@@ -160,7 +160,7 @@ class SpectrumJob:
 
     def compute(self) -> DyeSpectrum:
         conformers, left_out = self.conformers()
-        found = assembled(self._dye, self._conditions, conformers, left_out)
+        found = assembled(self._conditions, conformers, left_out)
         if not self._conditions.spin_orbit:
             return found
         kt = self._conditions.kt
@@ -176,7 +176,7 @@ class SpectrumJob:
         found: list[ConformerBands] = []
         with self._psi4_set_up():
             chosen, left_out = starts(dye, settings.epsilon, conditions.kt, conditions.conformers, self._work, _say)
-            jobs = [ConformerJob(dye, start, conditions, self._work, self._steps) for start in chosen]
+            jobs = [ConformerJob(start, conditions, self._work, self._steps) for start in chosen]
             plans = [job.planned() for job in jobs]
             first = next((job for job, plan in zip(jobs, plans) if plan), None)
             plans += [triplet_steps.planned(settings)] * conditions.spin_orbit

@@ -5,19 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from ...analysis.calibration import beyond_the_fit
 from ...analysis.flags import hydrogen_bonds
 from ...data.units import BOHR_ANGSTROM, EV_NM, HARTREE_EV
 from ...host.basis import dye_svp
 from ...output.band_curves import Share, absorption_band, emission_band
-from ...records import positions_of
 from ...structures.bonds import changed_bonds, largest_twist, tightest_hydrogen_bond
 from ...theory.solvent_response.self_polarisation import MOST_GROWTH, growth
 from ...theory.vibronic.first_band import BRIGHT
 from ...theory.vibronic.large_amplitudes import twisting
 from ...theory.vibronic.soft_modes import soft_reorganisation
+from ..emission_bands import both_geometries
 from ..emission_result import Emission
 from .conditions import Conditions
 from .conformer_bands import ConformerBands, Level
@@ -117,18 +115,12 @@ def stays_on_its_parabola(bands: ConformerBands, minima: Emission) -> bool:
 
     The bands of the gradient are then the better ones: the calibration is made for them, and their errors are known.
     """
-    ends = _ends(minima)
+    ends = both_geometries(minima)
     degrees, bond = largest_twist(*ends)
     twists = degrees > _TWIST and bond not in {scan.rotor.name for scan in bands.rotors.scanned}
     reacts = changed_bonds(*ends) or tightest_hydrogen_bond(*ends)[0] > _PROTON
     doubts = [*_of_a_slope(bands), *_of_minima(minima, bands.emitter.label)]
     return not (twists or reacts or doubts or bands.sample.rest.gain > SETTLED)
-
-
-def _ends(minima: Emission) -> tuple[list[str], np.ndarray, np.ndarray]:
-    """The elements, and both minima in ångström."""
-    ground, excited = (BOHR_ANGSTROM * positions_of(end) for end in (minima.ground_minimum, minima.excited_minimum))
-    return [atom.symbol for atom in minima.ground_geometry], ground, excited
 
 
 def _beyond_the_measured(name: str, maximum_ev: float) -> str:
@@ -217,7 +209,7 @@ def _of_minima(found: Emission, label: str) -> Iterator[Doubt]:
         yield Doubt(
             f"At its minimum, {label} is {found.emitting_state.label}. It may decay into a lower one.", EMISSION
         )
-    degrees, bond = largest_twist(*_ends(found))
+    degrees, bond = largest_twist(*both_geometries(found))
     if degrees > 2 * _TWIST:
         yield Doubt(
             f"As {label} relaxes, the bond {bond} turns by {degrees:.0f} degrees. The widths are rough.", NEITHER

@@ -33,11 +33,9 @@ from ..optimisation.descent import TRUST, Guide, settle
 from ..optimisation.internals import Internals
 from ..optimisation.saved_steps import Step
 from ..optimisation.surrogate import Surrogate
-from ..optimisation.xtb import Xtb
 from ..vibrations import Vibrations
 from .conditions import Conditions
 from .conformer_search import Start
-from .dye import Dye
 from .kept_work import KeptWork, of_calculation
 from .other_solvents import OtherSolvents, fingerprint
 
@@ -129,12 +127,11 @@ def _polarises(state: State, settings: Settings) -> bool:
     return settings.medium is not None and settings.medium.fast_and_slow(state.solvent_shift)[1] > _POLAR
 
 
-def relaxed_along(
-    symbols: Sequence[str], charge: int, settings: Settings, start: Start, positions: np.ndarray, gradient: np.ndarray
-) -> Relaxation:
-    step, z = Step(positions, 0.0, gradient, None), Internals(symbols, positions, (start.positions, start.hessian))
+def relaxed_along(start: Start, epsilon: float | None, positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
+    step = Step(positions, 0.0, gradient, None)
+    z = Internals(start.dye.symbols, positions, (start.positions, start.hessian))
     with suppress(RuntimeError):  # If the model does not converge, its Hessian will do.
-        model = Xtb(symbols, positions, charge, settings.epsilon, fitted=start.is_ionic)
+        model = start.model(positions, epsilon)
         return Relaxation(*Surrogate(z, model, [step], step).minimum(TRUST, np.eye(positions.size)))
     return Relaxation(*Surrogate(z, None, [step], step).minimum(TRUST, np.eye(positions.size)))
 
@@ -145,8 +142,8 @@ def _ground_step(positions: np.ndarray, found: Calculation) -> Step:
 
 
 class ConformerJob:
-    def __init__(self, dye: Dye, start: Start, conditions: Conditions, work: KeptWork, doubts: Doubts) -> None:
-        self._dye, self._start, self._work, self._doubts = dye, start, work, doubts
+    def __init__(self, start: Start, conditions: Conditions, work: KeptWork, doubts: Doubts) -> None:
+        self._dye, self._start, self._work, self._doubts = start.dye, start, work, doubts
         self._settings = settings = conditions.settings
         self._solvent = conditions.solvent
         self._level = start.positions, conditions.basis, conditions.psi4_options, settings.solvent_radii
@@ -198,7 +195,7 @@ class ConformerJob:
         return OtherSolvents(self._work.of_kind(self._family))
 
     def _relaxed(self, positions: np.ndarray, gradient: np.ndarray) -> Relaxation:
-        return relaxed_along(self._dye.symbols, self._dye.charge, self._settings, self._start, positions, gradient)
+        return relaxed_along(self._start, self._settings.epsilon, positions, gradient)
 
     def _calculate(
         self, positions: np.ndarray, settings: Settings, sloped: Any = None
@@ -212,8 +209,7 @@ class ConformerJob:
         self._scf, self._last = found.again, (found.result._transitions, found.properties.rotations)
         return found, texts
 
-    def _ground_gradient(self, positions: np.ndarray, rough: bool = True) -> Step:
-        """It is a `Surface`, and always rough."""
+    def _ground_gradient(self, positions: np.ndarray) -> Step:
         self._say("the ground state's gradient, and a step to its minimum")
         positions = positions.round(6)
         return _ground_step(positions, self._calculate(positions, self._settings.with_counts({}))[0])
@@ -228,11 +224,11 @@ class ConformerJob:
         It is for a dye that one step has not settled. Between charged groups xTB's surface is concave, so that steps
         which learn nothing from each other swing those groups to and fro by 1 Å.
         """
-        dye, xtb, known = self._dye, self._start, [last]
+        xtb, known = self._start, [last]
         if "gradient" in start:  # Another solvent's geometry comes without one.
             known.insert(0, Step(xtb.positions, start["energy"], np.array(start["gradient"]), None, rough=True))
-        model = Xtb(dye.symbols, xtb.positions, dye.charge, self._settings.epsilon, fitted=xtb.is_ionic)
-        guide = Guide(dye.symbols, (xtb.positions, xtb.hessian), lambda first: model)
+        model = xtb.model(xtb.positions, self._settings.epsilon)
+        guide = Guide(self._dye.symbols, (xtb.positions, xtb.hessian), lambda first: model)
         end, gain = settle(known, self._ground_gradient, guide, SETTLED, _MOST_STEPS)
         return end.last.positions, Relaxation(end.positions, gain)
 
@@ -246,7 +242,7 @@ class ConformerJob:
             self._say(f"the lowest {settings.singlets} singlets in {self._solvent}")
             polarity = nearest["polarity"] if nearest and not rest else self._polarity
             known, may_grow = partial(others.slope, polarity=polarity), settings == self._settings
-            choice = _Choice(settings, rest or partial(self._relaxed, positions), known, self._say, may_grow)
+            choice = _Choice(settings, rest, partial(self._relaxed, positions), known, self._say, may_grow)
             found, texts = self._calculate(positions, settings, choice)
             if choice.moves:
                 positions, rest = self._settled(start, _ground_step(positions, found))
@@ -324,16 +320,18 @@ class _Choice:
     def __init__(
         self,
         settings: Settings,
-        rest: Relaxation | Callable[[np.ndarray], Relaxation],
+        settled: Relaxation | None,
+        relaxed: Callable[[np.ndarray], Relaxation],
         known: Callable[..., Document | None],
         say: Callable[[str], None],
         may_grow: bool,
     ) -> None:
-        """`rest` is known if a search has ended here, and else follows from the ground state's gradient.
+        """`settled` is what a search that has ended here leaves. Else `relaxed` tells that from the gradient.
 
         `known` is `OtherSolvents.slope`, for this geometry.
         """
-        self._settings, self._rest, self._known, self._say, self._may_grow = settings, rest, known, say, may_grow
+        self._settings, self._known, self._say, self._may_grow = settings, known, say, may_grow
+        self._settled, self._relaxed = settled, relaxed
         self.moves = self.grows = False
         """Whether it has to be repeated: at another geometry, or with more states."""
         self.low: list[State] = []
@@ -341,8 +339,8 @@ class _Choice:
         self.taken_over: dict[str, dict[str, Any]] = {}
 
     def __call__(self, states: Sequence[State], transitions: Transitions, gradient: np.ndarray) -> list[State]:
-        self.rest = self._rest(gradient) if callable(self._rest) else self._rest
-        self.moves = callable(self._rest) and self.rest.gain > SETTLED
+        self.rest = self._settled or self._relaxed(gradient)
+        self.moves = self._settled is None and self.rest.gain > SETTLED
         dark = max(state.oscillator_strength for state in states) < BRIGHT
         self.grows = self._may_grow and dark and 2 * len(states) <= transitions.amplitudes["S1"].size
         if self.moves or self.grows:

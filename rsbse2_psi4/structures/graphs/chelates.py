@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...runtime.extras import require
+from .chromophore import atoms_matching
 from .isomers import is_trans_along
 
 _BORON = 5
@@ -20,10 +21,6 @@ _LEWIS_ACID = "[$([BX3+0][F,Cl,Br]),$([BX3+0]([#6,#1])[#6,#1])]"
 _RING_SIZES = 6, 5
 """Of a chelate ring, the likelier first."""
 _LARGEST_RIGID_RING = 7
-
-
-def atoms_matching(molecule: Any, smarts: str) -> list[int]:
-    return [match[0] for match in molecule.GetSubstructMatches(require("rdkit.Chem").MolFromSmarts(smarts))]
 
 
 def _charge_pair(donor: Any, acceptor: Any) -> None:

@@ -19,6 +19,10 @@ _SMALLEST_CHROMOPHORE = 0.5
 """Of the largest conjugated system. A smaller one, such as an ester on a side chain, absorbs far in the UV."""
 
 
+def atoms_matching(molecule: Any, smarts: str) -> list[int]:
+    return [match[0] for match in molecule.GetSubstructMatches(require("rdkit.Chem").MolFromSmarts(smarts))]
+
+
 def conjugated_systems(molecule: Any) -> list[np.ndarray]:
     """The atoms of each."""
     joined = np.zeros((molecule.GetNumAtoms(),) * 2, bool)

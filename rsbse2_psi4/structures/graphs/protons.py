@@ -9,8 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...runtime.extras import require
-from .chelates import atoms_matching
-from .chromophore import conjugated_systems
+from .chromophore import atoms_matching, conjugated_systems
 
 _ACID = "[$([#1+]),$([F,Cl,Br,I;H1;+0]),$([OH][#6,#7,#15,#16]=O),$([OH][Cl,Br,I])]"
 _IMINE = "[#7X2+0;$(*=,:[#6]);!$(*~[#7,#8])]"

@@ -122,13 +122,14 @@ def kinds_in(text: str) -> set[str]:
     return kinds - {"transmittance"} if re.search(r"\b(log|lg)\b", spelt) else kinds
 
 
-def kind_by(evidence: Sequence[tuple[str, Sequence[str]]]) -> tuple[str | None, str]:
+def kind_by(evidence: Sequence[tuple[str, Sequence[str]]], axis: str) -> tuple[str | None, str]:
     """A key of `KINDS` and the place that names it, from places with their texts, the most telling first.
 
     "Fluorescence" and "counts" say only that light was detected, so a later place may still name an excitation scan.
+    So does "emission", if the heading of the `axis` says that the exciting wavelength was scanned.
     """
     vague: tuple[str | None, str] = None, ""
-    possible = set(KINDS)
+    possible = set(KINDS) - {"emission"} if kinds_in(axis) == {"excitation"} else set(KINDS)
     for place, texts in evidence:
         named = {kind for text in texts for kind in kinds_in(text)}
         kinds = (named & possible) - {lower for kind in named for lower in _OUTRANKS.get(kind, ())}

@@ -129,12 +129,9 @@ def _curves_of(signal: Signal, table: CurveColumns, kind: str | None, sheet: str
                 ("its title", [curve_words.title_in(for_this_column(row.cells)) for row in table.text]),
                 ("the name of its sheet", [sheet]),
                 ("the name of its file", [path.stem]),
-            ]
+            ],
+            axis=" ".join(table.headings[signal.axis.column][:1]),
         )
-        if kind == "emission" and curve_words.kinds_in(" ".join(table.headings[signal.axis.column][:1])) == {
-            "excitation"
-        }:
-            kind, told_by = "excitation", "its axis"  # Such a scan records emitted light too.
         base = curve_words.logarithm_base(words)
         if curve_words.is_reflectance(words) and told_by != "its heading":
             raise InputError(f"{table.source} holds a reflectance. Convert it, as by Kubelka and Munk's function.")

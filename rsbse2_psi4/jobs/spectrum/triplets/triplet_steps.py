@@ -167,9 +167,7 @@ class TripletJob:
         assert self._earlier
         slopes = {}
         for label, gradient in found.slopes.items():
-            relaxed, gain = relaxed_along(
-                self._symbols, sample.result.charge, settings, sample.start, sample.positions, gradient
-            )
+            relaxed, gain = relaxed_along(sample.start, settings.epsilon, sample.positions, gradient)
             pairs = fingerprint(self._earlier, found.result.state(label))
             slopes[label] = {"gradient": gradient, "relaxed": relaxed, "gain": gain, "pairs": pairs}
         return {
