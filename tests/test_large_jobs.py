@@ -133,14 +133,18 @@ def test_a_long_job_says_before_its_scf_what_it_will_take(monkeypatch, output):
     )
 
 
-@pytest.mark.slow
-def test_an_emission_job_is_forecast_whole_and_its_rough_steps_end_no_search(as_large, monkeypatch, caplog):
+@pytest.mark.parametrize(
+    "start",
+    [pytest.param(FORMALDEHYDE, marks=pytest.mark.slow), "F 0 0 0\nC 0 0 1.31\nH 1.09 0 1.55"],
+    ids=["formaldehyde", "fluorocarbene"],
+)
+def test_an_emission_job_is_forecast_whole_and_its_rough_steps_end_no_search(start, as_large, monkeypatch, caplog):
     job = {"basis": "6-31g", "singlets": 1, "triplets": 0}
-    exact = emission(FORMALDEHYDE, folder="exact", **job)
+    exact = emission(start, folder="exact", **job)
     as_large()
     monkeypatch.setattr(forecast, "operations_per_second", lambda: 1e8)
     caplog.clear()
-    fast = emission(FORMALDEHYDE, folder="fast", **job)
+    fast = emission(start, folder="fast", **job)
     assert re.findall(r"Expect about .* for (\d+) calculations", caplog.text) == ["13"]
     assert caplog.text.count("Expect about") == 1
     assert fast.emission_energy_ev == pytest.approx(exact.emission_energy_ev, abs=0.01)

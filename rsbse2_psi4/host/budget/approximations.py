@@ -91,7 +91,8 @@ def approximations_for(
         return Approximations(two_grids=wfn.molecule().natom() >= _ATOMS_FOR_TWO_GRIDS)
     overlap = np.array(core.MintsHelper(wfn.basisset()).ao_overlap())
     condition = np.linalg.eigvalsh(overlap)[0] / _WELL_CONDITIONED * (_ROUGH if request.rough else 1.0)
-    chosen = {name: scf_option(name) for name in _CONVERGENCE if name not in request.default_thresholds}
+    users = (name for name in _CONVERGENCE if name not in request.default_thresholds)
+    chosen = {name: value for name in users if (value := scf_option(name)) is not None}
     single = condition > 1 and all(value >= _CONVERGENCE[name] for name, value in chosen.items())
     scale = float(np.clip(condition, 1e-9, 1))
     looser = _ROUGH if request.rough and single else 1.0
