@@ -57,9 +57,9 @@ class Lender(NamedTuple):
 
 
 def hanging_on_a_gap(moment: float, lenders: Sequence[Lender]) -> Iterator[str]:
-    """If the error of one gap could double the rate."""
+    """If the error of one gap could double the rate. The gaps keep their signs, since the two states may cross."""
     for own in lenders:
-        gaps = np.abs([own.gap, own.final_gap - GAP_ERROR, own.final_gap + GAP_ERROR]) + 1e-12
+        gaps = np.array([own.gap, own.final_gap - GAP_ERROR, own.final_gap + GAP_ERROR]) + 1e-12
         if own.numerator * np.ptp(1 / gaps) > 2 * _TWICE * moment > 0:
             yield (
                 f"{ITS_RATE} is borrowed from {own.label}, across a gap of {abs(own.gap) * HARTREE_EV:.2f} eV. "

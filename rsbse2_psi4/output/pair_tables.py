@@ -68,16 +68,14 @@ def triplet_numbers(kinetics: Kinetics) -> list[tuple[str, str]]:
         return text + f"; a gap 0.1 eV off gives {least} to {most}" * (least != most and text != UNKNOWN)
 
     each = ", ".join(duration(rate, 2) for rate in kinetics.sublevel_rates)
+    lowest = kinetics.crossings[0].triplet
     return [
-        (
-            f"Gap from {kinetics.singlet} to {kinetics.crossings[0].triplet}",
-            f"{kinetics.singlet_triplet_gap_ev:.2f} eV",
-        ),
+        (f"Gap from {kinetics.singlet} to {lowest}", f"{kinetics.singlet_triplet_gap_ev:.2f} eV"),
         ("Intersystem crossing", with_range(kinetics.isc_rate, kinetics.isc_range)),
         ("Its reverse", with_range(kinetics.risc_rate, kinetics.risc_range)),
         (
             "Radiative lifetime of the triplet",
-            duration(kinetics.phosphorescence_rate, 2) + f"; of its sublevels {each}" * bool(each),
+            duration(kinetics.phosphorescence_rate, 2) + f"; of {lowest}'s sublevels {each}" * bool(each),
         ),
     ]
 

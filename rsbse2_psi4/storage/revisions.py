@@ -23,6 +23,7 @@ OF_A_SPECTRUM = {
     "minima": 1,
     "triplets": 1,
     "distortion": 1,
+    "triplet_minimum": 1,
 }
 """By the kind of step, for what it does beyond its calculations."""
 Revision = dict[str, int]

@@ -1,4 +1,4 @@
-"""`spectrum` with `spin_orbit`. Measured molecules are in the slow test and in the benchmark."""
+"""`spectrum` with `spin_orbit`. Measured molecules are in the slow tests and in the benchmark."""
 
 import json
 import pickle
@@ -97,3 +97,17 @@ def test_biacetyl_shines_as_long_as_measured():
     """102/s at 77 K, from the Handbook of Photochemistry of Montalti and others."""
     rate = spectrum("CC(=O)C(C)=O", "cyclohexane", folder="out", spin_orbit=True).kinetics.phosphorescence_rate
     assert 102 / 3 < rate < 102 * 3
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(1500)
+def test_thioxanthones_n_pi_triplet_shines_as_those_of_other_ketones_do():
+    """It is T2, and meets the bright S1 at the ground state's minimum, where it would shine within 0.04 ms.
+
+    Biacetyl's is measured at 10 ms. Those of acetophenone and xanthone, with no singlet near, come out at 4 and 1 ms.
+    """
+    psi4.set_memory("3 GB")
+    found = spectrum("O=c1c2ccccc2sc2ccccc12", "cyclohexane", folder="out", spin_orbit=True)
+    first, second, *_ = found.kinetics.crossings
+    gap = (second.zero_zero_ev - first.zero_zero_ev) / (KELVIN_HARTREE * HARTREE_EV * found.temperature)
+    assert found.phosphorescence.state == "T2" and 0.3e-3 < np.exp(-gap) / found.kinetics.phosphorescence_rate < 10e-3

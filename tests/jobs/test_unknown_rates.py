@@ -11,7 +11,7 @@ import pytest
 from common import DATA, FORMALDEHYDE, excitations
 
 from rsbse2_psi4 import CalculationError, DoubtfulResultWarning, emission, load, spectrum
-from rsbse2_psi4.data.units import HARTREE_EV, KELVIN_HARTREE
+from rsbse2_psi4.data.units import EV_NM, HARTREE_EV, KELVIN_HARTREE
 from rsbse2_psi4.host.request import Need
 from rsbse2_psi4.jobs.spectrum.triplets import triplet_steps, triplet_trust
 from rsbse2_psi4.jobs.spectrum.vertical_gradients import ROUGH_SCF
@@ -39,6 +39,11 @@ def triplets_step(folder):
 
 def diagram_words(found):
     return " ".join(text.get_text() for text in found.plot_levels().axes[0].texts)
+
+
+def photons_without_the_cube(band):
+    """The Franck-Condon density on the band's wavelengths."""
+    return np.array(band.values) * np.array(band.wavelengths_nm) ** 3 * np.abs(np.gradient(band.wavelengths_nm))
 
 
 def failing(*_):
@@ -118,6 +123,48 @@ def test_the_zero_that_version_2_stored_for_a_missing_rate_is_read_as_unknown():
     Path("forbidden.json").write_text(json.dumps(document))
     assert load("missing.json").kinetics.phosphorescence_rate is None
     assert "lifetime of the triplet: infinite" in repr(load("forbidden.json"))
+
+
+@pytest.fixture
+def borrowing(kept):
+    """The stored T1, as if its rate were blown up by a singlet just beside it."""
+    path, document, (first, *_) = triplets_step(kept)
+    first["sublevels"][0]["rate"] = 1e5
+    first["warnings"] = ["Its radiative rate is borrowed from S1, across a gap of 0.01 eV."]
+    path.write_text(json.dumps(document))
+    return document["step"]
+
+
+def test_a_rate_that_hangs_on_a_gap_is_taken_at_the_triplets_own_minimum(kept, borrowing):
+    found = spectrum(**STORED, folder=kept)
+    assert not any("borrowed" in text for text in found.warnings) and "T1's radiative rate is taken at" in repr(found)
+    assert any("How much light vibrations lend T1 is not known" in text for text in found.warnings)
+
+    positions = borrowing["slopes"]["T1"]["relaxed"]
+    rows = [f"{atom.symbol} {x} {y} {z}" for atom, (x, y, z) in zip(found.conformers[0].atoms, positions)]
+    job = {"method": "rsbse2-dh", "basis": "6-31g", "solvent": "hexane", "singlets": 2, "triplets": 1}
+    there = excitations("\n".join([*rows, "units bohr"]), spin_orbit=True, **job)
+    # Einstein's rate for that moment, over the band: n² ⟨ω³⟩ in place of the ω³ of that geometry.
+    band, triplet = found.phosphorescence, there.triplets[0]
+    cube = np.average((EV_NM / np.array(band.wavelengths_nm)) ** 3, weights=photons_without_the_cube(band))
+    expected = triplet.radiative_rate * there.settings.epsilon_optical * cube / triplet.energy_ev**3
+    assert found.kinetics.phosphorescence_rate == pytest.approx(expected, rel=0.1)
+
+
+def test_a_bright_singlet_above_the_one_that_emits_sends_a_triplet_beside_it_to_its_minimum_too():
+    """No coupling with such a singlet is computed, so the triplet has no flag."""
+    result = excitations(FORMALDEHYDE, basis="sto-3g", singlets=1, triplets=1, spin_orbit=True)
+    (triplet,), (singlet,) = result.triplets, result.singlets
+    for gap_ev, strength, hangs in [(0.05, 0.1, True), (-0.2, 0.1, True), (0.6, 0.1, False), (0.05, 1e-4, False)]:
+        higher = replace(singlet, energy=triplet.energy + gap_ev / HARTREE_EV, oscillator_strength=strength)
+        assert triplet_steps._hangs_on_a_gap(triplet, [higher]) == hangs
+
+
+def test_a_rate_that_hangs_on_a_gap_is_unknown_if_the_triplets_minimum_fails(kept, borrowing, monkeypatch):
+    monkeypatch.setattr(triplet_steps, "calculate", failing)
+    found = spectrum(**STORED, folder=kept)
+    assert found.kinetics.phosphorescence_rate is None
+    assert "T1: Its radiative rate is not known. It did not converge." in found.warnings
 
 
 def test_another_distortion_takes_the_place_of_one_that_fails(kept, monkeypatch):

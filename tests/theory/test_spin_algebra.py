@@ -87,7 +87,10 @@ def test_a_crossing_is_marcus_levich_and_jortners_and_obeys_detailed_balance(gap
 
 @pytest.mark.parametrize(
     ("share", "gap", "final", "flagged"),
-    [(1, 0.005, 0.005, True), (1, 0.04, 0.04, False), (1, 0.04, 0.015, True), (0.01, 0.005, 0.005, False)],
+    [
+        *[(1, 0.005, 0.005, True), (1, 0.04, 0.04, False), (1, 0.04, 0.015, True), (0.01, 0.005, 0.005, False)],
+        *[(1, gap, gap, True) for gap in (-0.0014, 0.0001, 0.0014, 0.002)],  # Within their error, the states cross.
+    ],
 )
 def test_a_rate_that_hangs_on_one_gap_is_flagged(share, gap, final, flagged):
-    assert bool(list(hanging_on_a_gap(1e-4, [Lender("S1", share * 1e-4 * gap, gap, final)]))) == flagged
+    assert bool(list(hanging_on_a_gap(1e-4, [Lender("S1", share * 1e-4 * abs(gap), gap, final)]))) == flagged

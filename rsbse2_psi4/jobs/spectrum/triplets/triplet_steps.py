@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....analysis.spin_flags import GAP_ERROR, ITS_RATE
 from ....data.units import HARTREE_EV
 from ....errors import CalculationError
 from ....host.doubts import Doubts, not_among
@@ -16,9 +17,10 @@ from ....host.molecule import bare_molecule
 from ....host.request import Need, Planned
 from ....host.transitions import Transitions
 from ....output import store
-from ....records import State
+from ....records import State, Sublevel
 from ....results import Result
 from ....settings import Settings
+from ....theory.vibronic.first_band import BRIGHT
 from ....workflow import Calculation, Request, calculate
 from ....workflow.state_pairs import Radiating
 from ..kept_work import KeptWork, of_calculation
@@ -38,6 +40,8 @@ _SPARE_STATES = 1, 3
 """States may change places as the molecule vibrates, so each spin gets more: at first, and in a further distortion."""
 _SAME_STATE = 0.3
 """The least squared overlap of a state in a distorted molecule."""
+_NEAR = 3 * GAP_ERROR
+"""A rate goes with 1/gap², so the error of a smaller gap would double it."""
 
 
 class Triplets(NamedTuple):
@@ -80,6 +84,12 @@ def _known_again(sample: Sample, states: Sequence[State], transitions: Transitio
     return again
 
 
+def _hangs_on_a_gap(state: State, higher: Sequence[State]) -> bool:
+    """A rate that is known has no other flag. That flag does not see the `higher` singlets, which have no couplings."""
+    near = any(own.oscillator_strength >= BRIGHT and abs(own.energy - state.energy) < _NEAR for own in higher)
+    return bool(state.sublevels) and (near or any(text.startswith(ITS_RATE) for text in state.warnings))
+
+
 class TripletJob:
     def __init__(
         self, sample: Sample, singlet: State, work: KeptWork, doubts: Doubts, say: Callable[[str], None]
@@ -106,25 +116,72 @@ class TripletJob:
             slopes={**slopes, self._singlet.label: sample.slopes[self._singlet.label]},
             warnings=tuple(kept["warnings"]),
         )
-        steps = self._distortions(own, kt, kept["excitations"])
+        triplets = relaxed_triplets(own, kt)
+        filled = [triplet.label for triplet, share in zip(triplets, populations_of(triplets, kt)) if share > FILLED]
+        spared = partial(self._with_spares, len(triplets), kept["excitations"])
+        steps = self._distortions(own, kt, filled, spared)
         couplings, rates = (
             _means([step[key] for step in steps], power) for key, power in (("couplings", 2), ("rates", 1))
         )
-        return Triplets(own, result.state(self._singlet.label), couplings, rates)
+        found = Triplets(own, result.state(self._singlet.label), couplings, rates)
+        for state in map(result.state, filled):
+            if _hangs_on_a_gap(state, sample.result.singlets[self._singlet.number :]):
+                found = self._shining_at_its_minimum(found, state, spared(_SPARE_STATES[0]))
+        return found
 
-    def _distortions(self, sample: Sample, kt: float, excitations: int) -> list[dict[str, Any]]:
-        """The steps of the distortions that have not failed. The molecule has so many single excitations."""
-        triplets, steps = relaxed_triplets(sample, kt), []
-        filled = [triplet.label for triplet, share in zip(triplets, populations_of(triplets, kt)) if share > FILLED]
+    def _with_spares(self, triplets: int, excitations: int, spare: int) -> Settings:
+        """For another geometry. The molecule has so many single excitations."""
+        counts = (min(count + spare, excitations) for count in (self._singlet.number, triplets))
+        return _settings(self._sample.result.settings, *counts)
+
+    def _shining_at_its_minimum(self, found: Triplets, state: State, settings: Settings) -> Triplets:
+        """Give this triplet the transition moment that it has where it emits, and the flags on that moment.
+
+        A moment goes with 1/(E_S − E_T). A singlet that lies close at the ground state's minimum may be far away at
+        the triplet's: thioxanthone's n → π* triplet meets its bright S1 only at the first.
+        """
+        label, result = state.label, found.sample.result
+        key = self._work.key("triplet_minimum", self._name, label)
+        step = self._work.kept(key, partial(self._at_its_minimum, found.sample, label, settings))
+        # The state keeps its vertical energy, and Einstein's rate goes with ω³.
+        sublevels = (Sublevel(k * (state.energy / step["energy"]) ** 3, tuple(axis)) for k, axis in step["sublevels"])
+        others = (text for text in state.warnings if not text.startswith(ITS_RATE))
+        moved = replace(state, sublevels=tuple(sublevels), warnings=(*others, *step["warnings"]))
+        note = f"{label}'s radiative rate is taken at its own minimum. At the ground state's, a singlet is close to it."
+        triplets = tuple(moved if own.label == label else own for own in result.triplets)
+        result = replace(result, triplets=triplets, notes=(*result.notes, note))
+        # The distortions lie around the ground state's minimum, and so say nothing of this triplet's light.
+        rates = {own: rate for own, rate in found.shaken_rates.items() if own != label}
+        return found._replace(sample=replace(found.sample, result=result), shaken_rates=rates)
+
+    def _at_its_minimum(self, sample: Sample, label: str, settings: Settings) -> dict[str, Any]:
+        self._say(f"the radiative rate of {label} at its own minimum")
+        positions = sample.slopes[label].relaxation.positions.round(6)
+        try:
+            state = self._known_at(positions, sample, settings, [label])[1].get(label)
+            cause = "At its own minimum it mixes with other states."
+        except CalculationError as error:
+            state, cause = None, str(error)
+        if state is None:
+            return {"sublevels": [], "warnings": [f"{ITS_RATE} is not known. {cause}"]}
+        return {
+            "energy": state.energy,
+            "sublevels": [(own.rate, own.axis) for own in state.sublevels],
+            "warnings": [text for text in state.warnings if text.startswith(ITS_RATE)],
+        }
+
+    def _distortions(
+        self, sample: Sample, kt: float, filled: Sequence[str], spared: Callable[[int], Settings]
+    ) -> list[dict[str, Any]]:
+        """The steps of the distortions that have not failed."""
+        steps, triplets = [], set(sample.slopes) - {self._singlet.label}
         for number in range(1, _MOST_DISTORTIONS + 1):
-            spare = _SPARE_STATES[number > _DISTORTIONS]
-            counts = (min(count + spare, excitations) for count in (self._singlet.number, len(triplets)))
-            settings = _settings(sample.result.settings, *counts)
+            settings = spared(_SPARE_STATES[number > _DISTORTIONS])
             key = self._work.key("distortion", self._name, round(kt, 9), number, sorted(filled))
             step = self._work.kept(key, partial(self._distorted, sample, settings, number, kt, filled))
             steps += [step] if step else []
             coupled, shining = ({label for step in steps for label in step[kind]} for kind in ("couplings", "rates"))
-            if len(steps) >= _DISTORTIONS and len(coupled) == len(triplets) and shining >= set(filled):
+            if len(steps) >= _DISTORTIONS and coupled >= triplets and shining >= set(filled):
                 break
         return steps
 
@@ -177,6 +234,19 @@ class TripletJob:
             "warnings": not_among(texts, ()),
         }
 
+    def _known_at(
+        self, positions: np.ndarray, sample: Sample, settings: Settings, shining: Sequence[str]
+    ) -> tuple[Result, dict[str, State]]:
+        """The states at another geometry, and those that are known again. Those with these labels get their rates."""
+
+        def radiating(states: Sequence[State], transitions: Transitions) -> list[State]:
+            again = _known_again(sample, states, transitions)
+            return list(dict.fromkeys(again[label] for label in shining if label in again))
+
+        result = self._calculate(positions, settings, radiating)[0].result
+        assert result._transitions
+        return result, _known_again(sample, result.states, result._transitions)
+
     def _distorted(
         self, sample: Sample, settings: Settings, number: int, kt: float, filled: Sequence[str]
     ) -> dict[str, Any]:
@@ -184,18 +254,11 @@ class TripletJob:
         place = f"{number} of {_DISTORTIONS}" if number <= _DISTORTIONS else "once more"
         self._say(f"the couplings while it vibrates, {place}")
         positions = (sample.positions + sample.vibrations.distortion(kt, seed=number)).round(6)
-
-        def radiating(states: Sequence[State], transitions: Transitions) -> list[State]:
-            again = _known_again(sample, states, transitions)
-            return list(dict.fromkeys(again[label] for label in filled if label in again))
-
         try:
-            result = self._calculate(positions, settings, radiating)[0].result
+            result, triplets = self._known_at(positions, sample, settings, filled)
         except CalculationError as error:
             self._say(f"that is given up. {error}")
             return {}
-        assert result._transitions
-        triplets = _known_again(sample, result.states, result._transitions)
         singlet = triplets.pop(self._singlet.label, None)
         couplings = {
             label: result.spin_orbit_coupling(singlet.label, state.label)
