@@ -15,7 +15,7 @@ from ..table import aligned
 
 HOW_GOOD = (
     "The rates are estimates. On a few measured molecules, radiative lifetimes were right within a factor of 3, "
-    'crossings within 20, and a reverse one within 70. Those marked ">" were 150 to 2500 times too slow.'
+    'crossings within 20, and a reverse one within 100. Those marked ">" were 150 to 2500 times too slow.'
 )
 """From docs/triplets.md."""
 
