@@ -9,7 +9,7 @@ import pytest
 
 from rsbse2_psi4 import DoubtfulResultWarning, InputError, excitations
 from rsbse2_psi4.data.units import BOHR_ANGSTROM
-from rsbse2_psi4.host.compat import LEGACY
+from rsbse2_psi4.host.compat import LEGACY, VERSION
 from rsbse2_psi4.plugin import end_points
 
 current_psi4 = pytest.mark.skipif(LEGACY, reason="Psi4 1.3.2 has no plans, and QCEngine cannot run it in its process")
@@ -61,7 +61,11 @@ def test_planned_finite_differences_are_one_series(call, output):
     [
         ({"singlet": 1}, "Did you mean 'singlets'"),
         ({"follow": "S1", "bsse_type": "cp"}, "would excite each part"),
-        ({"external_potentials": [[1.0, [0, 0, 9]]], "bsse_type": "cp"}, "no_com and no_reorient"),
+        pytest.param(
+            {"external_potentials": [[1.0, [0, 0, 9]]], "bsse_type": "cp"},
+            "no_com and no_reorient",
+            marks=pytest.mark.skipif(VERSION.startswith("1.9"), reason="Psi4 1.9 fixes an n-body job's frame itself"),
+        ),
     ],
 )
 def test_a_plan_is_refused_where_the_call_would_be(keywords, message):
