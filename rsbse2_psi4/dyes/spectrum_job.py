@@ -37,7 +37,7 @@ ROUGH_SCF = ScfRequest(
     for_minimum=True,
     reduced_fitting=True,
     rough=True,
-    as_large=True,
+    for_bands=True,
 )
 """The approximations of a spectrum's calculations. They move a band by up to 0.01 eV, and take less than half the
 time. The thresholds are for exact integrals."""

@@ -60,8 +60,8 @@ class ScfRequest:
     """Whether this is a step towards a minimum, whose total energy is no result. A large job then fits less."""
     rough: bool = False
     """Whether this is an early step towards a minimum, in which a large job may approximate more still."""
-    as_large: bool = False
-    """Whether even a small job makes the approximations of a large one, for a result that needs no more digits."""
+    for_bands: bool = False
+    """Whether the result is for a dye's bands, which need only 0.01 eV. A job of any size then approximates most."""
 
     @classmethod
     def with_threshold(cls, threshold: float, keywords: Mapping[str, Any]) -> ScfRequest:
@@ -75,3 +75,5 @@ class Request:
     scf: ScfRequest
     amplitudes: Transitions | None = None
     """The amplitudes of a nearby geometry, as the guess of the roots."""
+    states_later: bool = False
+    """Whether to stop before the roots, with the integrals ready for them."""

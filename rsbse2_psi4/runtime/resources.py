@@ -101,6 +101,8 @@ class Resources:
 
         if self.threads > 1:
             self._pool = ThreadPoolExecutor(self.threads, initializer=start_worker)
+        if self.spilled_bytes:
+            self._start_evicting()
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -230,9 +232,7 @@ class Resources:
                 "Raise `memory`, or point PSI_SCRATCH at a larger disk."
             ) from error
         if not self.spilled_bytes:
-            stop = threading.Event()
-            self._exit.callback(stop.set)
-            threading.Thread(target=self._keep_evicting, args=(stop,), daemon=True).start()
+            self._start_evicting()
         self.spilled_bytes += size
         self._files.add(mapped)
         return mapped
@@ -242,6 +242,11 @@ class Resources:
         if hasattr(mmap, "MADV_DONTNEED"):
             for mapped in list(self._files):
                 mapped.madvise(mmap.MADV_DONTNEED)
+
+    def _start_evicting(self) -> None:
+        stop = threading.Event()
+        self._exit.callback(stop.set)
+        threading.Thread(target=self._keep_evicting, args=(stop,), daemon=True).start()
 
     def _keep_evicting(self, stop: threading.Event) -> None:
         while not stop.wait(_EVICTION_INTERVAL):

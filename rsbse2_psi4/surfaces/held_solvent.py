@@ -29,6 +29,7 @@ from ..host.gradient.objectives import excitation_of, in_held_solvent, polarisat
 from ..host.gradient.state_properties import Properties, properties
 from ..host.log import StepTimer, log
 from ..host.request import Need, Request, ScfRequest
+from ..host.scf.fock import FockBuilder
 from ..host.transitions import Transitions
 from ..labels import StateLabel
 from ..records import State
@@ -81,12 +82,13 @@ class _Roots:
 
 @dataclass(frozen=True, eq=False)
 class HeldSolvent:
-    """All that the further calculations need of the first one, whose integrals are gone by then."""
+    """All that the further calculations need of the first one. Of its integrals, only those of the SCF are kept."""
 
     molecule: core.Molecule
     settings: Settings
     scf: ScfRequest
     """The first calculation's request, with its orbitals as the guess and its charges q_0."""
+    integrals: FockBuilder
     transitions: Transitions
     excitations: int
     point_charges: np.ndarray | None
@@ -116,6 +118,7 @@ class HeldSolvent:
             calculation.molecule,
             solved.settings,
             replace(scf, keywords={**scf.keywords, **QUIET_SCF}, held=held),
+            relaxation.builder,
             calculation.transitions,
             excitation_count(calculation.wfn),
             calculation.point_charges,
@@ -188,7 +191,7 @@ class HeldSolvent:
         scf = replace(self.scf, held=self.scf.held + added)
         anywhere = replace(self.settings, singlets_per_irrep=None, triplets_per_irrep=None, follow=None, dipoles=False)
         with restoring_variables():
-            solved = solve(self.molecule, anywhere.with_counts(counts), Request(need, scf, guess), timer)
+            solved = solve(self.molecule, anywhere.with_counts(counts), Request(need, scf, guess), timer, self.integrals)
             with solved.resources:
                 yield solved
 

@@ -211,8 +211,17 @@ class Point:
         log(table.report(self.result))
         return self
 
+    def find_singlets(self, count: int) -> None:
+        """Solve for the lowest singlets at a point of `Surface.ground_state_at`, or for more than before.
+
+        :meta private:
+        """
+        with self._shared.computing(self.flags):
+            self.calculation.find_singlets(count)
+        log(table.report(self.result))
+
     def in_held_solvent(self) -> HeldSolvent | None:
-        """Prepare further calculations in the solvent's charges. They need the memory of this point's integrals.
+        """Prepare further calculations in the solvent's charges. They take over this point's integrals.
 
         :meta private:
         """

@@ -197,6 +197,18 @@ class Surface:
                 self._follow(calculation.result, state)
         return self._arrived(Point(calculation, state, self._shared, flags))
 
+    def ground_state_at(self, positions: np.ndarray, need: Need) -> Point:
+        """A point without states. If the settings ask for singlets, `Point.find_singlets` can go on from it.
+
+        :meta private:
+        """
+        flags: list[Flag] = []
+        with self._shared.computing(flags):
+            molecule = self._molecule_at(positions)
+            request = replace(self._request(molecule, need, None), states_later=True)
+            calculation = Calculation(molecule, self.settings, request, StepTimer())
+        return self._arrived(Point(calculation, None, self._shared, flags))
+
     def single_point(self, geometry: np.ndarray | core.Molecule, need: Need, scf: ScfRequest | None = None) -> Point:
         """Just the states that the settings ask for, and for `Need.DENSITY` the followed one's dipole, if it can.
 

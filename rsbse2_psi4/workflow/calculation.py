@@ -27,7 +27,7 @@ from ..theory.properties.double_character import with_double_character
 from ..theory.solution import Solution
 from ..theory.solvent_response.linearised import Linearised
 from ..theory.solvent_response.unrelaxed import UnrelaxedTerms
-from .solving import Solved, solve
+from .solving import Solved, solve, with_roots
 from .state_pairs import SpinOrbit, dipole_elements
 
 
@@ -37,6 +37,9 @@ class Calculation:
     Its methods name a state by its label, and the ground state as "S0". They need the integrals, which take most of
     the job's memory and are kept until `release`.
     """
+
+    result: Result
+    """The result. Its states have no dipoles, and its triplets no radiative rates until `add_radiative_rates`."""
 
     def __init__(self, molecule: core.Molecule, settings: Settings, request: Request, timer: StepTimer) -> None:
         log(table.banner(settings))
@@ -56,10 +59,18 @@ class Calculation:
         self.linearised: dict[str, Linearised] = {}
         """The coefficients of dE for each state whose derivatives have been taken with a state-specific term."""
         self._spin_orbit: SpinOrbit | None = None
-        with solved.resources:
+        self._describe()
+
+    def find_singlets(self, count: int) -> None:
+        """Solve for so many singlets with the integrals at hand: after `Request.states_later`, or to get more."""
+        solved = self.solved
+        settings, guesses = solved.settings.with_counts({1: count}), self.transitions.amplitudes or solved.guesses
+        self._solved = with_roots(replace(solved, settings=settings, guesses=guesses), self.timer)
+        self._describe()
+
+    def _describe(self) -> None:
+        with self.solved.resources:
             self.result = self._result(self._describe_states())
-            """The result. Its states have no dipoles, and its triplets no radiative rates until
-            `add_radiative_rates`."""
             self._join_states()
 
     @property

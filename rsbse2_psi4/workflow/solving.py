@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..host.compat import core
 from ..host.gradient.relaxed_density import Relaxation
 from ..host.log import StepTimer, log
 from ..host.request import Need, Request
+from ..host.scf.fock import FockBuilder
 from ..host.scf.ground_state import GroundState, ground_state
 from ..host.scf.transformation import build_reference
 from ..host.transitions import Transitions
@@ -51,36 +52,42 @@ class Solved:
     transitions: Transitions
     guesses: Mapping[str, np.ndarray]
     """The earlier amplitudes in these orbitals."""
-    solutions: list[Solution]
-    solvent_terms: SolventTerms
     hybrid: DoubleHybrid | None
     relaxation: Relaxation | None
     """What relaxed densities and gradients need, or None if only energies are wanted."""
-    subspaces: dict[tuple[int, int], Subspace]
-    """The eigensolver's subspaces by multiplicity and irrep, if `spin_orbit` is set and the TDA is used."""
-    ritz_values: Mapping[tuple[int, int], np.ndarray]
-    """The eigensolver's Ritz values, by multiplicity and irrep."""
     resources: Resources
     """The job's memory and threads. Enter this context for any further work."""
+    solutions: list[Solution] = field(default_factory=list)
+    solvent_terms: SolventTerms = field(default_factory=SolventTerms)
+    subspaces: dict[tuple[int, int], Subspace] = field(default_factory=dict)
+    """The eigensolver's subspaces by multiplicity and irrep, if `spin_orbit` is set and the TDA is used."""
+    ritz_values: Mapping[tuple[int, int], np.ndarray] = field(default_factory=dict)
+    """The eigensolver's Ritz values, by multiplicity and irrep."""
 
 
-def solve(molecule: core.Molecule, settings: Settings, request: Request, timer: StepTimer) -> Solved:
-    """Run the SCF, transform the integrals, and find the roots."""
-    need, scratch = request.need, core.IOManager.shared_object().get_default_path()
-    with Resources(core.get_memory(), core.get_num_threads(), scratch, log) as resources:
-        resources.reserve(int(GRADIENT_SHARE * resources.memory) if need else 0)
+def solve(
+    molecule: core.Molecule,
+    settings: Settings,
+    request: Request,
+    timer: StepTimer,
+    integrals: FockBuilder | None = None,
+) -> Solved:
+    """Run the SCF, transform the integrals, and find the roots.
+
+    `integrals` is the builder of an earlier calculation at this geometry.
+    """
+    need = request.need
+    with integrals.resources if integrals else _resources(need) as resources:
         with timer("Ground state"), resources.array_pool.reusing():
-            ground = ground_state(molecule, settings, request.scf, resources, need)
+            ground = ground_state(molecule, settings, request.scf, resources, need, integrals)
         settings = settings.within(excitation_count(ground.wfn))
         if need is Need.GRADIENT and not ground.builder.approximations.large_job:
             settings = replace(settings, r_convergence=min(settings.r_convergence, GRADIENT_CONVERGENCE))
         settings = replace(settings, r_convergence=max(settings.r_convergence, ground.builder.approximations.residual))
         with timer("Orbital integrals"), resources.array_pool.reusing():
             wfn, reference = ground.wfn, build_reference(ground.wfn, ground.builder, settings, resources)
-            hamiltonian, transitions = (
-                reference.hamiltonian,
-                Transitions.from_wavefunction(wfn, reference.occupied, reference.virtual),
-            )
+            hamiltonian = reference.hamiltonian
+            transitions = Transitions.from_wavefunction(wfn, reference.occupied, reference.virtual)
             log(table.sizes({**hamiltonian.sizes(), **resources.sizes()}))
         quasiparticles: tuple[Quasiparticle, ...] = ()
         if settings.gw2:
@@ -89,26 +96,47 @@ def solve(molecule: core.Molecule, settings: Settings, request: Request, timer: 
                 hamiltonian = replace(hamiltonian, space=space)
                 quasiparticles = describe_quasiparticles(reference, space, z)
                 log(table.quasiparticle_table(quasiparticles))
-        guesses = transitions.carried(request.amplitudes) if request.amplitudes else {}
-        solvent_terms = _solvent_terms(reference, hamiltonian, settings, request.scf.for_minimum)
-        solutions, hybrid, subspaces, ritz_values = _solve(hamiltonian, settings, solvent_terms, guesses, timer)
+        hybrid = None
+        if settings.hybrid:
+            with timer("Ground-state correlation"):
+                hybrid = DoubleHybrid(hamiltonian, settings, log)
         shared = hybrid.shared if hybrid else None
         relaxation = Relaxation(wfn, ground.builder, hamiltonian, shared, settings, resources) if need else None
-    return Solved(
-        settings,
-        ground,
-        reference,
-        hamiltonian,
-        quasiparticles,
-        transitions,
-        guesses,
-        solutions,
-        solvent_terms,
-        hybrid,
-        relaxation,
-        subspaces,
-        ritz_values,
-        resources,
+        guesses = transitions.carried(request.amplitudes) if request.amplitudes else {}
+    parts = ground, reference, hamiltonian, quasiparticles, transitions, guesses, hybrid, relaxation, resources
+    if request.states_later:
+        return Solved(settings.with_counts({}), *parts)
+    return with_roots(Solved(settings, *parts), timer)
+
+
+def _resources(need: Need) -> Resources:
+    scratch = core.IOManager.shared_object().get_default_path()
+    resources = Resources(core.get_memory(), core.get_num_threads(), scratch, log)
+    resources.reserve(int(GRADIENT_SHARE * resources.memory) if need else 0)
+    return resources
+
+
+def with_roots(solved: Solved, timer: StepTimer) -> Solved:
+    """Find the roots that its settings ask for, from its guesses."""
+    hamiltonian, settings, hybrid, earlier = solved.hamiltonian, solved.settings, solved.hybrid, solved.guesses
+    guesses = {m: [x for label, x in earlier.items() if StateLabel.parse(label).multiplicity == m] for m in SPIN_NAMES}
+    with solved.resources:
+        solvent = _solvent_terms(solved)
+        if hybrid:
+            hybrid = DoubleHybrid(hamiltonian, settings, log, solvent, hybrid.shared)
+            with timer("Roots with second-order terms"), reusing_arrays(hamiltonian):
+                solutions = [state for spin in settings.counts for state in hybrid.states(spin, guesses[spin])]
+            subspaces, ritz_values = hybrid.subspaces, hybrid.ritz_values
+        else:
+            with timer("TDRSH roots"):
+                searches = find_roots(hamiltonian, settings, solvent, log, guesses)
+            with timer("Second-order correction"):
+                solutions = correct(hamiltonian, searches, settings, solvent, log)
+            subspaces = {key: subspace for search in searches for key, subspace in search.subspaces.items()}
+            ritz_values = {key: subspace.values for key, subspace in subspaces.items()}
+            subspaces = subspaces if settings.spin_orbit and settings.tda else {}
+    return replace(
+        solved, hybrid=hybrid, solutions=solutions, solvent_terms=solvent, subspaces=subspaces, ritz_values=ritz_values
     )
 
 
@@ -121,34 +149,12 @@ def reusing_arrays(hamiltonian: Hamiltonian) -> AbstractContextManager[object]:
     return nullcontext() if factor.importance is None else factor.resources.array_pool.reusing()
 
 
-def _solvent_terms(
-    reference: Reference, hamiltonian: Hamiltonian, settings: Settings, minimising: bool
-) -> SolventTerms:
+def _solvent_terms(solved: Solved) -> SolventTerms:
+    reference, hamiltonian, settings = solved.reference, solved.hamiltonian, solved.settings
+    builder = solved.ground.builder
     if reference.response:
-        return RelaxedTerms(hamiltonian, reference.response, settings, minimising)
+        dipole = reference.operators.dipole if builder.approximations.for_bands else None
+        return RelaxedTerms(hamiltonian, reference.response, settings, builder.for_minimum, dipole)
     if hamiltonian.reaction and settings.has_state_specific_term:
-        return UnrelaxedTerms(hamiltonian.reaction, hamiltonian.space, settings, minimising)
+        return UnrelaxedTerms(hamiltonian.reaction, hamiltonian.space, settings, builder.for_minimum)
     return SolventTerms()
-
-
-def _solve(
-    hamiltonian: Hamiltonian,
-    settings: Settings,
-    solvent: SolventTerms,
-    earlier: Mapping[str, np.ndarray],
-    step: StepTimer,
-) -> tuple[list[Solution], DoubleHybrid | None, dict[tuple[int, int], Subspace], dict[tuple[int, int], np.ndarray]]:
-    guesses = {m: [x for label, x in earlier.items() if StateLabel.parse(label).multiplicity == m] for m in SPIN_NAMES}
-    if settings.hybrid:
-        with step("Ground-state correlation"):
-            hybrid = DoubleHybrid(hamiltonian, settings, log, solvent)
-        with step("Roots with second-order terms"), reusing_arrays(hamiltonian):
-            solutions = [state for spin in settings.counts for state in hybrid.states(spin, guesses[spin])]
-        return solutions, hybrid, hybrid.subspaces, hybrid.ritz_values
-    with step("TDRSH roots"):
-        searches = find_roots(hamiltonian, settings, solvent, log, guesses)
-    with step("Second-order correction"):
-        solutions = correct(hamiltonian, searches, settings, solvent, log)
-    subspaces = {key: subspace for search in searches for key, subspace in search.subspaces.items()}
-    ritz_values = {key: subspace.values for key, subspace in subspaces.items()}
-    return solutions, None, subspaces if settings.spin_orbit and settings.tda else {}, ritz_values

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...settings import Settings
+from ...theory.solvent.cavity import COARSE_SPHERE, SPHERE_POINTS
 from ...theory.tensors.natural_auxiliary import NEGLIGIBLE_FUNCTION
 from ..basis.auxiliary import coarse_shells, generated_shells
 from ..basis.shells import Shell, shells_of
@@ -40,6 +41,9 @@ _ROUGH = 12.0
 _ROUGH_RESIDUAL = 1e-3
 """The `r_convergence` of a rough step. A gradient is of first order in it, and then about as far off as the small grid
 makes it."""
+_FUNCTION_OF_A_BAND = 5e-3
+"""The eigenvalue below which a calculation for bands drops a natural auxiliary function. That leaves about six for each
+occupied orbital, and raises a state by 3 meV more than a rough step does."""
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,18 @@ class Approximations:
     """Whether it takes fewer fitting functions, as a step towards a minimum may."""
     rough: bool = False
     """Whether it takes the small grid alone, and looser thresholds throughout, as an early such step may."""
+    for_bands: bool = False
+    """Whether it takes a coarse cavity, rough solvent terms for higher states, and gradients in which J is a number."""
 
     @property
     def residual(self) -> float:
         """The least `r_convergence`."""
         return _ROUGH_RESIDUAL if self.rough else 0.0
+
+    @property
+    def sphere_points(self) -> int:
+        """The points on each sphere of a solvent's cavity. The coarse one moves a state by 2 meV."""
+        return COARSE_SPHERE if self.for_bands else SPHERE_POINTS
 
     def spin_orbit_shells(self, basis: core.BasisSet) -> list[Shell]:
         """The fitting functions of the spin-orbit operator, by angular momentum.
@@ -91,7 +102,7 @@ def approximations_for(
     Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles.
     """
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
-    work = np.inf if request.as_large else wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
+    work = np.inf if request.for_bands else wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
     if not (fitting and settings.single_precision) or settings.gw2:
         return Approximations()
     if need is Need.GRADIENT and work < _LARGE * _LARGER_FOR_GRADIENTS:
@@ -113,7 +124,8 @@ def approximations_for(
         negligible_curl=max(scale * _NEGLIGIBLE_CURL, Approximations.negligible_curl),
         negligible_value=scale * _NEGLIGIBLE_VALUE,
         convergence=tuple((name, looser * value) for name, value in _CONVERGENCE.items() if name not in chosen),
-        negligible_function=looser * NEGLIGIBLE_FUNCTION,
+        negligible_function=_FUNCTION_OF_A_BAND if request.for_bands else looser * NEGLIGIBLE_FUNCTION,
         reduced_fitting=request.reduced_fitting and single,
         rough=looser > 1,
+        for_bands=request.for_bands,
     )

@@ -20,7 +20,8 @@ _NATURAL_PER_ORBITAL, _NATURAL_PER_ATOM, _ATTRACTION_PER_ORBITAL = 11, 7, 4
 """Functions for each active occupied orbital and each atom, as in coumarin 153 and a carotenoid."""
 _POINTS_PER_ATOM = {False: 7300, True: 1500}
 """The points of the response grid for each atom, without and with approximations."""
-_SURFACE_POINTS_PER_ATOM = 100
+_EXPOSED = 0.33
+"""The share of a sphere's points that lie on the cavity."""
 
 
 @dataclass(frozen=True)
@@ -48,15 +49,12 @@ class Sizes:
     spin_orbit_pairs: float
     spin_orbit_rank: int
     """The pairs and the fitting functions of the spin-orbit operator, which uses no symmetry."""
+    surface: int
+    """The points of a cavity."""
 
     @property
     def excitations(self) -> int:
         return self.occupied * self.virtual
-
-    @property
-    def surface(self) -> int:
-        """The points of a cavity."""
-        return _SURFACE_POINTS_PER_ATOM * self.atoms
 
 
 def _functions(shells: Sequence[Shell]) -> int:
@@ -97,4 +95,5 @@ def job_sizes(
         bool(fitting),
         *items,
         *spin_orbit,
+        round(_EXPOSED * approximations.sphere_points) * atoms,
     )

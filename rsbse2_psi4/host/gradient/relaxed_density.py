@@ -14,7 +14,7 @@ from scipy.linalg import block_diag
 
 from ...runtime.resources import Resources
 from ...settings import Settings
-from ...theory.double_hybrid.derivatives import HybridDerivatives
+from ...theory.double_hybrid.derivatives import HybridDerivatives, with_even_attraction
 from ...theory.double_hybrid.eigenproblem import SecondOrderMatrices
 from ...theory.gradient import z_vector
 from ...theory.gradient.auxiliary_response import natural_response
@@ -146,7 +146,10 @@ class Relaxation:
         if self.shared:
             space, factor = self.hamiltonian.space, self.hamiltonian.factor
             weights = self.shared.weights._replace(ground_state=objective.ground * self.shared.weights.ground_state)
-            HybridDerivatives(self.shared.full, weights, self.hamiltonian.far, derivatives).add(objective.states)
+            states, far = objective.states, self.hamiltonian.far
+            if far and self.builder.approximations.for_bands:
+                states, far = [with_even_attraction(state, space, far) for state in states], None
+            HybridDerivatives(self.shared.full, weights, far, derivatives).add(states)
             if factor.functions is not None:
                 derivatives.tensors.append(natural_response(space, factor, derivatives, self.exchange_columns))
         return derivatives
@@ -207,8 +210,8 @@ class Relaxation:
         return factor.potential(density.potential, density.irrep)
 
     def relax(self, objective: Objective, for_gradient: bool) -> Relaxed:
-        generalised_fock, far = np.zeros_like(self.scf_density), self.builder.far
-        derivatives = self._derivatives(objective)
+        generalised_fock, derivatives = np.zeros_like(self.scf_density), self._derivatives(objective)
+        far = self.builder.far if derivatives.far else None
         by_exchange, by_far = (self.blank(f) if f and for_gradient else None for f in (self.exchange, far))
         self.add_weights(
             self.exchange_columns, derivatives.exchange, derivatives.tensors, by_exchange, generalised_fock
@@ -227,7 +230,6 @@ class Relaxation:
         limits = self.settings.r_convergence, self.settings.maxiter
         response = partial(self._response, frozen_solvent=objective.frozen_solvent)
         whole, parts = z_vector.relaxed(self.spaces, explicit, unrelaxed, response, self.hamiltonian, *limits)
-        by_far = by_far if derivatives.far else None
         transitions = derivatives.transitions
         return Relaxed(whole, explicit, parts[0], by_exchange, by_far, fitted, transitions, objective.ground)
 

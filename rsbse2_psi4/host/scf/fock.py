@@ -30,7 +30,7 @@ from ..integrals.pair_factor import Coulomb, PairFactor
 from ..integrals.pairs import Pairs
 from ..integrals.source import IntegralSource
 from ..molecule import nuclear_charges
-from ..request import Need, ScfRequest
+from ..request import Need
 from ..solvent.reaction_field import ReactionField
 from .coulomb import IncrementalCoulomb
 from .exchange import TwoLevelExchange, exchange_trace
@@ -49,19 +49,19 @@ class FockBuilder:
         approximations: Approximations,
         resources: Resources,
         need: Need,
-        request: ScfRequest,
+        for_minimum: bool,
     ) -> None:
-        self.approximations, self.need, self.for_minimum = approximations, need, request.for_minimum
+        self.approximations, self.need, self.for_minimum = approximations, need, for_minimum
         self._mu, self._share = settings.mu, settings.short_range_exchange
         self.adapted = blocks(wfn.aotoso())
         self.factors: tuple[Coulomb, PairFactor] | None = None
         """The factors of the full interaction, and of the one that exact exchange has."""
-        self._tolerance, self._resources = cholesky_tolerance, resources
+        self._tolerance, self.resources = cholesky_tolerance, resources
         self._source, self._shells = IntegralSource(wfn.basisset()), shells_of(wfn.basisset())
         self.fitted_reach = fitted_reach(fitting, self._shells)
         if approximations.reduced_fitting:
             fitting = reduced_shells(fitting, self._shells, nuclear_charges(wfn.molecule()))
-        self.solvent = ReactionField(wfn.molecule(), settings, request.held) if settings.medium else None
+        self.solvent = ReactionField(wfn.molecule(), settings, approximations.sphere_points) if settings.medium else None
         self.solvation_energy = 0.0
         points = len(self.solvent.cavity.points) if self.solvent and not approximations.large_job else 1
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)
@@ -71,6 +71,7 @@ class FockBuilder:
             neglected_attraction(wfn.basisset(), self._pairs, resources) if approximations.large_job else None
         )
         self._leading: Sequence[Shell] = ()
+        self._leading_counts: list[int] | None = None
         self._two_levels: TwoLevelExchange | None = None
         self._increments: Coulomb | None = None
         if approximations.dtype is np.float32 and (self._share or isinf(self._mu)):
@@ -87,7 +88,21 @@ class FockBuilder:
         self.functional = None if isinf(self._mu) else ShortRangeLDA(self._mu, self._share)
         self.grids = grids_for(wfn.basisset(), approximations, need, self.functional is not None, resources)
         self._collocation = collocation_of(wfn.basisset(), approximations.negligible_value)
+        self._potential: LocalPotential | TwoGridPotential | None = None
+
+    def start(self, held: np.ndarray | None) -> None:
+        """Get ready for an SCF, which may be a further one. `held` are charges on the solvent's cavity."""
         self._potential = self._local_potential()
+        if self.solvent:
+            self.solvent.held = held
+        if self.factors:
+            self._add_shortcuts(*self.factors)
+
+    def _add_shortcuts(self, coulomb: Coulomb, exchange: PairFactor) -> None:
+        if coulomb.factor.tables[0].dtype == np.float32:
+            self._increments = IncrementalCoulomb(coulomb.factor, coulomb.roots)
+        if self._leading_counts:
+            self._two_levels = TwoLevelExchange(exchange, self._leading_counts)
 
     def _local_potential(self) -> LocalPotential | TwoGridPotential | None:
         if self.functional is None:
@@ -99,7 +114,7 @@ class FockBuilder:
         return fine
 
     def on(self, grid: Grid, keep: bool = True) -> BasisOnGrid:
-        return BasisOnGrid(self._collocation, grid, self._resources, self.approximations.dtype, keep)
+        return BasisOnGrid(self._collocation, grid, self.resources, self.approximations.dtype, keep)
 
     def _factors(self) -> tuple[Coulomb, PairFactor]:
         mu, share, tolerance, pairs = self._mu, self._share, self._tolerance, self._pairs
@@ -107,7 +122,7 @@ class FockBuilder:
 
         def factor(mu: float, share: float) -> PairFactor:
             if tolerance:
-                return decompose(self._source, pairs, self._shells, mu, share, tolerance, self._resources)
+                return decompose(self._source, pairs, self._shells, mu, share, tolerance, self.resources)
             return fits[mu].factor(self.approximations.dtype)
 
         if isinf(mu):
@@ -117,13 +132,13 @@ class FockBuilder:
         coulomb = Coulomb(factor(inf, 0.0)) if tolerance else fits[inf].coulomb()
         if mu or share:
             return coulomb, factor(mu, share)
-        return coulomb, PairFactor(pairs, [np.zeros((count, 0)) for count in pairs.counts], self._resources)
+        return coulomb, PairFactor(pairs, [np.zeros((count, 0)) for count in pairs.counts], self.resources)
 
     def _far_factor(self) -> PairFactor:
         if self.far_fit:
             return self.far_fit.factor(self.approximations.dtype)
         assert self._tolerance
-        return decompose(self._source, self._pairs, self._shells, FAR_RANGE, 0.0, self._tolerance, self._resources)
+        return decompose(self._source, self._pairs, self._shells, FAR_RANGE, 0.0, self._tolerance, self.resources)
 
     def release(self) -> None:
         """Drop what only the SCF needs."""
@@ -144,15 +159,13 @@ class FockBuilder:
         """The potentials of Eq. (4), the two-electron energy and the functional's energy, for one spin's density."""
         if self.factors is None:
             self.factors = self._factors()
-            if self.factors[0].factor.tables[0].dtype == np.float32:
-                self._increments = IncrementalCoulomb(self.factors[0].factor, self.factors[0].roots)
-            if self._leading and (counts := self.fits[inf].leading(self._leading)):
-                self._two_levels = TwoLevelExchange(self.factors[1], counts)
+            self._leading_counts = self.fits[inf].leading(self._leading) if self._leading else None
+            self._add_shortcuts(*self.factors)
             self.far = self._far_factor() if self._needs_far else None
             if self.solvent and self.approximations.large_job:
                 self.solvent.use_fitted_density(self.fits[inf], self.factors[0])
             elif self.solvent:
-                self.solvent.use_exact_integrals(self._source, self._pairs, self._resources)
+                self.solvent.use_exact_integrals(self._source, self._pairs, self.resources)
             if self.need is not Need.GRADIENT:
                 self.fits, self.far_fit = {}, None
         roots = [cholesky_vectors(block, 1e-13 * block.max(initial=0.0)) for block in density]

@@ -14,6 +14,7 @@ from ...flags import Flag
 from ...runtime.resources import Resources
 from ...settings import Settings
 from .. import checks, options
+from ..basis import dye_svp
 from ..basis.auxiliary import generated_shells, with_diffuse_shells
 from ..basis.shells import Shell, shells_of
 from ..budget.approximations import Approximations, approximations_for
@@ -73,9 +74,15 @@ class GroundState:
 
 
 def ground_state(
-    molecule: core.Molecule, settings: Settings, request: ScfRequest, resources: Resources, need: Need
+    molecule: core.Molecule,
+    settings: Settings,
+    request: ScfRequest,
+    resources: Resources,
+    need: Need,
+    integrals: FockBuilder | None = None,
 ) -> GroundState:
-    builders = _Builders(settings, request, resources, need)
+    """Run the SCF. `integrals` is the builder of an earlier one at this geometry, whose `need` has kept them."""
+    builders = _Builders(settings, request, resources, need, integrals)
     functional = BlankFunctional(settings.mu, settings.short_range_exchange)
     try:
         with (
@@ -150,8 +157,10 @@ def _planned(
 class _Builders:
     """One Fock builder for each SCF that Psi4 runs. With a basis_guess there are two."""
 
-    def __init__(self, settings: Settings, request: ScfRequest, resources: Resources, need: Need) -> None:
-        self.choice = integral_choice()
+    def __init__(
+        self, settings: Settings, request: ScfRequest, resources: Resources, need: Need, earlier: FockBuilder | None
+    ) -> None:
+        self.choice, self._earlier = integral_choice(), earlier
         self.started: list[FockBuilder] = []
         self.fitting = Fitting()
         self._settings, self._request, self._resources, self._need = settings, request, resources, need
@@ -167,15 +176,20 @@ class _Builders:
             wfn, self.fitting = _with_fitting_shells(make, self.choice)
         fitting = self.fitting.shells
         is_final = core.get_global_option("BASIS") == self._final_basis
-        approximations = self._plan(wfn, fitting) if is_final else Approximations()
+        if self._earlier:
+            approximations = self._earlier.approximations
+        else:
+            approximations = self._plan(wfn, fitting) if is_final else Approximations()
         for name, value in (*request.default_thresholds.items(), *approximations.convergence):
             core.set_local_option("SCF", name, value)
         if request.guess is not None:
             start_from(wfn, request.guess)
-        self.started.append(
-            FockBuilder(wfn, self._settings, fitting, tolerance, approximations, self._resources, self._need, request)
+        builder = self._earlier or FockBuilder(
+            wfn, self._settings, fitting, tolerance, approximations, self._resources, self._need, request.for_minimum
         )
-        return wfn, self.started[-1]
+        builder.start(request.held)
+        self.started.append(builder)
+        return wfn, builder
 
     def _plan(self, wfn: core.Wavefunction, fitting: Sequence[Shell]) -> Approximations:
         request = self._request
@@ -202,9 +216,10 @@ def _scf_options(choice: IntegralChoice, request: ScfRequest, atoms: int) -> Ite
         forced.update(GUESS="CORE", BASIS_GUESS=None)
     elif atoms >= _MANY_ATOMS and options.scf_option("SAD_SCF_TYPE") is None:
         forced["SAD_SCF_TYPE"] = "DIRECT"
-    if (basis := core.get_global_option("BASIS")).upper().endswith("-DECON") and not options.scf_option(
-        "BASIS_RELATIVISTIC"
-    ):
+    basis = core.get_global_option("BASIS")
+    if request.for_bands and basis.lower() == dye_svp.NAME and choice.extend_fitting_basis:
+        forced["DF_BASIS_SCF"] = dye_svp.SMALL_FIT
+    if basis.upper().endswith("-DECON") and not options.scf_option("BASIS_RELATIVISTIC"):
         forced["BASIS_RELATIVISTIC"] = basis  # For X2C, Psi4 would decontract it again, and fail.
     namespace = core.IO.get_default_namespace()
     try:

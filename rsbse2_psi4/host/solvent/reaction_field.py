@@ -46,11 +46,11 @@ class ReactionField:
     fitted: bool
     """Whether that is the factor of the Hartree term."""
 
-    def __init__(self, molecule: core.Molecule, settings: Settings, held: np.ndarray | None = None) -> None:
+    def __init__(self, molecule: core.Molecule, settings: Settings, sphere_points: int = SPHERE_POINTS) -> None:
         assert settings.medium
-        self.held = held
+        self.held: np.ndarray | None = None
         """Charges on the cavity that the SCF takes in place of those that it would induce."""
-        positions, (directions, shares) = coordinates(molecule), lebedev_sphere(SPHERE_POINTS)
+        positions, (directions, shares) = coordinates(molecule), lebedev_sphere(sphere_points)
         self.medium, self.nuclei = settings.medium, nuclear_charges(molecule)
         # The spheres turn with the molecule. A symmetric top has no axes that move smoothly, and takes Psi4's frame.
         axes = distinct_axes(positions, self.nuclei)

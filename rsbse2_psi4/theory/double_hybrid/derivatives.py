@@ -14,6 +14,7 @@ out of them is small, but its derivative is not.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,12 +25,20 @@ from ..tensors.contractions import flat, transform
 from ..tensors.factor import Factor
 from ..tensors.irrep_blocks import joined, split_by_irrep
 from ..tensors.low_rank import THRESHOLD
+from ..tensors.space import Space
 from .fock_derivative import CLOSE, FockDerivative
 from .gap_sums import Closed, GapSums, Target
 from .parts import Parts
 
 _UNEVEN_ORBITALS = 8
 """J X is nearly a multiple of X. Of the rest, a large job keeps this many natural orbitals, in few functions."""
+
+
+def with_even_attraction(excitation: Excitation, space: Space, far: Factor) -> Excitation:
+    """The excitation with X J X in its frequency, for derivatives that take J as this number."""
+    vector = excitation.x[space.pairs(excitation.irrep)]
+    attraction = far.exchange(space, excitation.irrep, vector[None])[0] @ vector / (vector @ vector)
+    return replace(excitation, frequency=excitation.frequency + float(attraction))
 
 
 class HybridDerivatives:

@@ -34,8 +34,14 @@ class DoubleHybrid:
     """The solver of rsbse2-dh, which also gives the ground state's correlation energy."""
 
     def __init__(
-        self, hamiltonian: Hamiltonian, settings: Settings, log: Log, solvent: SolventTerms | None = None
+        self,
+        hamiltonian: Hamiltonian,
+        settings: Settings,
+        log: Log,
+        solvent: SolventTerms | None = None,
+        shared: SecondOrderMatrices | None = None,
     ) -> None:
+        """`shared` is that of an earlier solver for this Hamiltonian."""
         space, factor, weights = hamiltonian.space, hamiltonian.factor, settings.hybrid
         assert weights
         if not Laplace.highest_frequency(space):
@@ -46,7 +52,7 @@ class DoubleHybrid:
         self._solvent = solvent or SolventTerms()
         exact = factor.importance is None
         tolerance = float(np.clip(settings.r_convergence, _FINEST_QUADRATURE, _QUADRATURE)) if exact else TOLERANCE
-        self.shared = SecondOrderMatrices(space, factor, weights, tolerance, settings.single_precision)
+        self.shared = shared or SecondOrderMatrices(space, factor, weights, tolerance, settings.single_precision)
         self.correlation_energy = weights.ground_state * self.shared.static.correlation_energy
         self.subspaces: dict[tuple[int, int], Subspace] = {}
         """The eigensolver's subspaces, by multiplicity and irrep, if response equations are to go on in them."""

@@ -14,9 +14,9 @@ from scipy.spatial.distance import cdist
 
 from ...runtime.resources import Resources
 
-SPHERE_POINTS = 302
-_ZETA = 4.90498088169
-"""The scale of the exponents ζ. With `SPHERE_POINTS` points, it gives a single sphere its exact Born energy."""
+SPHERE_POINTS, COARSE_SPHERE = 302, 110
+_ZETAS = {SPHERE_POINTS: 4.90498088169, COARSE_SPHERE: 4.90101060987}
+"""The scale of the exponents ζ that gives a single sphere of so many points its exact Born energy."""
 _SWITCHED_OFF = 1e-8
 """A cloud with a smaller F carries no charge to speak of."""
 _SAME_POINT = 1e-5
@@ -55,7 +55,7 @@ class Cavity:
         switches = np.prod(x**3 * (10 - 15 * x + 6 * x**2), axis=1)
         exposed = switches > _SWITCHED_OFF
         self.points, self.owners = points[exposed], owners[exposed]
-        self.zetas = (_ZETA / np.outer(self._radii, np.sqrt(4 * np.pi * shares))).ravel()[exposed]
+        self.zetas = (_ZETAS[len(directions)] / np.outer(self._radii, np.sqrt(4 * np.pi * shares))).ravel()[exposed]
         self._diagonal = np.sqrt(2 / np.pi) * self.zetas / switches[exposed]
 
     def _depths(self, points: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

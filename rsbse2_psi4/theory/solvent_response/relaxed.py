@@ -10,6 +10,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from ..double_hybrid.deexcitations import FirstOrderY
 from ..solution import Solution
 from ..tdrsh.response_matrix import Hamiltonian, ResponseMatrix
 from ..tdrsh.roots import Root
-from .fields import Fields
+from .fields import Fields, Pair, PairCharges
 from .orbital_response import OrbitalResponse
 from .relaxed_change import RelaxedChange
 from .unrelaxed import UnrelaxedTerms
@@ -28,6 +30,19 @@ _WITH_Y = 0.7
 """The share of the TDA's linear term that is left with de-excitations. Dyes have 0.56 to 0.71."""
 _RELATIVE_ERROR = 0.3
 """The estimates of both terms are good to this share."""
+_SURELY_BRIGHT, _FIRST_BAND = 0.01, 0.015
+"""An oscillator strength, and hartree (0.4 eV). No state that lies further above such a one emits."""
+
+
+def _relaxed_or_rough(
+    relaxed: PairCharges, rough: PairCharges, higher: set[Root], pairs: Sequence[Pair], irrep: int
+) -> np.ndarray:
+    """The charges of each ρ_nk. They are rough if either root is among the `higher`."""
+    charges: dict[Pair, np.ndarray] = {}
+    for form in (relaxed, rough):
+        if chosen := [pair for pair in pairs if higher.isdisjoint(pair) == (form is relaxed)]:
+            charges.update(zip(chosen, form(chosen, irrep)))
+    return np.array([charges[pair] for pair in pairs])
 
 
 class RelaxedTerms(UnrelaxedTerms):
@@ -35,13 +50,24 @@ class RelaxedTerms(UnrelaxedTerms):
     """Hartree (0.3 and 0.7 eV). To localise a state across a wider gap, a part would need a slow term above 0.35 eV."""
 
     def __init__(
-        self, hamiltonian: Hamiltonian, response: OrbitalResponse, settings: Settings, minimising: bool
+        self,
+        hamiltonian: Hamiltonian,
+        response: OrbitalResponse,
+        settings: Settings,
+        minimising: bool,
+        dipole: np.ndarray | None = None,
     ) -> None:
+        """With the `dipole` operator [xyz, i, a], the states above the first bright band keep the search's rough Δρ.
+
+        That puts their state-specific terms up to 0.03 eV off in equilibrium, and half as much in an absorption.
+        """
         assert hamiltonian.reaction
         super().__init__(hamiltonian.reaction, hamiltonian.space, settings, minimising, response.screened)
         self._hamiltonian = hamiltonian
         self._change = RelaxedChange(hamiltonian, response, settings)
-        self._fields = Fields(self._reaction, self._change.charges)
+        self._dipole, self._higher = dipole, set[Root]()
+        form = partial(_relaxed_or_rough, self._change.charges, self._rough_charges, self._higher)
+        self._fields = Fields(self._reaction, form)
         self._known_transitions: dict[Root, np.ndarray] = {}
 
     def _linear_terms(self, roots: Sequence[Root], transition: Callable[[Root], np.ndarray]) -> np.ndarray:
@@ -75,7 +101,16 @@ class RelaxedTerms(UnrelaxedTerms):
         x, omega = parts[:, 0], np.array([s.final.energy for s in singlets])
         return x + FirstOrderY(ResponseMatrix(self._hamiltonian, 1, irrep), x, omega, self._settings).y()
 
+    def _above_the_first_band(self, singlets: Sequence[Root], dipole: np.ndarray) -> list[Root]:
+        omega = np.array([root.energy for root in singlets])
+        moments = [np.tensordot(dipole, self._space.matrix(root.irrep, root.vectors[0])) for root in singlets]
+        bright = 4 / 3 * omega * np.sum(np.square(moments), axis=1) > _SURELY_BRIGHT
+        energies = omega - np.diag(self._rough_fields.between(singlets, np.eye(len(singlets), dtype=bool)))
+        return list(compress(singlets, energies > energies[bright].min(initial=np.inf) + _FIRST_BAND))
+
     def with_individual_terms(self, solutions: Sequence[Solution]) -> list[Solution]:
+        if self._dipole is not None and solutions[0].final.multiplicity == 1:
+            self._higher.update(self._above_the_first_band([s.final for s in solutions], self._dipole))
         self._change.add_roots(solutions)
         for irrep in self._space.irreps:
             if singlets := [s for s in solutions if (s.final.multiplicity, s.final.irrep) == (1, irrep)]:
