@@ -22,7 +22,7 @@ from rdkit.Chem import AllChem, rdMolTransforms
 
 from rsbse2_psi4.data.solvents import SOLVENTS
 from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_KCAL, KELVIN_HARTREE
-from rsbse2_psi4.dyes.conformers.conformer_search import starts
+from rsbse2_psi4.dyes.conformers.conformer_search import Candidates
 from rsbse2_psi4.dyes.conformers.embedding import Conformers
 from rsbse2_psi4.dyes.dye_steps import DyeSteps
 from rsbse2_psi4.dyes.structure.dye import from_smiles
@@ -142,7 +142,7 @@ class Comparison(NamedTuple):
 def compared(smiles: str, epsilon: float | None, folder: Path) -> Comparison:
     dye, began = from_smiles(smiles), time.process_time()
     work = DyeSteps(folder / dye.digest[:8] / "work", dye)
-    (start,), _ = starts(dye, epsilon, KELVIN_HARTREE * ROOM_TEMPERATURE, 1, work, lambda text: None)
+    start = Candidates(dye, epsilon, KELVIN_HARTREE * ROOM_TEMPERATURE, work, lambda text: None).lowest()
     seconds = time.process_time() - began
     wider = StepStore(folder / "wider").get_or_compute(
         step_key("wider", smiles, epsilon), partial(wider_search, smiles, epsilon)

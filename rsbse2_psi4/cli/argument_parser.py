@@ -196,6 +196,7 @@ def _add_spectrum(parser: argparse.ArgumentParser) -> None:
     add("--temperature", type=_above_zero, action="append", metavar="K", help="default: 298.15" + _SEVERAL)
     text = f"the most that are averaged (default: {conditions.MOST_CONFORMERS})"
     add("--conformers", type=_positive, default=conditions.MOST_CONFORMERS, metavar="N", help=text)
+    add("--keep-chains", action="store_true", help="compute the side chains whole, in place of their first carbons")
     add("--name", metavar="TEXT", help="of the dye, for the report")
     add("--results", type=Path, metavar="FOLDER", help="for the report and the steps (default: named for the molecule)")
     add("--plot", type=Path, metavar="FILE", help="the bands, as .png, .pdf or .svg")

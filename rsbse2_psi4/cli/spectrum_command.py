@@ -44,8 +44,9 @@ def _conditions(arguments: argparse.Namespace, solvents: Sequence[str | None] | 
     if arguments.diagram:
         given["spin_orbit"] = True
     choices = product(solvents or [None], arguments.level or LEVELS[:1], arguments.temperature or [ROOM_TEMPERATURE])
+    basis, conformers, keep_chains = arguments.basis, arguments.conformers, arguments.keep_chains
     every = (
-        Conditions.parse(level, temperature, arguments.basis, arguments.conformers, {**given, "solvent": solvent})
+        Conditions.parse(level, temperature, basis, conformers, {**given, "solvent": solvent}, keep_chains)
         for solvent, level, temperature in choices
     )
     return list(dict.fromkeys(every))

@@ -13,6 +13,7 @@ from ..data.solvents import APPARENT_EPSILON, SOLVENTS
 from ..data.units import AU_NANOSECONDS, BOHR_ANGSTROM, EV_NM, HARTREE_EV
 from ..errors import CalculationError
 from ..flags import BOTH_BANDS, Flag, distinct
+from ..host.basis import dye_svp
 from ..host.solvent.radii import RADIUS_SCALE
 from ..jobs.emission_result import FORBIDDEN
 from ..photophysics.band import Band
@@ -32,6 +33,8 @@ from .triplets.triplet_rates import TripletResults
 
 _MINOR = 0.1
 """A conformer with a smaller weight is in the curves, but its flags are not worth a warning."""
+_NEGLIGIBLE = 0.05
+"""A conformer with a smaller weight would move a maximum by a few meV, and gets no states."""
 
 
 def free_energy(conformer: ConformerBands, kt: float) -> float:
@@ -41,6 +44,12 @@ def free_energy(conformer: ConformerBands, kt: float) -> float:
 
 def boltzmann(conformers: Sequence[ConformerBands], kt: float) -> np.ndarray:
     return boltzmann_weights([free_energy(conformer, kt) for conformer in conformers], kt)
+
+
+def is_negligible(energy: float, degeneracy: float, others: Sequence[ConformerBands], kt: float) -> bool:
+    """Whether a conformer with this total energy has next to no weight beside the others."""
+    energies = [energy - kt * math.log(degeneracy), *(free_energy(other, kt) for other in others)]
+    return bool(boltzmann_weights(energies, kt)[0] < _NEGLIGIBLE)
 
 
 def _absorbing(conformers: Sequence[ConformerBands], weights: Sequence[float]) -> list[Share]:
@@ -58,6 +67,14 @@ def averaged(conformers: Sequence[ConformerBands], weights: Sequence[float]) -> 
     pairs = list(zip(weights, conformers))
     emitting = [Share(weight, bands.emitter.label, bands.emitter.transition) for weight, bands in pairs]
     return absorption_band(_absorbing(conformers, weights)), emission_band(emitting)
+
+
+def first_estimate(bands: ConformerBands) -> str:
+    """A line with both maxima of the lowest conformer, while the rest of the job runs."""
+    up, down = (f"{band.maximum_nm:.0f} nm" for band in averaged([bands], [1.0]))
+    return (
+        f"A first estimate: absorption {up}, emission {down}. Rotors, conformers and the solvent may still move both."
+    )
 
 
 def lifetime_ns(conformers: Sequence[ConformerBands], weights: Sequence[float], conditions: Conditions) -> float:
@@ -117,7 +134,9 @@ def _options_in_words(conditions: Conditions) -> tuple[str, ...]:
     )
 
 
-def _procedure(conditions: Conditions, conformers: Sequence[ConformerBands], absorbers: Sequence[Level]) -> Procedure:
+def _procedure(
+    dye: Dye, conditions: Conditions, conformers: Sequence[ConformerBands], absorbers: Sequence[Level]
+) -> Procedure:
     solvents = {gradient.solvent for bands in conformers for gradient in bands.states.gradients.values()}
     return Procedure(
         continuum=_continuum(conditions),
@@ -131,6 +150,9 @@ def _procedure(conditions: Conditions, conformers: Sequence[ConformerBands], abs
         other_solvents=tuple(sorted(solvents - {conditions.solvent})),
         psi4_options=_options_in_words(conditions),
         from_minima=any(bands.minima for bands in conformers),
+        shortened_smiles=dye.smiles if dye.whole else None,
+        borrowing=sum(any(gradient.borrowed for gradient in bands.states.gradients.values()) for bands in conformers),
+        spectator_hydrogens=conditions.basis == dye_svp.NAME,
     )
 
 
@@ -147,6 +169,8 @@ def _notes(dye: Dye, conditions: Conditions, procedure: Procedure) -> list[str]:
     notes, continuum = list(dye.notes), procedure.continuum
     if dye.smiles is None:
         notes.append("The geometry was relaxed, but kept in its conformer. From a SMILES, others are searched for.")
+    if procedure.shortened_smiles:
+        notes.append(f"Side chains were cut back. What is computed, and whose atoms are numbered, is {dye.smiles}.")
     if continuum and continuum.measured_epsilon:
         notes.append(
             f"As a solvent, {conditions.solvent} acts as more polar than it is, so its epsilon is taken as "
@@ -188,16 +212,17 @@ def assemble(conditions: Conditions, conformers: Sequence[ConformerBands], left_
         if not (any(conformer.minima for conformer in conformers) or any(name in flag.bands for flag in flags)):
             bands[name] = replace(bands[name], expected_error_ev=error)
 
-    drawing = structure_svg(dye.smiles, dye.symbols, BOHR_ANGSTROM * main.states.positions, dye.charge)
+    whole = dye.whole or dye
+    drawing = structure_svg(whole.smiles, dye.symbols, BOHR_ANGSTROM * main.states.positions, dye.charge)
     pictures = _pictures(bands["absorption"], list(zip(conformers, absorbers)))
     pictures |= _pictures(bands["emission"], [(conformer, conformer.emitter) for conformer in conformers])
-    procedure = _procedure(conditions, conformers, absorbers)
+    procedure = _procedure(dye, conditions, conformers, absorbers)
     notes = _notes(dye, conditions, procedure)
     notes += _notes_on_the_absorption(bands["absorption"], _absorbing(conformers, weights))
     return DyeSpectrum(
         title=dye.title,
-        smiles=dye.smiles,
-        formula=dye.formula,
+        smiles=whole.smiles,
+        formula=whole.formula,
         charge=dye.charge,
         solvent=conditions.solvent,
         temperature=conditions.temperature,

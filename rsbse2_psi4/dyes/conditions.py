@@ -40,12 +40,19 @@ class Conditions:
     conformers: int
     spin_orbit: bool = False
     """The singlets' settings never have it, so that their steps hold with it and without."""
+    keep_chains: bool = False
     psi4_options: tuple[tuple[str, str], ...] = ()
     """The options that change a calculation, and the content of a user's own basis sets: see `with_psi4s_options`."""
 
     @classmethod
     def parse(
-        cls, level: str, temperature: Any, basis: str | None, conformers: Any, given: Mapping[str, Any]
+        cls,
+        level: str,
+        temperature: Any,
+        basis: str | None,
+        conformers: Any,
+        given: Mapping[str, Any],
+        keep_chains: Any = False,
     ) -> Conditions:
         """Check what the user has given. A setting that is not given comes from Psi4's options."""
         given = {name: value for name, value in given.items() if value is not None}
@@ -70,6 +77,7 @@ class Conditions:
             parsing.parsed("temperature", kelvin, temperature),
             parsing.parse_limit("conformers", conformers),
             settings.spin_orbit,
+            parsing.parsed("keep_chains", parsing.switch, keep_chains),
         )
 
     def with_psi4s_options(self, molecule: Callable[[], core.Molecule]) -> Conditions:
@@ -114,6 +122,7 @@ class Conditions:
             self.level: self.level != LEVELS[0],
             f"{self.temperature:g}K": self.temperature != ROOM_TEMPERATURE,
             "triplets": self.spin_orbit,
+            "whole chains": self.keep_chains,
             self.basis: self.basis != dye_svp.NAME,
             f"{settings.singlets} singlets": settings.singlets != Settings().singlets,
             f"{self.conformers} conformers": self.conformers != MOST_CONFORMERS,

@@ -23,7 +23,8 @@ class DyeSteps(StepStore):
     def __init__(self, path: Path, dye: Dye) -> None:
         """`path` is the folder `work` among the results. Those of another molecule are refused, for its reports."""
         super().__init__(path)
-        self._dye, claim = dye, self.path / "molecule.json"
+        self._digest, claim = dye.digest, self.path / "molecule.json"
+        self._dye = dye = dye.whole or dye
         with ResultsFolder(self.path.parent).lock:
             if not claim.exists():
                 write_document(claim, SPECTRUM_WORK.document({"digest": dye.digest, "smiles": dye.smiles}))
@@ -44,4 +45,4 @@ class DyeSteps(StepStore):
 
     def key(self, kind: str, *inputs: object) -> str:
         """A step's key, from one of `SPECTRUM_STEP_REVISIONS` and all that the step depends on but the dye."""
-        return step_key(kind, self._dye.digest, SPECTRUM_STEP_REVISIONS[kind], *inputs)
+        return step_key(kind, self._digest, SPECTRUM_STEP_REVISIONS[kind], *inputs)

@@ -11,8 +11,9 @@ from ..labels import StateLabel
 from ..photophysics.calibration import Calibration
 from .band_flags import stays_on_its_parabola
 from .dye_steps import calculation_inputs
+from .job_progress import Work
 from .singlets.conformer_bands import ConformerBands, with_minima
-from .spectrum_job import SpectrumJob, say
+from .spectrum_job import SpectrumJob
 
 _MOST_STEPS = 150
 """The most gradients for one minimum, in one run."""
@@ -31,7 +32,7 @@ def at_the_level_full(bands: ConformerBands, minima: Emission, calibration: Cali
 
 def _minima(job: SpectrumJob, bands: ConformerBands) -> Emission:
     start, state = bands.states.start, StateLabel.parse(bands.emitter.label)
-    say(f"Conformer {start.number}: the minima of S0 and {state}")
+    job.announce(start, Work.MINIMA, f"the minima of S0 and {state}")
     positions, settings = (
         bands.states.ground_relaxation.positions,
         job.conditions.settings.with_counts({1: state.number}),

@@ -9,40 +9,52 @@ from ..host.compat import core
 from ..jobs.emission_bands import ROOM_TEMPERATURE
 from ..output.files import PathLike
 from ..photophysics.calibration import Calibration
-from .assembly import assemble, free_energy, with_triplets
+from .assembly import assemble, first_estimate, free_energy, is_negligible, with_triplets
 from .conditions import LEVELS, MOST_CONFORMERS, Conditions
-from .conformers.conformer_search import find_conformers
+from .conformers.conformer_search import Candidates
 from .full_level import bands_from_minima
 from .report.measured.measured_curves import how_taken
 from .report.measured.measured_files import Measured
 from .singlets.conformer_bands import ConformerBands, bands_from_gradients, lowest
-from .singlets.rotor_scans import scan_rotors
-from .singlets.vertical_gradients import compute_singlets, plan_of_singlets
+from .singlets.rotor_scans import Rotors, scan_rotors
+from .singlets.vertical_gradients import ConformerSteps
 from .spectrum_job import SpectrumJob, report_folders, say
 from .spectrum_result import DyeSpectrum, write_report
 from .structure.dye import FileOptions, listed_in, read_dye
 from .triplets.triplet_rates import triplet_results
-from .triplets.triplet_steps import compute_triplets, plan_of_triplets
+from .triplets.triplet_steps import compute_triplets
+from .work_plan import forecast_spectrum, revise_forecast
 
 
 def bands_of_conformers(job: SpectrumJob) -> tuple[list[ConformerBands], float]:
     """Steps 1 to 5: the bands of each conformer that matters, and the share of the population that is left out."""
-    conditions, conformers = job.conditions, list[ConformerBands]()
+    conditions, kt, conformers = job.conditions, job.conditions.kt, list[ConformerBands]()
     with job.psi4_set_up():
         # 1. The lowest isomer and its conformers, with their normal modes, all from GFN2-xTB.
-        starts, left_out = find_conformers(job.dye, conditions, job.work, say)
-        job.plan = plan_of_singlets(job, starts) + (plan_of_triplets(conditions) if conditions.spin_orbit else [])
-        for start in starts:
-            # 2. A step to our own minimum, and there the singlets with the gradients of their excitation energies.
-            states = compute_singlets(job, start)
+        candidates = Candidates(job.dye, conditions.settings.epsilon, kt, job.work, say)
+        steps = ConformerSteps(job, candidates.lowest())
+        forecast_spectrum(job, candidates, steps)
+        # 2. A step to our own minimum, and there the singlets with the gradients of their excitation energies.
+        is_new, states = not steps.has_states, steps.states
+        if is_new:
+            say(first_estimate(bands_from_gradients(states, Rotors(), kt, Calibration())))
+            revise_forecast(job, candidates, steps)
+        groups = candidates.groups(conditions.conformers, states.shares)
+        for start in map(candidates.start, groups):
+            if conformers:  # The others borrow that step and those gradients from the lowest.
+                steps = ConformerSteps(job, start, conformers[0].states)
+                if is_negligible(steps.ground.energy, start.degeneracy, conformers, kt):
+                    continue
+            states = replace(steps.polarised(), start=start)
             # 3. A scan of each rotor whose twisting moves the first band.
-            rotors = scan_rotors(job, states, [scan for bands in conformers for scan in bands.rotors.scanned])
+            earlier = [scan for bands in conformers for scan in bands.rotors.scanned]
+            rotors = scan_rotors(job, states, steps.ground.surface, earlier)
             # 4. A calibrated vibronic transition for each singlet, and the choice of the one that emits.
-            conformers.append(bands_from_gradients(states, rotors, conditions.kt, Calibration()))
+            conformers.append(bands_from_gradients(states, rotors, kt, Calibration()))
         # 5. At the level full, the true minima of the ground state and of the state that emits.
         if conditions.level == "full":
             conformers = [bands_from_minima(job, bands) for bands in conformers]
-    return conformers, left_out
+    return conformers, 1 - sum(group.population for group in groups)
 
 
 def compute_spectrum(job: SpectrumJob) -> DyeSpectrum:
@@ -60,7 +72,8 @@ def compute_spectrum(job: SpectrumJob) -> DyeSpectrum:
 
 def run_spectrum(job: SpectrumJob) -> DyeSpectrum:
     job.flags.warn(job.input_flags)
-    result = compute_spectrum(job)
+    with job.progress.shown():
+        result = compute_spectrum(job)
     # 8. The page, spectrum.json and the curves.
     write_report(result, report_folders(job.folder, job.conditions), job.curves)
     job.flags.warn(result.flags)
@@ -77,6 +90,7 @@ def spectrum(
     measured: Measured = None,
     name: str | None = None,
     conformers: int = MOST_CONFORMERS,
+    keep_chains: bool = False,
     basis: str | None = None,
     charge: int | str | None = None,
     multiplicity: int | None = None,
@@ -97,6 +111,7 @@ def spectrum(
         measured: One or more files of your own curves, or `MeasuredFile`s, which the report lays over ours.
         name: The dye's name, for the report.
         conformers: The most conformers that are computed.
+        keep_chains: Compute the side chains of a SMILES whole. Otherwise they are cut back to their first carbons.
         basis: The name of a basis set. The errors are known only for the default, dyesvp.
         charge: That of a geometry file that states none.
         multiplicity: 1 overrides a geometry file that states an open shell.
@@ -118,7 +133,7 @@ def spectrum(
     """
     if solvent is None and len(listed := listed_in(molecule)) == 1:
         solvent = listed[0].solvent or None
-    conditions = Conditions.parse(level, temperature, basis, conformers, {**settings, "solvent": solvent})
+    conditions = Conditions.parse(level, temperature, basis, conformers, {**settings, "solvent": solvent}, keep_chains)
     dye = read_dye(molecule, FileOptions(charge, units, multiplicity, trust_geometry))
     job = SpectrumJob(dye.named(name), conditions, folder, measured)
     result = run_spectrum(job)

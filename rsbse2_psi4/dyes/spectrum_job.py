@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
+from ..data.units import BOHR_ANGSTROM
 from ..errors import InputError
 from ..host import options, unsupported
+from ..host.basis.dye_svp import SPECTATOR
 from ..host.checks import check_all_electrons, check_options
 from ..host.compat import core
 from ..host.environment import has_other_potential
@@ -22,14 +26,18 @@ from ..output.files import PathLike
 from ..runtime.extras import require
 from ..runtime.processes import usable_memory
 from ..settings import Settings
+from ..structures.bonds import neighbours
 from ..surfaces.surface import DECIMALS, Surface
 from ..workflow.early_check import check_calculations
 from .conditions import Conditions
+from .conformers.conformer_search import Start
 from .dye_steps import DyeSteps
 from .input_flags import flags_of_input
+from .job_progress import Progress, Work
 from .report.measured.measured_files import Measured, read_measured
 from .spectrum_result import check_report, paths_of
 from .structure.dye import Dye
+from .structure.smiles import check_size
 
 ROUGH_SCF = ScfRequest(
     {"write_orbitals": False},
@@ -39,13 +47,17 @@ ROUGH_SCF = ScfRequest(
     rough=True,
     for_bands=True,
 )
-"""The approximations of a spectrum's calculations. They move a band by up to 0.01 eV, and take less than half the
+"""The approximations of a spectrum's calculations. They move a band by up to 0.02 eV, and take a quarter of the
 time. The thresholds are for exact integrals."""
 _PSI4S_MEMORY = 524_288_000
 """Psi4's default in bytes, which is too little for a dye."""
 _ALL_ELECTRONS = "Up to xenon, the basis dzvp has all electrons, and needs no relativistic setting."
-say = LOGGER.warning
-"""Tell the user of the progress. A script's terminal shows this level too."""
+
+
+def say(text: str) -> None:
+    """Tell the user of the progress, above its bar. A script's terminal shows this level of the logger too."""
+    with tqdm.external_write_mode(sys.stderr):
+        LOGGER.warning(text)
 
 
 def conditions_of(dye: Dye, conditions: Conditions) -> Conditions:
@@ -72,18 +84,22 @@ class SpectrumJob:
             raise InputError(
                 "A spectrum cannot be computed among charges or in a field, since the molecule is relaxed."
             )
-        self.dye, self.curves = dye, read_measured(measured)
+        self.dye, self.curves = dye if conditions.keep_chains else dye.with_short_chains(), read_measured(measured)
+        """The molecule that is computed, and the user's curves."""
+        check_size(len(self.dye.symbols))
         self.conditions = conditions = conditions_of(dye, conditions)
         self.folder = Path(folder or f"spectrum_{dye.formula}_{dye.digest[:8]}")
         self.input_flags = list(flags_of_input(dye, conditions))
         self.flags, self.flags_of_steps = FlagCollector(), FlagCollector(quiet=True)
         """What the steps warn of reaches the user through the result."""
-        self.plan: Sequence[Planned] = ()
-        """All calculations that are left. They are forecast once, with the first of them."""
+        self.progress = Progress()
+        self.largest_calculations = [Planned(conditions.settings, Need.GRADIENT)]
+        if conditions.spin_orbit:
+            self.largest_calculations.append(Planned(conditions.with_triplets(), Need.GRADIENT))
         with self.psi4_set_up():
             self._check_level()
         check_report(report_folders(self.folder, conditions), conditions.spin_orbit, paths_of(measured))
-        self.work = DyeSteps(self.folder / "work", dye)
+        self.work = DyeSteps(self.folder / "work", self.dye)
 
     def _check_level(self) -> None:
         dye, conditions = self.dye, self.conditions
@@ -93,11 +109,14 @@ class SpectrumJob:
             raise InputError(f"A spectrum needs gradients, which the relativistic Hamiltonian lacks. {_ALL_ELECTRONS}")
         if cause := unsupported.why_no_analytic_gradient(conditions.settings, {}):
             raise InputError(f"A spectrum needs analytic gradients, and {cause}.")
-        plan = [Planned(conditions.settings, Need.GRADIENT)]
         if conditions.spin_orbit:
             check_all_electrons(built, f"{_ALL_ELECTRONS} For one geometry, `rsbse2 run` takes X2C too.")
-            plan.append(Planned(conditions.with_triplets(), Need.GRADIENT))
-        check_calculations(in_a_row(dye.symbols, dye.charge), plan, ROUGH_SCF)
+        check_calculations(in_a_row(dye.symbols, dye.charge), self.largest_calculations, ROUGH_SCF)
+
+    def announce(self, start: Start, work: Work, text: str) -> None:
+        """Say that a step of this conformer begins."""
+        self.progress.begin(work)
+        say(f"Conformer {start.number}: {text}")
 
     @contextmanager
     def psi4_set_up(self) -> Iterator[None]:
@@ -110,7 +129,13 @@ class SpectrumJob:
                 core.set_memory_bytes(memory, True)
 
     def molecule_at(self, positions: np.ndarray) -> core.Molecule:
-        return bare_molecule(self.dye.symbols, positions.round(DECIMALS), self.dye.charge)
+        """The dye for Psi4. Hydrogens on carbon are labelled as spectators, for which dyesvp has fewer functions."""
+        symbols = self.dye.symbols
+        labels = [
+            SPECTATOR if symbol == "H" and [symbols[n] for n in bonded] == ["C"] else symbol
+            for symbol, bonded in zip(symbols, neighbours(symbols, BOHR_ANGSTROM * positions))
+        ]
+        return bare_molecule(labels, positions.round(DECIMALS), self.dye.charge)
 
     def surface(self, positions: np.ndarray, settings: Settings) -> Surface:
         """A new surface of the dye, which has no guesses yet. Use it within `psi4_set_up`."""

@@ -15,7 +15,7 @@ from .basis.shells import build_basis, shells_of
 from .compat import core
 from .molecule import coordinates, plain_copy
 
-_INVISIBLE = 1e-6
+_INVISIBLE = 1e-4
 """The value below which a basis function does not show in a picture."""
 
 
@@ -68,14 +68,14 @@ class Transitions:
         both = np.array([self.occupied @ holes[:, :count], self.virtual @ electrons[:, :count]])
         return np.asarray((self._root @ both * weights[:count] ** 0.25).transpose(0, 2, 1))
 
-    def orbital_function(self, orbital: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
-        """A function that gives an orbital's values at points [point, xyz]. The orbital is over Löwdin's orbitals."""
-        coefficients = np.linalg.lstsq(self._root, orbital, rcond=1e-4)[0]
+    def orbital_function(self, orbitals: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """A function from points [point, xyz] to values [point, orbital]. Each row is over Löwdin's orbitals."""
+        coefficients = np.linalg.lstsq(self._root, orbitals.T, rcond=1e-4)[0].astype(np.float32)
         gaussians = as_gaussians(shells_of(self.basis), self.basis.has_puream(), coordinates(self.molecule))
         collocation = Collocation(gaussians, _INVISIBLE)
 
         def values(points: np.ndarray) -> np.ndarray:
-            near, functions = collocation(points)
+            near, functions = collocation(points, np.float32)
             return np.asarray(functions @ coefficients[near])
 
         return values

@@ -26,7 +26,7 @@ _DARK = 0.2
 
 
 class Profile(NamedTuple):
-    """A rotor's scan: E₀, ω and d² at some angles from 0 to π/2."""
+    """A rotor's scan: E₀, ω and d² at two or more rising angles, between 0 and π/2."""
 
     angles: np.ndarray
     ground: np.ndarray
@@ -59,19 +59,25 @@ def _motion(angles: np.ndarray, ground: np.ndarray, gaps: np.ndarray, strengths:
     return Motion(origin, spreads, (float(up.sum()), float(down.sum())), float(excited_weights @ angles))
 
 
+def folded(angle: float) -> float:
+    """A rotor's twist from the plane, from 0 to π/2."""
+    return abs((angle + np.pi / 2) % np.pi - np.pi / 2)
+
+
 def rotor_motion(profile: Profile, angle: float, kt: float) -> Motion:
     """The motion of a rotor, counted from the transition at this angle in radians.
 
-    Splines join the points of the scan. Both surfaces are level at either end, by symmetry.
+    Both surfaces are even in θ and level at either end, so they are splines in sin²θ. Through three points, that is the
+    usual V₂ cos 2θ + V₄ cos 4θ. Beyond the last point they go on along its tangent, and d² stays as it is.
     """
     from scipy.interpolate import CubicSpline, PchipInterpolator  # Few jobs need it, and it is slow to import.
 
-    angle = abs((angle + np.pi / 2) % np.pi - np.pi / 2)
-    ground, gap = (
-        CubicSpline(profile.angles, scan, bc_type="clamped") for scan in (profile.ground, profile.excitations)
-    )
-    strength = PchipInterpolator(profile.angles, profile.dipole_squares + 1e-12)
-    return _motion(_TWISTS, ground(_TWISTS), gap(_TWISTS) - gap(angle), strength(_TWISTS) / strength(angle), kt)
+    known, wanted = np.sin(profile.angles) ** 2, np.sin([angle, *_TWISTS]) ** 2
+    inside = np.clip(wanted, known[0], known[-1])
+    spline = CubicSpline(known, [profile.ground, profile.excitations], axis=1)
+    ground, gap = spline(inside) + spline(inside, 1) * (wanted - inside)
+    strength = PchipInterpolator(known, profile.dipole_squares + 1e-12)(inside)
+    return _motion(_TWISTS, ground[1:], gap[1:] - gap[0], strength[1:] / strength[0], kt)
 
 
 def inversion_motion(angle: float, slope: float, stiffness: float, kt: float) -> Motion:

@@ -65,6 +65,7 @@ SPECTRUM = Format(
         2: migrations.spectrum_with_triplets,
         3: migrations.spectrum_with_procedure,
         4: migrations.spectrum_with_flags,
+        5: migrations.spectrum_with_shortcuts,
     },
 )
 # steps.json of an emission. Its keys are the fields of `Step` and `Search` in surfaces/minima/saved_steps.py.

@@ -68,6 +68,11 @@ def spectrum_with_flags(spectrum: Document) -> Document:
     return {**spectrum, "flags": flags_of_texts(spectrum["warnings"])}
 
 
+def spectrum_with_shortcuts(spectrum: Document) -> Document:
+    none = {"shortened_smiles": None, "borrowing": 0, "spectator_hydrogens": False}
+    return {**spectrum, "procedure": spectrum["procedure"] and {**none, **spectrum["procedure"]}}
+
+
 def _with_each_step(job: Document, added: Callable[[Document], Document]) -> Document:
     steps = {label: [{**added(step), **step} for step in steps] for label, steps in job["steps"].items()}
     return {**job, "steps": steps}

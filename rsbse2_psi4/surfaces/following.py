@@ -1,4 +1,4 @@
-"""How a state is known again: at another geometry, at another μ, or in another solvent.
+"""How a state is known again: at another geometry, at another μ, in another solvent or in another conformer.
 
 Two states are the same if their transition densities overlap. `overlaps` is that measure, and the limits stand below.
 The densities are amplitudes that `Transitions.carried` has moved into the same orbitals, or, for a state that is read
@@ -33,6 +33,8 @@ AFTER_A_JUMP = 0.3
 """The least squared overlap after a step that may mix a state with two others: along μ, or a thermal distortion."""
 UNCHANGED = 0.95
 """The least squared overlap with which a state in one solvent may take the gradient that it has in another."""
+_SAME_ATOMS = 0.9
+"""The least squared overlap of √Ω. Two π → π* states of one chromophore have up to 0.85."""
 _RELATED = 0.1
 """A member of a level that overlaps the followed state by less is another state, which crosses it just here."""
 _SPARE_ROOTS = 2
@@ -73,6 +75,31 @@ def recognise(stored: np.ndarray, result: Result, multiplicity: int, least: floa
     """The state of this result that has the stored fingerprint. The molecule must be in about the same frame."""
     states = (state for state in result.states if state.multiplicity == multiplicity)
     return best_match(density_of(stored), {s: density_of(fingerprint(result, s.label)) for s in states}, least)
+
+
+def between_atoms(stored: np.ndarray, result: Result) -> np.ndarray:
+    """The charge-transfer numbers Ω[hole's atom, electron's atom] of a fingerprint, in the basis of this result.
+
+    They add up to 1, and do not change as a part of the molecule turns.
+    """
+    basis = _transitions(result).basis
+    owners = np.eye(len(result.atoms))[[basis.function_to_center(n) for n in range(basis.nbf())]]
+    return np.asarray(owners.T @ density_of(stored) ** 2 @ owners)
+
+
+def in_another_conformer(
+    known: Mapping[_Key, np.ndarray], stored: np.ndarray, result: Result, classes: np.ndarray
+) -> _Key | None:
+    """The key of the known fingerprint whose state is, in another conformer, that of `stored` in this result.
+
+    Orbitals turn with their groups, so the measure is the overlap of √Ω. Atoms of one class of symmetry count as one.
+    """
+    members = np.eye(classes.max() + 1)[classes]
+
+    def root(pairs: np.ndarray) -> np.ndarray:
+        return np.asarray(np.sqrt(members.T @ between_atoms(pairs, result) @ members))
+
+    return best_match(root(stored), {key: root(pairs) for key, pairs in known.items()}, _SAME_ATOMS)
 
 
 def tracks(results: Sequence[Result], multiplicity: int) -> list[dict[int, State]]:

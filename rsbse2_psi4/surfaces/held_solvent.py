@@ -191,7 +191,9 @@ class HeldSolvent:
         scf = replace(self.scf, held=self.scf.held + added)
         anywhere = replace(self.settings, singlets_per_irrep=None, triplets_per_irrep=None, follow=None, dipoles=False)
         with restoring_variables():
-            solved = solve(self.molecule, anywhere.with_counts(counts), Request(need, scf, guess), timer, self.integrals)
+            solved = solve(
+                self.molecule, anywhere.with_counts(counts), Request(need, scf, guess), timer, self.integrals
+            )
             with solved.resources:
                 yield solved
 

@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..host.budget.sizes import Sizes
 from ..host.compat import core
-from ..host.log import log
 from ..host.request import Planned, ScfRequest
 from ..host.scf.ground_state import check_job
-from ..runtime.resources import Resources
+from .solving import resources_of_psi4
 
 
-def check_calculations(molecule: core.Molecule, plan: Sequence[Planned], scf: ScfRequest) -> None:
+def check_calculations(molecule: core.Molecule, plan: Sequence[Planned], scf: ScfRequest) -> Sizes:
     """Refuse too little memory, too many states, or a basis or option that will not do. Any geometry serves."""
-    scratch = core.IOManager.shared_object().get_default_path()
-    resources = Resources(core.get_memory(), core.get_num_threads(), scratch, log)
-    check_job(molecule, plan[0].settings, replace(scf, plan=plan), resources, plan[0].need)
+    return check_job(molecule, plan[0].settings, replace(scf, plan=plan), resources_of_psi4(), plan[0].need)

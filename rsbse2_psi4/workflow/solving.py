@@ -77,7 +77,7 @@ def solve(
     `integrals` is the builder of an earlier calculation at this geometry.
     """
     need = request.need
-    with integrals.resources if integrals else _resources(need) as resources:
+    with integrals.resources if integrals else resources_of_psi4(need) as resources:
         with timer("Ground state"), resources.array_pool.reusing():
             ground = ground_state(molecule, settings, request.scf, resources, need, integrals)
         settings = settings.within(excitation_count(ground.wfn))
@@ -109,7 +109,8 @@ def solve(
     return with_roots(Solved(settings, *parts), timer)
 
 
-def _resources(need: Need) -> Resources:
+def resources_of_psi4(need: Need = Need.ENERGY) -> Resources:
+    """Psi4's memory, threads and scratch folder, for one calculation."""
     scratch = core.IOManager.shared_object().get_default_path()
     resources = Resources(core.get_memory(), core.get_num_threads(), scratch, log)
     resources.reserve(int(GRADIENT_SHARE * resources.memory) if need else 0)

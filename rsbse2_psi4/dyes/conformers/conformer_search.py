@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple, Optional
 
 import numpy as np
@@ -18,10 +19,10 @@ from ...structures.bonds import changed_bonds
 from ...surfaces.minima.descent import Guide, predicted_minimum
 from ...surfaces.minima.saved_steps import Step
 from ...surfaces.minima.xtb import Xtb, rough_minimum
-from ..conditions import Conditions
 from ..dye_steps import DyeSteps
 from ..structure.dye import Dye
 from .embedding import Conformers
+from .like_conformers import even_shares, grouped
 from .lowest_conformers import departure, lowest_conformers, unstable
 
 _WINDOW = 2.5
@@ -68,7 +69,7 @@ class Start(NamedTuple):
 
 
 def as_computed(start: Start) -> Dye:
-    """The dye as the result shows it. If its SMILES left the isomer open, it gets the start's, with a warning."""
+    """The dye that is computed. If its SMILES left the isomer open, it gets the start's, with a warning."""
     dye = start.dye
     if start.isomer in (None, dye.smiles):
         return dye
@@ -144,66 +145,99 @@ def _in_first_working_medium(media: Media, compute: Callable[[float | None], dic
     return compute(media[-1])
 
 
-def _stable_conformers(
-    dye: Dye, epsilon: float | None, conformers: Mapping[int, np.ndarray], work: DyeSteps
-) -> list[int]:
-    """The numbers of the conformers that keep their bonds in the solvent itself."""
+class Group(NamedTuple):
+    """Conformers that have one spectrum. The lowest of them is computed."""
 
-    def bond_change(start: np.ndarray) -> dict[str, Any]:
-        if dye.smiles:
-            return {"change": _change(dye, start, rough_minimum(dye.symbols, start, dye.charge, epsilon)[1])}
-        return {"change": _change(dye, start, Xtb(dye.symbols, start, dye.charge, epsilon, fitted=True).relaxed(start))}
-
-    changes = {
-        n: work.get_or_compute(work.key("bonds", positions, epsilon), partial(bond_change, positions))["change"]
-        for n, positions in conformers.items()
-    }
-    if all(changes.values()):
-        raise _unstable(dye, next(iter(changes.values())))
-    return [n for n, change in changes.items() if not change]
+    number: int
+    degeneracy: float
+    """The partition function of all, counted from the lowest."""
+    population: float
+    """Their share of xTB's population."""
 
 
-def find_conformers(
-    dye: Dye, conditions: Conditions, work: DyeSteps, say: Callable[[str], None]
-) -> tuple[list[Start], float]:
-    """The conformers that matter, lowest first, and the share of xTB's population that is left out."""
-    return starts(dye, conditions.settings.epsilon, conditions.kt, conditions.conformers, work, say)
+class Candidates:
+    """The conformers that the search has found, ranked in one solvent. Their geometries are minima in `media`."""
+
+    def __init__(
+        self, dye: Dye, epsilon: float | None, kt: float, work: DyeSteps, say: Callable[[str], None], media: Media = ()
+    ) -> None:
+        self._dye, self._epsilon, self._kt, self._work, self._say = dye, epsilon, kt, work, say
+        self._media = media or _media(dye)
+        if dye.smiles and not work.has(work.key("conformers", self._media)):
+            say("Searching for conformers")
+        with _naming_xtb():
+            self._searched = self._stored(work.key("conformers", self._media), partial(_search_conformers, dye))
+            self._geometries = geometries = np.array(self._searched["positions"])
+            energies = np.array([Xtb(dye.symbols, one, dye.charge, epsilon, fitted=True)(one)[0] for one in geometries])
+        self._energies, members = energies - energies.min(), map(np.transpose, self._searched["members"])
+        self._degeneracies = np.array([partition_function(e, kt, g) for e, g in members])
+        ranked = np.argsort(energies).tolist()
+        first = next((n for n in filter(self._is_near, ranked) if not self._bond_change(n)), None)
+        if first is None:
+            raise _unstable(dye, self._bond_change(ranked[0]))
+        self._ranked = ranked[ranked.index(first) :]
+
+    def _stored(self, key: str, compute: Callable[[float | None], dict[str, Any]]) -> dict[str, Any]:
+        return self._work.get_or_compute(key, partial(_in_first_working_medium, self._media, compute))
+
+    def _is_near(self, n: int) -> bool:
+        return bool(self._energies[n] < max(_WINDOW * self._kt, _FLOOR))
+
+    def _bond_change(self, n: int) -> str:
+        """How the solvent itself makes another molecule of this conformer. It is empty if it does not."""
+        dye, epsilon, start = self._dye, self._epsilon, self._geometries[n]
+
+        def relaxed() -> np.ndarray:
+            if dye.smiles:
+                return rough_minimum(dye.symbols, start, dye.charge, epsilon)[1]
+            return Xtb(dye.symbols, start, dye.charge, epsilon, fitted=True).relaxed(start)
+
+        with _naming_xtb():
+            key = self._work.key("bonds", start, epsilon)
+            return str(self._work.get_or_compute(key, lambda: {"change": _change(dye, start, relaxed())})["change"])
+
+    def groups(self, most: int, shares: np.ndarray | None = None) -> list[Group]:
+        """The groups that matter, lowest first. `shares` has each atom's part in the excitation, once that is known."""
+        symbols, geometries = self._dye.symbols, self._geometries[self._ranked]
+        shares = even_shares(symbols, geometries[0]) if shares is None else shares
+        populations = boltzmann_weights(self._energies, self._kt, self._degeneracies)
+
+        def group(members: list[int]) -> Group:
+            above = self._energies[members] - self._energies[members[0]]
+            degeneracy = partition_function(above, self._kt, self._degeneracies[members])
+            return Group(members[0] + 1, degeneracy, float(populations[members].sum()))
+
+        every = ([self._ranked[n] for n in places] for places in grouped(symbols, list(geometries), shares))
+        stable = (members for members in every if self._is_near(members[0]) and not self._bond_change(members[0]))
+        return list(map(group, islice(stable, most)))
+
+    def _key_of_minimum(self, group: Group) -> str:
+        return self._work.key("hessian", self._geometries[group.number - 1], self._media)
+
+    def has_start(self, group: Group) -> bool:
+        return self._work.has(self._key_of_minimum(group))
+
+    def start(self, group: Group) -> Start:
+        """The group's lowest conformer at its minimum, with its Hessian."""
+        if not self.has_start(group):
+            self._say(f"Conformer {group.number}: the minimum and the Hessian of GFN2-xTB")
+        with _naming_xtb():
+            rough = self._geometries[group.number - 1]
+            minimum = self._stored(self._key_of_minimum(group), partial(_minimum, self._dye, rough))
+        positions, hessian = np.array(minimum["positions"]), np.array(minimum["hessian"])
+        isomer, next_isomer = self._searched["isomer"], self._searched["next_isomer"]
+        next_isomer = next_isomer and tuple(next_isomer)
+        return Start(self._dye, group.number, positions, hessian, group.degeneracy, isomer, next_isomer)
+
+    def lowest(self) -> Start:
+        return self.start(self.groups(1)[0])
 
 
-def starts(
-    dye: Dye, epsilon: float | None, kt: float, most: int, work: DyeSteps, say: Callable[[str], None], media: Media = ()
-) -> tuple[list[Start], float]:
-    """Up to `most` conformers, with the lowest at this ε first, and the share of xTB's population that is left out.
-
-    Their geometries are minima in `media`.
-    """
-    media = media or _media(dye)
-
-    def cached(key: str, compute: Callable[[float | None], dict[str, Any]]) -> dict[str, Any]:
-        return work.get_or_compute(key, partial(_in_first_working_medium, media, compute))
-
-    search = work.key("conformers", media)
-    if dye.smiles and not work.has(search):
-        say("Searching for conformers")
-    searched = cached(search, partial(_search_conformers, dye))
-    geometries, next_isomer = (
-        np.array(searched["positions"]),
-        searched["next_isomer"] and tuple(searched["next_isomer"]),
-    )
-    degeneracies = [partition_function(e, kt, g) for e, g in map(np.transpose, searched["members"])]
+@contextmanager
+def _naming_xtb() -> Iterator[None]:
     try:
-        energies = np.array([Xtb(dye.symbols, one, dye.charge, epsilon, fitted=True)(one)[0] for one in geometries])
-        energies -= energies.min()
-        near = [int(n) for n in np.argsort(energies) if energies[n] < max(_WINDOW * kt, _FLOOR)][:most]
-        chosen, conformers = _stable_conformers(dye, epsilon, {n: geometries[n] for n in near}, work), []
-        for n in chosen:
-            if not work.has(key := work.key("hessian", geometries[n], media)):
-                say(f"Conformer {n + 1}: the minimum and the Hessian of GFN2-xTB")
-            minimum = cached(key, partial(_minimum, dye, geometries[n]))
-            positions, hessian = np.array(minimum["positions"]), np.array(minimum["hessian"])
-            conformers.append(Start(dye, n + 1, positions, hessian, degeneracies[n], searched["isomer"], next_isomer))
+        yield
     except CalculationError:
         raise
     except RuntimeError as error:
         raise CalculationError(f"GFN2-xTB fails for this molecule, so it has no vibrations. {error}") from None
-    return conformers, float(1 - boltzmann_weights(energies, kt, degeneracies)[chosen].sum())

@@ -7,13 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.transform import Rotation
 
 from ...data.units import BOHR_ANGSTROM, HARTREE_EV
 from ...jobs.vibrations import Vibrations
 from ...structures.bonds import BONDED, distances_of, torsions_about
+from ..structure.chromophore import classes_of_geometry
 
 _STRAIGHT = np.cos(np.radians(165))
 _TWISTED = np.radians(15)
+SAME_TWIST = np.radians(15)
+"""A rotor whose angle differs by more in another conformer has something in its way there."""
 _MOVES_THE_BAND = 0.15 / HARTREE_EV
 """A slope ∂ω/∂θ, per radian. It steepens towards the perpendicular, so this much may be 0.1 eV over the
 thermal range."""
@@ -29,12 +33,14 @@ _RATIO = 6.0
 class Rotor:
     """A bond about which the chromophore twists. Its angle is the mean twist from planarity, positive at the start."""
 
-    def __init__(self, name: str, chains: Sequence[Sequence[int]], moving: np.ndarray, start: np.ndarray) -> None:
-        """`moving` marks the atoms on the side of each chain's end."""
+    def __init__(
+        self, name: str, kind: frozenset[int], chains: Sequence[Sequence[int]], moving: np.ndarray, start: np.ndarray
+    ) -> None:
+        """`moving` marks the atoms on the side of each chain's end. Rotors of one `kind` are alike by the graph."""
         from geometric.internal import Dihedral
 
-        self.name, self._torsions = name, [Dihedral(*chain) for chain in chains]
-        self._axis, self._moving = list(chains[0][1:3]), moving
+        self.name, self.kind, self.chains, self.moving = name, kind, chains, moving
+        self._torsions, self._axis = [Dihedral(*chain) for chain in chains], list(chains[0][1:3])
         self._first = np.array([torsion.value(start) for torsion in self._torsions])
         self._twist = float(np.angle(np.exp(2j * self._first).sum())) / 2
         self._sign = np.copysign(1.0, self._twist)
@@ -48,10 +54,17 @@ class Rotor:
     def gradient(self, positions: np.ndarray) -> np.ndarray:
         return np.asarray(self._sign * np.mean([torsion.derivative(positions) for torsion in self._torsions], axis=0))
 
+    def turned(self, positions: np.ndarray, angle: float) -> np.ndarray:
+        """The positions with both sides turned rigidly, by half each, until the rotor has this angle."""
+        origin, end = positions[self._axis]
+        half = self._sign * (angle - self.angle(positions)) / 2 * (end - origin) / np.linalg.norm(end - origin)
+        turns = Rotation.from_rotvec(np.where(self.moving[:, None], half, -half))
+        return np.asarray(origin + turns.apply(positions - origin))
+
     def curvature(self, positions: np.ndarray, gradient: np.ndarray) -> float:
         """∂²ω/∂θ² of a flat rotor, from ∂ω/∂x. Its resonance integral is β ∝ exp(−r/L) cos θ, so this is L ∂ω/∂r."""
         axis = np.diff(positions[self._axis], axis=0)[0]
-        return _DECAY * float(gradient[self._moving].sum(axis=0) @ axis / np.linalg.norm(axis))
+        return _DECAY * float(gradient[self.moving].sum(axis=0) @ axis / np.linalg.norm(axis))
 
 
 class Coupling(NamedTuple):
@@ -89,14 +102,15 @@ def rotors_of(symbols: Sequence[str], positions: np.ndarray) -> Iterator[Rotor]:
     """Axes outside of rings, between atoms that have no more than three neighbours and a heavy one beyond."""
     bonded = distances_of(symbols, BOHR_ANGSTROM * positions)[1] < BONDED
     heavy = (bonded & (np.array(symbols) != "H")).sum(axis=1)
-    conjugated = (bonded.sum(axis=1) <= 3) & (heavy > 1)
+    conjugated, classes = (bonded.sum(axis=1) <= 3) & (heavy > 1), classes_of_geometry(symbols, positions)
     for b, near in np.argwhere(bonded & conjugated & conjugated[:, None]).tolist():
         cut = bonded.copy()
         cut[[b, near], [near, b]] = False
         parts = connected_components(cut, directed=False)[1]
         if parts[b] != parts[near] and b < (c := _beyond_triple_bonds(b, near, bonded, positions)) and conjugated[c]:
             if chains := torsions_about(b, c, [np.flatnonzero(row).tolist() for row in bonded], positions):
-                yield Rotor(f"{symbols[b]}{b + 1}-{symbols[c]}{c + 1}", chains, parts == parts[c], positions)
+                name, kind = f"{symbols[b]}{b + 1}-{symbols[c]}{c + 1}", frozenset(classes[[b, c]].tolist())
+                yield Rotor(name, kind, chains, parts == parts[c], positions)
 
 
 def couplings(

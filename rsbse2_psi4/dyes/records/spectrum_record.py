@@ -48,7 +48,7 @@ class Conformer:
 
     Attributes:
         weight: Its Boltzmann weight. The weights sum to 1.
-        atoms: The `Atom`s, in ångström, at which its states were computed.
+        atoms: The `Atom`s, in ångström, at which its states were computed. They lack any chains that were cut.
         singlets: Its `Singlet`s.
 
     Example:
@@ -102,6 +102,9 @@ class Procedure:
         other_solvents: The solvents from whose calculations gradients were taken over.
         psi4_options: The options of Psi4 that you set, as in "scf_type = pk".
         from_minima: Whether the bands of the state that emits are from its two minima, which only the level full has.
+        shortened_smiles: The molecule that was computed, if that is the dye with its side chains cut back, or None.
+        borrowing: How many conformers took gradients from the lowest one.
+        spectator_hydrogens: Whether the hydrogens on carbon had no p functions.
 
     Example:
         >>> dye = rsbse2_psi4.spectrum("C=S", basis="sto-3g", singlets=1)
@@ -117,6 +120,9 @@ class Procedure:
     other_solvents: tuple[str, ...]
     psi4_options: tuple[str, ...]
     from_minima: bool
+    shortened_smiles: str | None
+    borrowing: int
+    spectator_hydrogens: bool
 
 
 @dataclass(frozen=True, repr=False)

@@ -44,6 +44,8 @@ def _electronic_structure(record: SpectrumRecord) -> Iterator[str]:
     versions, count = dict(record.versions), len(record.conformers[0].singlets)
     basis = "def2-SVP [svp] with widened outer p and d functions" if record.basis == "dyesvp" else record.basis
     start = "Conformers were made with RDKit [etkdg] and" if record.smiles else "The given geometry was"
+    if record.procedure and record.procedure.shortened_smiles:
+        yield f"The side chains were cut back, so that the molecule computed is {record.procedure.shortened_smiles}."
     yield f"{start} relaxed with GFN2-xTB [xtb], which also gave the normal modes."
     yield (
         f"The geometry was refined, and {f'{count} singlets were' if count > 1 else 'one singlet was'} computed, with "
@@ -51,6 +53,8 @@ def _electronic_structure(record: SpectrumRecord) -> Iterator[str]:
         f'"{record.level}". The method is {record.method}, a double hybrid built on range-separated TDDFT with a '
         f"second-order Bethe-Salpeter correction [paper], in {basis} and with a frozen core."
     )
+    if record.procedure and record.procedure.spectator_hydrogens:
+        yield "Hydrogens on carbon had no p functions."
     if record.procedure and record.procedure.psi4_options:
         yield f"These options of Psi4 were set: {', '.join(record.procedure.psi4_options)}."
 
@@ -112,13 +116,15 @@ def _bands(record: SpectrumRecord) -> Iterator[str]:
     if record.level == "full" and record.procedure:
         yield _LEVEL_FULL[record.procedure.from_minima]
     if len(with_gradient) < len(singlets):
-        yield "The other singlets have the displacements of the first bright one."
+        yield "The other singlets have displacements like those of the first bright one."
     if record.procedure:
         if record.procedure.other_solvents:
             yield f"Some gradients are those in {_listed(record.procedure.other_solvents)}."
         yield from _large_amplitudes(record.procedure)
     if count > 1:
         yield f"{count} conformers were averaged with their Boltzmann weights, counting mirror images and symmetry."
+    if record.procedure and record.procedure.borrowing:
+        yield f"{record.procedure.borrowing} of them took gradients from the one that GFN2-xTB finds lowest."
 
 
 def _calibration(record: SpectrumRecord, in_solution: bool) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""An orbital over its molecule as a PNG picture, seen from above the molecule's plane. Lengths are in bohr."""
+"""Orbitals over their molecule as PNG pictures, seen from above the molecule's plane. Lengths are in bohr."""
 
 from __future__ import annotations
 
@@ -62,21 +62,35 @@ def _balls_and_sticks(
     return colour, height
 
 
-def orbital_picture(
+def orbital_pictures(
     symbols: Sequence[str], positions: np.ndarray, values_at: Callable[[np.ndarray], np.ndarray]
-) -> bytes:
-    """The PNG file of an orbital's isosurface. `values_at` gives the orbital at an array [point, xyz]."""
+) -> list[bytes]:
+    """The PNG files of some orbitals' isosurfaces. `values_at` gives them as [point, orbital], for [point, xyz]."""
     axes, centre = _axes(positions), positions.mean(axis=0)
     on_screen = (positions - centre) @ axes.T
     grid = [np.arange(low - _MARGIN, high + _MARGIN, _SPACING) for low, high in zip(on_screen.min(0), on_screen.max(0))]
-    points = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1)
-    values = np.array([values_at(sheet.reshape(-1, 3) @ axes + centre).reshape(sheet.shape[:2]) for sheet in points])
-    squares = np.sort(values.ravel() ** 2)[::-1]
-    level = np.sqrt(squares[np.searchsorted(np.cumsum(squares), _ENCLOSED * squares.sum())])
-
+    points = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1) @ axes + centre
+    values = np.array([values_at(sheet.reshape(-1, 3)).reshape(*sheet.shape[:2], -1) for sheet in points])
+    # Cubic splines take each axis from the grid to the pixels.
     factor = _PIXELS / max(values.shape[:2])
-    layers = np.stack([zoom(layer, factor, np.float32, order=3) for layer in np.moveaxis(values, 2, 0)[::-1]])
-    x, y = (np.linspace(axis[0], axis[-1], count) for axis, count in zip(grid, layers.shape[1:]))
+    across, up = (zoom(np.eye(count, dtype=np.float32), (factor, 1), order=3) for count in values.shape[:2])
+    x, y = (np.linspace(axis[0], axis[-1], len(pixels)) for axis, pixels in zip(grid, (across, up)))
+    molecule = _balls_and_sticks(symbols, on_screen, x, y)
+    return [
+        _picture(across @ orbital[::-1] @ up.T, _level(orbital), (x[1] - x[0], y[1] - y[0]), grid[2][-1], *molecule)
+        for orbital in values.transpose(3, 2, 0, 1).copy()
+    ]
+
+
+def _level(values: np.ndarray) -> float:
+    squares = np.sort(values.ravel().astype(float) ** 2)[::-1]
+    return float(np.sqrt(squares[np.searchsorted(np.cumsum(squares), _ENCLOSED * squares.sum())]))
+
+
+def _picture(
+    layers: np.ndarray, level: float, pixel: tuple[float, float], top: float, colour: np.ndarray, height: np.ndarray
+) -> bytes:
+    """The PNG file of one orbital over the molecule's `colour`. Its layers [z, x, y] run down from the height `top`."""
     inside = np.abs(layers[1:]) > level
     hit, first = inside.any(axis=0), inside.argmax(axis=0)[None]
 
@@ -86,13 +100,12 @@ def orbital_picture(
 
     outer, inner = at_the_surface(layers, 0.0), at_the_surface(layers, 1.0)
     share = np.clip((np.sign(inner) * level - outer) / np.where(inner == outer, 1, inner - outer), 0, 1)
-    steps = -_SPACING, x[1] - x[0], y[1] - y[0]
+    steps = -_SPACING, *pixel
     derivatives = [at_the_surface(np.gradient(layers, step, axis=n), share) for n, step in enumerate(steps)]
     normals = -np.sign(inner)[..., None] * np.stack([derivatives[1], derivatives[2], derivatives[0]], axis=-1) + 1e-12
-    colour, height = _balls_and_sticks(symbols, on_screen, x, y)
-    front = hit & (grid[2][-1] - _SPACING * (first[0] + share) > height)
+    front = hit & (top - _SPACING * (first[0] + share) > height)
     lobes = _shade(normals) * _PHASES[(inner < 0).astype(int)]
-    colour[front] += _OPACITY * (lobes[front] - colour[front])
+    colour = colour + _OPACITY * front[..., None] * (lobes - colour)
     picture = np.clip(gaussian_filter(colour, (0.6, 0.6, 0)), 0, 1).transpose(1, 0, 2)[::-1]
     require("matplotlib.image").imsave(file := io.BytesIO(), picture.copy(), format="png", metadata={"Software": None})
     return file.getvalue()

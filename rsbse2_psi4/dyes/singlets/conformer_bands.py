@@ -32,6 +32,9 @@ LOWEST_ORIGIN = 0.4 / HARTREE_EV
 _ORIGIN_ERROR = 0.12 / HARTREE_EV
 """The error of a 0-0 energy. Further above a dark state, a bright one has under 1% of the population, and gives less
 light than vibrations lend the dark one, as in pyrene."""
+_USUAL_RELAXATION = 0.23 / HARTREE_EV
+"""The median reorganisation energy from the gradients of 26 higher states of dyes. It misses them by 0.05 eV on
+average, and that of their first bright state by twice as much."""
 
 
 class Displacement(NamedTuple):
@@ -101,7 +104,8 @@ def displacement_of(
 ) -> Displacement:
     """Split a state's gradient into oscillators, inversions and rotors.
 
-    A state without a gradient takes that of the first bright one. Without `inversions`, those are oscillators too.
+    A state without a gradient takes that of the first bright one, with its oscillators scaled to the usual size.
+    Without `inversions`, those are oscillators too.
     """
     vibrations, positions = states.vibrations, states.positions
     excited = states.gradients.get(state.label) or states.gradients[first_bright(states.singlets).label]
@@ -113,6 +117,8 @@ def displacement_of(
     motions += [rotor_motion(scan.profile, scan.rotor.angle(positions), kt) for scan in scans]
     modes = vibrations.oscillators_from(positions, gradient)
     modes = with_reorganisation(modes, min(modes.reorganisation, excited.relaxation.gain))
+    if state.label not in states.gradients and modes.reorganisation:
+        modes = scaled(modes, *[_USUAL_RELAXATION / modes.reorganisation] * 2)
     vertical = vertical_energy(state, states.result.settings.medium)
     vertical += vibrations.change(positions, gradient, states.ground_relaxation.positions)
     return Displacement(

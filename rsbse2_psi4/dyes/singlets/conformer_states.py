@@ -23,8 +23,10 @@ from ..conformers.conformer_search import Relaxation, Start
 SETTLED = 0.03 / HARTREE_EV
 """If the ground state has less energy to gain, its remaining step is taken to first order. After one step, dyes have a
 tenth."""
-_VISIBLE, HIGHER_BANDS, _LOW_STATES = 0.1, 2, 3
-"""A higher state with this share of the strongest one gets its own gradient. So many do, and so many low ones."""
+_LOW_STATES = 3
+"""The most states that get a gradient because they may emit."""
+_DOMINANT = 10.0
+"""A higher state that is so many times as strong as all low ones is what a plot shows, and gets its own gradient."""
 
 
 class StateGradient(NamedTuple):
@@ -36,20 +38,19 @@ class StateGradient(NamedTuple):
     """The solvent that it was computed in."""
     fingerprint: np.ndarray
     """The orbitals by which the state is recognised: see `surfaces/following.py`."""
-    susceptibility: float | None
+    borrowed: str | None = None
+    """If it is that of another conformer, the hash of the state's fingerprint there."""
+    susceptibility: float | None = 0.0
     """χ of `photophysics/self_polarisation.py`: 0 where it cannot matter, and None if it is unknown."""
 
     @classmethod
-    def from_step(cls, stored: Document, polar: bool = False) -> StateGradient:
-        """Read it from a stored step. A `polar` state's susceptibility is unknown if the step has none."""
+    def from_step(cls, stored: Document) -> StateGradient:
         relaxation = Relaxation(np.array(stored["relaxed"]), stored["gain"])
-        susceptibility = stored.get("susceptibility", None if polar else 0.0)
-        return cls(
-            np.array(stored["gradient"]), relaxation, stored["solvent"], np.array(stored["pairs"]), susceptibility
-        )
+        gradient, pairs = np.array(stored["gradient"]), np.array(stored["pairs"])
+        return cls(gradient, relaxation, stored["solvent"], pairs, stored["borrowed"])
 
     def to_step(self) -> Document:
-        """What is stored. The susceptibility is added later, and only for the state that emits."""
+        """What is stored. The susceptibility is a step of its own."""
         relaxed, gain = self.relaxation
         return {
             "gradient": self.gradient,
@@ -57,6 +58,7 @@ class StateGradient(NamedTuple):
             "gain": gain,
             "solvent": self.solvent,
             "pairs": self.fingerprint,
+            "borrowed": self.borrowed,
         }
 
 
@@ -73,6 +75,8 @@ class ConformerStates:
     gradients: dict[str, StateGradient]
     pictures: dict[str, list[str]]
     """The hole and the electron. Both are by the labels of the result."""
+    shares: np.ndarray
+    """Each atom's share of the first bright state's hole and electron."""
     flags: tuple[Flag, ...]
     """The flags of the calculation, beside the flags of its states."""
     origin: str
@@ -95,17 +99,13 @@ def first_bright(states: Sequence[State]) -> State:
     return next(state for state in states if state.oscillator_strength >= least)
 
 
-def needing_gradients(states: Sequence[State], settings: Settings) -> tuple[list[State], list[State]]:
-    """The singlets that may emit or make the first band, and then the strongest of the higher ones."""
-    ordered = by_vertical_energy(states, settings)
-    bright, strongest = first_bright(ordered), max(state.oscillator_strength for state in states)
+def needing_gradients(states: Sequence[State], settings: Settings) -> list[State]:
+    """The singlets that may emit or make the first band, with the first bright one first, and any that dwarfs them."""
+    bright = first_bright(by_vertical_energy(states, settings))
     near = [state for state in states if state is not bright and state.energy < bright.energy + MAY_EMIT]
     low = [bright, *near[: _LOW_STATES - 1]]
-    higher = [
-        state for state in states if state not in low and state.oscillator_strength > max(_VISIBLE * strongest, BRIGHT)
-    ]
-    higher = sorted(higher, key=lambda state: -state.oscillator_strength)[:HIGHER_BANDS]
     energies = [vertical_energy(state, settings.medium) for state in states]
     absorbers = likely_absorbers(energies, [state.oscillator_strength for state in states])
     low += [states[n] for n in absorbers if states[n] not in low]
-    return low, [state for state in higher if state not in low]
+    strongest = max(states, key=lambda state: state.oscillator_strength)
+    return low + [strongest] * (strongest.oscillator_strength > _DOMINANT * max(s.oscillator_strength for s in low))

@@ -1,7 +1,6 @@
 """What one conformer's calculation takes over from those in other solvents, as they are kept in its folder.
 
-A solvent of like polarity takes the geometry, and the gradient of each state that it leaves nearly unchanged. Any other
-takes only the gradients of higher states, which are not in the first band.
+A solvent of like polarity takes the geometry, and the gradient of each state that it leaves nearly unchanged.
 """
 
 from __future__ import annotations
@@ -10,30 +9,30 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...settings import Settings
 from ...storage.steps import Document
-from ...surfaces.following import UNCHANGED, density_of, overlaps
+from ...surfaces.following import UNCHANGED, best_match, density_of
+from ..conditions import Conditions
 
 _LIKE = 0.15
 """Solvents whose static f differ by less share a geometry. Between an alkane and acetonitrile, which differ by 0.56,
 that would cost coumarin 153's Stokes shift 0.09 eV."""
 
 
-class OtherSolvents:
-    """The polarity of a step or a gradient is the f in which its geometry was found, so small changes do not add up."""
+def polarity_of(settings: Settings) -> float:
+    return round(settings.medium.static, 3) if settings.medium else 0.0
 
-    def __init__(self, steps: Iterable[Document]) -> None:
-        self.steps = list(steps)
 
-    def nearest(self, solvent: str, polarity: float) -> Document | None:
-        """The step whose geometry will do."""
-        like = [step for step in self.steps if abs(step["polarity"] - polarity) < _LIKE]
-        same = [step for step in like if step["solvent"] == solvent] or like
-        return min(same, key=lambda step: abs(step["polarity"] - polarity), default=None)
+def nearest_geometry(steps: Iterable[Document], conditions: Conditions) -> Document | None:
+    """The step whose geometry will do. Its polarity is that in which it was found, so small changes do not add up."""
+    polarity = polarity_of(conditions.settings)
+    like = [step for step in steps if abs(step["polarity"] - polarity) < _LIKE]
+    return min(like, key=lambda step: abs(step["polarity"] - polarity), default=None)
 
-    def gradient(self, fingerprint: np.ndarray, polarity: float, anywhere: bool) -> Document | None:
-        """The stored gradient of the state with this fingerprint, at the geometry of this polarity or at any."""
-        stored = (gradient for step in self.steps for gradient in step["gradients"].values())
-        usable = [gradient for gradient in stored if anywhere or gradient["polarity"] == polarity]
-        squares = overlaps([density_of(fingerprint)], (density_of(np.array(g["pairs"])) for g in usable))[0]
-        same = [pair for pair in zip(squares, usable) if pair[0] > UNCHANGED]
-        return max(same, key=lambda pair: ("susceptibility" in pair[1], pair[0]))[1] if same else None
+
+def unchanged_gradient(steps: Iterable[Document], fingerprint: np.ndarray) -> Document | None:
+    """The stored gradient of the state with this fingerprint, from the steps of the singlets at its geometry."""
+    stored = [gradient for step in steps for gradient in step["gradients"].values()]
+    densities = {n: density_of(np.array(gradient["pairs"])) for n, gradient in enumerate(stored)}
+    same = best_match(density_of(fingerprint), densities, UNCHANGED)
+    return None if same is None else stored[same]

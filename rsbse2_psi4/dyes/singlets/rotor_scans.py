@@ -6,37 +6,41 @@ GFN2-xTB only relaxes the other coordinates. It overrates conjugation, so its ow
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data.units import HARTREE_EV
 from ...errors import CalculationError
-from ...host.request import Need, Planned
+from ...host.request import Need
 from ...photophysics.calibration import vertical_energy
-from ...photophysics.large_amplitudes import Profile
+from ...photophysics.large_amplitudes import Profile, folded
 from ...records import State
+from ...results import Result
 from ...storage.steps import Document
-from ...surfaces.following import fingerprint, recognise
+from ...surfaces.following import AFTER_A_JUMP, fingerprint, recognise
+from ...surfaces.minima.borrowing import Borrowing
 from ...surfaces.surface import Surface
-from ..conformers.rotors import Coupling, Rotor, couplings
+from ..conformers.rotors import SAME_TWIST, Coupling, Rotor, couplings
+from ..job_progress import Work
 from ..spectrum_job import SpectrumJob, say
 from .conformer_states import ConformerStates, first_bright
 
-_SCANS = 2
-"""The most scans for one conformer. Each takes about half as long as all else."""
-_ANGLES = np.radians([0, 25, 47, 68, 90])
-_ALIKE = np.radians(3), 0.15, 0.05 / HARTREE_EV
-"""Rotors between the same elements share a scan if their angles, and their couplings as a share or as an energy,
-differ by less."""
-_SAME_ROTOR = np.radians(15)
-"""A rotor keeps its scan in another conformer if its angle changes by less. Else something is in its way."""
+MOST_SCANS = 2
+"""The most scans for one conformer."""
+_STEP, _NEAR_AN_END = np.radians(35), np.radians(15)
+"""From point to point. A rotor that near to the plane or the perpendicular has 93% of the way behind it, in sin²θ."""
+_ENDS, _SAME_POINT = (0.0, np.pi / 2), np.radians(5)
+"""A point that near to another would only bend the spline by its noise."""
+_RISEN = 1.2
+"""In kT. Once both surfaces lie that far above their lowest points, their tangents do for the rest."""
+_SPARE_ROOTS = 2
+"""The further roots of a point at which the state is not among as many as before."""
 _PLAUSIBLE = 0.6 / HARTREE_EV, 2.5
-"""How far the energy, and by what factor d², may differ at xTB's geometry and in another solvent."""
-_SPRING, _LARGEST_FORCE = 0.5, 2e-4
-"""Eh/rad², which holds the angle within a degree, and Eh/bohr."""
+"""How far the energy, and by what factor d², may differ in another conformer."""
+_SPRING = 0.5
+"""Eh/rad², which holds the angle within a degree."""
 
 
 class Scanned(NamedTuple):
@@ -55,29 +59,36 @@ class Rotors(NamedTuple):
     """The names of further ones that move the band."""
 
 
-def couplings_of(states: ConformerStates, state: State) -> Iterator[Coupling]:
-    start, gradient = states.start, states.gradients[state.label].gradient
-    return couplings(start.dye.symbols, start.positions, states.vibrations, states.positions, gradient)
+def _moving_the_band(states: ConformerStates) -> list[Coupling]:
+    """The couplings of the rotors that move the first bright band, with the most important first."""
+    start, gradient = states.start, states.gradients[first_bright(states.singlets).label].gradient
+    every = couplings(start.dye.symbols, start.positions, states.vibrations, states.positions, gradient)
+    return sorted((coupling for coupling in every if coupling.importance >= 1), key=lambda one: -one.importance)
 
 
-def scan_rotors(job: SpectrumJob, states: ConformerStates, earlier: Sequence[Scanned]) -> Rotors:
+def scans_left(job: SpectrumJob, states: ConformerStates) -> int:
+    """How many scans of this conformer are not in the folder, for the forecast."""
+    kinds = {coupling.rotor.kind: coupling.rotor for coupling in reversed(_moving_the_band(states))}
+    return sum(not _Scan(job, states, rotor).is_begun for rotor in list(kinds.values())[-MOST_SCANS:])
+
+
+def scan_rotors(job: SpectrumJob, states: ConformerStates, surface: Surface, earlier: Sequence[Scanned]) -> Rotors:
     """Scan the rotors that move the first bright band, unless the `earlier` scans of other conformers will do.
 
-    A scan serves all solvents that share the geometry.
+    `surface` is the conformer's, for the guesses. A scan serves all solvents that share the geometry.
     """
     scanned: list[Scanned] = []
     state, left_out, scans = first_bright(states.singlets), [], 0
-    for coupling in sorted(couplings_of(states, state), key=lambda coupling: -coupling.importance):
-        if coupling.importance < 1:
-            break
-        rotor = coupling.rotor
-        profile = next((other.profile for other in (*scanned, *earlier) if _alike(other.coupling, coupling)), None)
-        if profile is None and (scans := scans + 1) <= _SCANS:
+    for coupling in _moving_the_band(states):
+        rotor, angle = coupling.rotor, folded(coupling.rotor.angle(states.positions))
+        alike = (other.profile for other in (*scanned, *earlier) if _alike(other.coupling, coupling))
+        profile = next((profile for profile in alike if _passes_through(profile, angle, state, states)), None)
+        if profile is None and (scans := scans + 1) <= MOST_SCANS:
             try:
-                profile = _Scan(job, states, state, rotor).profile()
+                profile = _Scan(job, states, rotor).profile(surface)
             except CalculationError as error:  # A half-double bond may break the method. The result gets a flag.
                 say(f"The scan of {rotor.name} is given up. {error}")
-        if profile and _passes_through(profile, abs(rotor.angle(states.positions)), state, states):
+        if profile:
             scanned.append(Scanned(coupling, state.label, profile))
         else:
             left_out.append(rotor.name)
@@ -93,60 +104,81 @@ def _passes_through(profile: Profile, angle: float, state: State, states: Confor
 
 
 def _alike(first: Coupling, second: Coupling) -> bool:
-    """Whether these are the same rotor in another conformer, or a like one in the same."""
-    apart = abs(first.angle - second.angle)
-    if first.rotor.name == second.rotor.name:
-        return bool(apart < _SAME_ROTOR)
-    elements = [sorted(filter(str.isalpha, coupling.rotor.name)) for coupling in (first, second)]
-    near = np.allclose([first.slope, first.curvature], [second.slope, second.curvature], *_ALIKE[1:])
-    return bool(elements[0] == elements[1] and apart < _ALIKE[0] and near)
+    """Whether these rotors are alike by the molecule's graph and equally twisted, in one conformer or in two."""
+    return bool(first.rotor.kind == second.rotor.kind and abs(first.angle - second.angle) < SAME_TWIST)
+
+
+def _values(state: State, result: Result) -> np.ndarray:
+    """E₀, ω and d²."""
+    square = np.sum(np.square(state.transition_dipole))
+    return np.array([result.ground_state_energy, vertical_energy(state, result.settings.medium), square])
 
 
 class _Scan:
-    """One singlet along one rotor. The state is known by its orbitals, since dark states cross it."""
+    """The first bright singlet along one rotor. The conformer's own geometry is one of the points.
 
-    def __init__(self, job: SpectrumJob, states: ConformerStates, state: State, rotor: Rotor) -> None:
-        self._job, self._start, self._rotor = job, states.start, rotor
-        count = states.singlets.index(state) + 2
-        self._settings = replace(states.result.settings.with_counts({1: count}), solvent_equilibrium=False)
+    The state is known by its orbitals, since dark states cross it. Each point borrows the step to our minimum.
+    """
+
+    def __init__(self, job: SpectrumJob, states: ConformerStates, rotor: Rotor) -> None:
+        self._job, self._states, self._start, self._rotor = job, states, states.start, rotor
+        self._state = state = first_bright(states.singlets)
+        self._angle, self._values = folded(rotor.angle(states.positions)), _values(state, states.result)
         # A solvent that has taken over the state's gradient has the same fingerprint, and so the same keys.
         self._fingerprint = states.gradients[state.label].fingerprint
-        scan = states.origin, self._fingerprint, rotor.name
-        self._keys = {angle: job.work.key("rotor", *scan, round(np.degrees(angle))) for angle in _ANGLES.tolist()}
 
-    @cached_property
-    def _surface(self) -> Surface:
-        surface = self._job.surface(self._start.positions, self._settings)
-        missing = sum(not self._job.work.has(key) for key in self._keys.values())
-        surface.forecast([Planned(self._settings, Need.ENERGY, missing)])
-        return surface
+    def _key(self, angle: float) -> str:
+        scan = self._states.origin, self._fingerprint, self._rotor.name
+        return self._job.work.key("rotor", *scan, round(np.degrees(angle)))
 
-    def profile(self) -> Profile:
-        """Scan from xTB's minimum to the perpendicular, and then from that minimum to the plane."""
-        first, points = self._rotor.angle(self._start.positions), {}
-        for side in (_ANGLES[_ANGLES >= first], _ANGLES[_ANGLES < first][::-1]):
-            last: Document = {"positions": self._start.positions, "pairs": self._fingerprint}
-            for angle in side.tolist():
-                points[angle] = last = self._job.work.get_or_compute(
-                    self._keys[angle], partial(self._point, last, angle)
-                )
-        columns = ("angle", "ground", "excitation", "dipole_square")
-        return Profile(*np.array([[points[angle][key] for key in columns] for angle in sorted(points)]).T)
+    def _angles_towards(self, end: float) -> Iterator[float]:
+        """The angles at which xTB's rotor is held, from its minimum on."""
+        angle = self._rotor.angle(self._start.positions)
+        while angle != end:
+            yield (angle := min(angle + _STEP, end) if end else max(angle - _STEP, end))
 
-    def _point(self, last: Document, angle: float) -> Document:
-        say(f"Conformer {self._start.number}: the bond {self._rotor.name} at {np.degrees(angle):.0f} degrees")
-        positions = self._turned(np.array(last["positions"]), angle)
-        result = self._surface.at(positions, gradients=False).result
-        # Twisting changes a state gradually but far, so the most similar one is taken, however small its overlap.
-        state = recognise(np.array(last["pairs"]), result, 1, least=-1.0)
+    @property
+    def is_begun(self) -> bool:
+        return any(self._job.work.has(self._key(angle)) for end in _ENDS for angle in self._angles_towards(end))
+
+    def profile(self, surface: Surface) -> Profile:
+        """Scan towards the plane and then towards the perpendicular, each as far as either state is likely to turn."""
+        points = [(self._angle, *self._values)]
+        for end in _ENDS:
+            side = surface.branch(self._job.conditions.settings)
+            last: Document = {"positions": self._start.positions, "angle": self._angle}
+            last.update(pairs=self._fingerprint, root=self._state.number)
+            for angle in self._angles_towards(end):
+                if abs(end - last["angle"]) < _NEAR_AN_END:
+                    break
+                last = self._job.work.get_or_compute(self._key(angle), partial(self._point, side, last, angle))
+                if min(abs(last["angle"] - point[0]) for point in points) > _SAME_POINT:
+                    points.append((last["angle"], *(self._values + last["changes"])))
+                surfaces = np.cumsum(np.array(points)[:, 1:3], axis=1)
+                if np.all(surfaces[-1] - surfaces.min(axis=0) > _RISEN * self._job.conditions.kt):
+                    break
+        return Profile(*np.array(sorted(points)).T)
+
+    def _point(self, surface: Surface, last: Document, angle: float) -> Document:
+        """The changes of E₀, ω and d² from the conformer's geometry, which another solvent adds to its own values."""
+        text = f"the bond {self._rotor.name} at {np.degrees(angle):.0f} degrees"
+        self._job.announce(self._start, Work.SCAN_POINT, text)
+        in_xtb = self._turned(np.array(last["positions"]), angle)
+        positions = Borrowing(self._job.dye.symbols, self._start.positions, in_xtb).moved(self._states.positions)
+        point, pairs = surface.ground_state_at(positions, Need.ENERGY), np.array(last["pairs"])
+        # Twisting changes a state gradually but far, so in the end the most similar one is taken.
+        for spare, least in ((0, AFTER_A_JUMP), (_SPARE_ROOTS, -1.0)):
+            point.find_singlets(min(last["root"] + spare, point.excitations))
+            if state := recognise(pairs, point.result, 1, least):
+                break
         assert state
+        point.release()
         return {
-            "positions": positions,
-            "pairs": fingerprint(result, state.label),
-            "angle": self._rotor.angle(positions),
-            "ground": result.ground_state_energy,
-            "excitation": state.energy,
-            "dipole_square": float(np.sum(np.square(state.transition_dipole))),
+            "positions": in_xtb,
+            "pairs": fingerprint(point.result, state.label),
+            "root": state.number,
+            "angle": folded(self._rotor.angle(positions)),
+            "changes": _values(state, point.result) - self._values,
         }
 
     def _turned(self, start: np.ndarray, angle: float) -> np.ndarray:
@@ -157,6 +189,7 @@ class _Scan:
             return _SPRING * miss**2 / 2, _SPRING * miss * self._rotor.gradient(positions).ravel()
 
         try:
-            return self._start.model(start, self._settings.epsilon).restrained(start, _LARGEST_FORCE, spring)
+            start = self._rotor.turned(start, angle)
+            return self._start.model(start, self._job.conditions.settings.epsilon).held(start, spring)
         except RuntimeError as error:
             raise CalculationError(f"GFN2-xTB fails as the bond {self._rotor.name} is turned. {error}") from None

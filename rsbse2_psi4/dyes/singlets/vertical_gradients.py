@@ -1,226 +1,205 @@
-"""The calculations of one conformer: a step to our own minimum, and there the singlets and their gradients."""
+"""The singlets of one conformer and their gradients. All come from the SCF and the integrals of its ground state."""
 
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from ...data.units import HARTREE_EV
+from ...data.units import BOHR_ANGSTROM, HARTREE_EV
 from ...errors import CalculationError
 from ...flags import distinct
-from ...host.request import Need, Planned
 from ...jobs.vibrations import Vibrations
-from ...labels import GROUND
 from ...photophysics.first_band import BRIGHT
+from ...photophysics.large_amplitudes import folded
 from ...photophysics.self_polarisation import susceptibility
 from ...records import State
 from ...results import Result
-from ...settings import Settings
 from ...storage.documents import flags_from_json, flags_to_json
-from ...storage.revisions import revision_of
 from ...storage.steps import Document, hash_of, step_key
-from ...surfaces.following import fingerprint
-from ...surfaces.minima.descent import settle
-from ...surfaces.minima.saved_steps import Step
+from ...structures.bonds import largest_twist
+from ...surfaces.following import between_atoms, fingerprint, in_another_conformer
+from ...surfaces.minima.borrowing import Borrowing
 from ...surfaces.point import Point
-from ...surfaces.surface import Surface
-from ..conformers.conformer_search import Relaxation, Start
+from ..conformers.conformer_search import Start
+from ..conformers.like_conformers import rotors_inside
+from ..conformers.rotors import SAME_TWIST, rotors_of
 from ..dye_steps import calculation_inputs
-from ..report.orbital_picture import orbital_picture
+from ..job_progress import Plan, Work
+from ..report.orbital_picture import orbital_pictures
 from ..spectrum_job import SpectrumJob, say
-from .conformer_states import (
-    HIGHER_BANDS,
-    SETTLED,
-    ConformerStates,
-    StateGradient,
-    first_bright,
-    needing_gradients,
-)
-from .other_solvents import OtherSolvents
+from ..structure.chromophore import classes_of_geometry
+from .conformer_states import ConformerStates, StateGradient, first_bright, needing_gradients
+from .ground_geometry import GroundGeometry
+from .other_solvents import unchanged_gradient
 
-_MOST_STEPS = 8
-"""Further gradients of the ground state. A zwitterion with a chain takes up to half as many."""
 _POLAR = 0.015 / HARTREE_EV
 """If its reorganisation energy is smaller, the solvent does not polarise the state enough to move its emission."""
-_ORIENTING = 0.15
-"""The forecast expects that much reorganisation where f_0 − f_∞ is above this, as most dyes have."""
+_SHORT_STEP = 25.0
+"""Degrees. A step that turns a bond further has followed the contacts of its own conformer, and is not lent."""
+_ORIENTING, _USUAL_GRADIENTS = 0.15, 1.5
+"""For the forecast: most dyes have that much reorganisation where f_0 − f_∞ is above this, and so many gradients."""
 
 
-def compute_singlets(job: SpectrumJob, start: Start) -> ConformerStates:
-    """The singlets of one conformer, from its folder if they are there."""
-    steps = _SingletSteps(job, start)
-    stored = job.work.get_or_compute(steps.key, steps.singlets)
-    result, positions = Result.from_document(stored["result"]), np.array(stored["positions"])
-    gradients = {
-        label: StateGradient.from_step(step, _polarises(result.state(label), job.conditions.settings))
-        for label, step in stored["gradients"].items()
-    }
-    return ConformerStates(
-        start,
-        Vibrations(job.dye.symbols, start.positions, start.hessian, job.dye.masses),
-        positions,
-        result,
-        Relaxation(np.array(stored["relaxed"]), stored["gain"]),
-        gradients,
-        stored["pictures"],
-        flags_from_json(stored["flags"]),
-        hash_of(steps.family, positions),
-    )
+class ConformerSteps:
+    """The calculations of one conformer, each from the folder if it is there.
 
+    It borrows the step to our minimum, the gradients and the susceptibility from the conformer `lowest`, as far as
+    they hold here.
+    """
 
-def plan_of_singlets(job: SpectrumJob, starts: Sequence[Start]) -> list[Planned]:
-    """The calculations of the conformers that are not in the folder, for the forecast."""
-    return [planned for start in starts for planned in _SingletSteps(job, start).planned()]
+    def __init__(self, job: SpectrumJob, start: Start, lowest: ConformerStates | None = None) -> None:
+        self._job, self.start, self._settings, self._lowest = job, start, job.conditions.settings, lowest
+        self.ground = GroundGeometry(job, start, lowest if lowest and self._has_a_short_step(lowest) else None)
 
-
-def _polarises(state: State, settings: Settings) -> bool:
-    return settings.medium is not None and settings.medium.fast_and_slow(state.solvent_shift)[1] > _POLAR
-
-
-def _ground_step(point: Point) -> Step:
-    return Step(point.positions, point.energy(GROUND), point.gradient(GROUND), None, rough=True)
-
-
-class _SingletSteps:
-    def __init__(self, job: SpectrumJob, start: Start) -> None:
-        self._job, self._start, conditions = job, start, job.conditions
-        self._settings = settings = conditions.settings
-        self._solvent = conditions.solvent
-        self._polarity = round(settings.medium.static, 3) if settings.medium else 0.0
-        self._level = start.positions, conditions.basis, conditions.psi4_options, settings.solvent_radii
-        self.family = job.work.key("singlets", *self._level, revision_of(settings))
-        """The kind of the steps that differ from this one only in the solvent's constants and the count of states."""
-        self.key = step_key(self.family, calculation_inputs(settings))
+    def _has_a_short_step(self, states: ConformerStates) -> bool:
+        ends = (BOHR_ANGSTROM * positions for positions in (states.start.positions, states.positions))
+        return largest_twist(self._job.dye.symbols, *ends)[0] < _SHORT_STEP
 
     @cached_property
-    def _other_solvents(self) -> OtherSolvents:
-        return OtherSolvents(self._job.work.steps_of_kind(self.family))
+    def _origin(self) -> str:
+        return hash_of(self.ground.family, self.ground.positions)
 
     @cached_property
-    def _surface(self) -> Surface:
-        surface = self._job.surface(self._start.positions, self._settings)
-        surface.forecast(self._job.plan)
-        self._job.plan = ()
-        return surface
+    def _family(self) -> str:
+        """The kind of the steps at this geometry, which differ in the solvent's constants and the count of states."""
+        return self._job.work.key("singlets", self._origin, self._lowest and self._lowest.origin)
 
-    def planned(self) -> list[Planned]:
-        """This conformer's calculations.
+    @cached_property
+    def _key(self) -> str:
+        return step_key(self._family, calculation_inputs(self._settings))
 
-        An excitation energy's gradient takes about as long as the ground state's with its SCF.
-        """
-        if self._job.work.has(self.key):
+    @property
+    def has_states(self) -> bool:
+        return self.ground.is_stored and self._job.work.has(self._key)
+
+    def work_left(self) -> Plan:
+        """What is still to be computed, for the forecast. Another conformer or a like solvent lends the gradients."""
+        if self.has_states:
             return []
-        others, medium = self._other_solvents, self._settings.medium
-        fresh = others.nearest(self._solvent, self._polarity) is None
-        polar = fresh and medium is not None and medium.static > medium.optical + _ORIENTING
-        return [
-            Planned(self._settings, Need.GRADIENT),
-            Planned(self._settings.with_counts({}), Need.GRADIENT, fresh * (2 if others.steps else 1 + HIGHER_BANDS)),
-            Planned(self._settings.with_counts({1: 1}), Need.ENERGY, int(polar)),
-        ]
+        plan, medium = [*self.ground.work_left(), (Work.SINGLETS, 1)], self._settings.medium
+        if self._lowest or Work.GROUND_GRADIENT in dict(plan):
+            return plan
+        polar = medium is not None and medium.static > medium.optical + _ORIENTING
+        return [*plan, (Work.EXCITED_GRADIENT, _USUAL_GRADIENTS), (Work.POLARISATION, polar)]
 
-    def singlets(self) -> Document:
-        """The step that is stored. Its geometry is that of a solvent of like polarity, or one step from xTB's."""
-        nearest = self._other_solvents.nearest(self._solvent, self._polarity)
-        key = self._job.work.key("step", *self._level, calculation_inputs(self._settings.with_counts({})))
-        first = nearest or self._job.work.get_or_compute(key, self._first_step)
-        polarity = nearest["polarity"] if nearest else self._polarity
-        point = self._singlets_at(np.array(first["positions"]), self._settings.singlets)
-        relaxation = self._relaxed(point, point.gradient(GROUND))
-        if relaxation.gain > SETTLED:
-            positions, relaxation = self._settled(first, _ground_step(point))
-            point, polarity = self._singlets_at(positions, self._settings.singlets), self._polarity
-        singlets = point.result.singlets
-        if max(state.oscillator_strength for state in singlets) < BRIGHT and 2 * len(singlets) <= point.excitations:
-            point = self._singlets_at(point.positions, 2 * len(singlets))
-        if (lowest := point.result.singlets[0]).energy <= 0:
+    @cached_property
+    def states(self) -> ConformerStates:
+        """The singlets, without the susceptibility of the one that emits."""
+        stored, dye, start = self._job.work.get_or_compute(self._key, self._singlets), self._job.dye, self.start
+        return ConformerStates(
+            start,
+            Vibrations(dye.symbols, start.positions, start.hessian, dye.masses),
+            self.ground.positions,
+            Result.from_document(stored["result"]),
+            self.ground.relaxation,
+            {label: StateGradient.from_step(step) for label, step in stored["gradients"].items()},
+            stored["pictures"],
+            np.array(stored["shares"]),
+            flags_from_json(stored["flags"]),
+            self._origin,
+        )
+
+    def _point(self) -> Point:
+        point = self.ground.point()
+        if not point.result.singlets:
+            self._find_singlets(point, min(self._settings.singlets, point.excitations))
+            count, strongest = len(point.result.singlets), max(s.oscillator_strength for s in point.result.singlets)
+            if strongest < BRIGHT and 2 * count <= point.excitations:
+                self._find_singlets(point, 2 * count)
+        return point
+
+    def _find_singlets(self, point: Point, count: int) -> None:
+        self._job.announce(self.start, Work.SINGLETS, f"the lowest {count} singlets in {self._job.conditions.solvent}")
+        point.find_singlets(count)
+
+    def _singlets(self) -> Document:
+        point = self._point()
+        result = point.result
+        if (lowest := result.singlets[0]).energy <= 0:
             raise CalculationError(
                 f"S1 is not above the ground state, so the method fails here. {' '.join(lowest.warnings)}"
             )
-        gradients = self._gradients(point, polarity)
+        pairs = {s.label: fingerprint(result, s.label) for s in needing_gradients(result.singlets, self._settings)}
+        in_other_solvents = list(self._job.work.steps_of_kind(self._family))
+        gradients = {
+            label: unchanged_gradient(in_other_solvents, known) or self._gradient(point, label, known).to_step()
+            for label, known in pairs.items()
+        }
+        transfers = between_atoms(next(iter(pairs.values())), result)
         return {
-            "solvent": self._solvent,
-            "polarity": polarity,
-            "positions": point.positions,
-            "relaxed": relaxation.positions,
-            "gain": relaxation.gain,
-            "result": point.result.to_document(),
+            "result": result.to_document(),
             "gradients": gradients,
-            "pictures": {label: self._pictures(point, label) for label in gradients},
+            "pictures": self._pictures(point, {n: pairs[n] for n in pairs if not gradients[n]["borrowed"]}),
+            "shares": (transfers.sum(axis=0) + transfers.sum(axis=1)) / 2,
             "flags": flags_to_json(distinct(point.flags)),
         }
 
-    def _say(self, text: str) -> None:
-        say(f"Conformer {self._start.number}: {text}")
+    @cached_property
+    def _lender(self) -> ConformerStates | None:
+        """The lowest conformer, unless its chromophore is twisted otherwise than this one's."""
+        if (lowest := self._lowest) is None:
+            return None
+        symbols, here, there = self._job.dye.symbols, self.start.positions, lowest.start.positions
+        angles = {rotor.name: folded(rotor.angle(here)) for rotor in rotors_of(symbols, here)}
+        rotors = rotors_inside(symbols, there, lowest.shares)
+        alike = all(abs(angles.get(rotor.name, np.inf) - folded(rotor.angle(there))) < SAME_TWIST for rotor in rotors)
+        return lowest if alike else None
 
-    def _relaxed(self, point: Point, gradient: np.ndarray) -> Relaxation:
-        return self._start.relaxed_along(point.positions, gradient, self._settings.epsilon)
+    def _lent(self, pairs: np.ndarray, result: Result) -> StateGradient | None:
+        """The lender's gradient of the state that has this fingerprint here."""
+        if (lender := self._lender) is None:
+            return None
+        known = {label: gradient.fingerprint for label, gradient in lender.gradients.items()}
+        label = in_another_conformer(known, pairs, result, classes_of_geometry(self._job.dye.symbols, lender.positions))
+        return lender.gradients[label] if label else None
 
-    def _singlets_at(self, positions: np.ndarray, count: int) -> Point:
-        self._say(f"the lowest {count} singlets in {self._solvent}")
-        self._surface.settings = self._settings.with_counts({1: count})
-        return self._surface.at(positions)
+    def _gradient(self, point: Point, label: str, pairs: np.ndarray) -> StateGradient:
+        solvent = self._job.conditions.solvent
+        if (lent := self._lent(pairs, point.result)) and self._lender:
+            borrowing = Borrowing(self._job.dye.symbols, self._lender.start.positions, self.start.positions)
+            gradient = borrowing.gradient(lent.gradient, self._lender.positions, point.positions)
+            solvent = lent.solvent
+        else:
+            self._job.announce(self.start, Work.EXCITED_GRADIENT, f"the gradient of {label}")
+            gradient = point.excitation_gradient(label)
+        relaxation = self.start.relaxed_along(point.positions, gradient, self._settings.epsilon)
+        return StateGradient(gradient, relaxation, solvent, pairs, hash_of(lent.fingerprint) if lent else None)
 
-    def _ground_gradient(self, positions: np.ndarray) -> Step:
-        self._say("the ground state's gradient, and a step to its minimum")
-        self._surface.settings = self._settings.with_counts({})
-        return _ground_step(self._surface.at(positions))
+    def polarised(self) -> ConformerStates:
+        """The singlets, with the susceptibility of the one that emits if the solvent orients about it."""
+        states, medium = self.states, self._settings.medium
+        relaxed = {states.result.state(label): known.relaxation.gain for label, known in states.gradients.items()}
+        emitter = first_bright(sorted(relaxed, key=lambda state: state.energy - relaxed[state]))
+        known = states.gradients[emitter.label]
+        if medium is None or medium.fast_and_slow(emitter.solvent_shift)[1] <= _POLAR:
+            return states
+        lent = self._lowest.gradients.values() if self._lowest else ()
+        if not (chi := next((g.susceptibility for g in lent if hash_of(g.fingerprint) == known.borrowed), None)):
+            # A solvent that has taken over the state's gradient has the same fingerprint, and so the same key.
+            key = self._job.work.key("polarisation", self._origin, known.fingerprint)
+            chi = self._job.work.get_or_compute(key, partial(self._susceptibility, emitter))["susceptibility"]
+        return replace(states, gradients={**states.gradients, emitter.label: known._replace(susceptibility=chi)})
 
-    def _first_step(self) -> Document:
-        positions, energy, gradient, *_ = self._ground_gradient(self._start.positions)
-        relaxed = self._start.relaxed_along(positions, gradient, self._settings.epsilon)
-        return {"positions": relaxed.positions, "energy": energy, "gradient": gradient}
-
-    def _settled(self, first: Document, last: Step) -> tuple[np.ndarray, Relaxation]:
-        """Search on if one step has not settled the dye. It returns the lowest geometry, and the step that is left.
-
-        Between charged groups xTB's surface is concave, so that steps which learn nothing from each other swing those
-        groups to and fro by 1 Å.
-        """
-        xtb, known = self._start.positions, [last]
-        if "gradient" in first:  # Another solvent's geometry comes without one.
-            known.insert(0, Step(xtb, first["energy"], np.array(first["gradient"]), None, rough=True))
-        guide = self._start.guide(xtb, self._settings.epsilon)
-        end, gain = settle(known, self._ground_gradient, guide, SETTLED, _MOST_STEPS)
-        return end.last.positions, Relaxation(end.positions, gain)
-
-    def _gradients(self, point: Point, polarity: float) -> dict[str, Document]:
-        """The gradients that are needed, from another solvent if that has them, and the emitter's susceptibility."""
-        result = point.result
-        low, higher = needing_gradients(result.singlets, self._settings)
-        known = {state: fingerprint(result, state.label) for state in low + higher}
-        taken = {s: self._other_solvents.gradient(known[s], polarity, anywhere=s in higher) for s in known}
-        if missing := sum(step is None for step in taken.values()):
-            self._say(f"the gradient{'s' * (missing > 1)} of {missing} of them")
-
-        def computed(state: State) -> Document:
-            gradient = point.excitation_gradient(state.label)
-            new = StateGradient(gradient, self._relaxed(point, gradient), self._solvent, known[state], None)
-            return {**new.to_step(), "polarity": polarity}
-
-        steps = {state.label: dict(step or computed(state)) for state, step in taken.items()}
-        emitter = first_bright(sorted(low, key=lambda state: state.energy - steps[state.label]["gain"]))
-        if "susceptibility" not in steps[emitter.label] and _polarises(emitter, self._settings):
-            steps[emitter.label]["susceptibility"] = self._susceptibility(point, emitter)
-        point.release()
-        return steps
-
-    def _susceptibility(self, point: Point, state: State) -> float | None:
-        held = point.in_held_solvent()
-        assert held and self._settings.medium
-        self._say("the state that emits, in the solvent that it has oriented")
+    def _susceptibility(self, state: State) -> Document:
+        point, medium = self._point(), self._settings.medium
+        held, state = point.in_held_solvent(), point.result.state(state.label)
+        assert held and medium
+        self._job.announce(self.start, Work.POLARISATION, "the state that emits, in the solvent that it has oriented")
         try:
             with self._job.flags_of_steps.step():
-                return susceptibility(partial(held.growth, state), self._settings.medium.static)
+                return {"susceptibility": susceptibility(partial(held.growth, state), medium.static)}
         except CalculationError as error:  # The absorption does not need it, and the emission gets a flag.
-            self._say(f"that is given up. {error}")
-            return None
+            say(f"Conformer {self.start.number}: that is given up. {error}")
+            return {"susceptibility": None}
 
-    def _pictures(self, point: Point, label: str) -> list[str]:
-        """The state's leading hole and electron, as PNG in Base64."""
-        orbitals = map(point.calculation.transitions.orbital_function, fingerprint(point.result, label)[:, 0])
-        pictures = (orbital_picture(self._job.dye.symbols, point.positions, orbital) for orbital in orbitals)
-        return [base64.b64encode(picture).decode() for picture in pictures]
+    def _pictures(self, point: Point, pairs: dict[str, np.ndarray]) -> dict[str, list[str]]:
+        """The leading hole and electron of each state, as PNG in Base64."""
+        if not pairs:
+            return {}
+        orbitals = point.calculation.transitions.orbital_function(np.vstack([known[:, 0] for known in pairs.values()]))
+        pictures = orbital_pictures(self._job.dye.symbols, point.positions, orbitals)
+        files = [base64.b64encode(picture).decode() for picture in pictures]
+        return {label: files[2 * n : 2 * n + 2] for n, label in enumerate(pairs)}

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import pdist
 
+from ...data.units import BOHR_ANGSTROM
 from ...runtime.extras import require
+from ...structures.bonds import neighbours
 from ...structures.snapping import superpositions
 
 Item = TypeVar("Item")
@@ -33,22 +35,38 @@ def conjugated_systems(molecule: Any) -> list[np.ndarray]:
     return [atoms for n in range(count) if len(atoms := np.flatnonzero(labels == n)) > 1]
 
 
-def skeleton_of(molecule: Any) -> Any:
-    """A copy with only its elements and which are bonded. A resonance form would make a symmetric ion's ends differ."""
+def _skeleton(symbols: Iterable[str], bonds: Iterable[tuple[int, int]]) -> Any:
     chem = require("rdkit.Chem")
     skeleton = chem.RWMol()
-    for atom in molecule.GetAtoms():
-        skeleton.GetAtomWithIdx(skeleton.AddAtom(chem.Atom(atom.GetAtomicNum()))).SetNoImplicit(True)
-    for bond in molecule.GetBonds():
-        skeleton.AddBond(bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), chem.BondType.SINGLE)
+    for symbol in symbols:
+        skeleton.GetAtomWithIdx(skeleton.AddAtom(chem.Atom(symbol))).SetNoImplicit(True)
+    for first, second in bonds:
+        skeleton.AddBond(first, second, chem.BondType.SINGLE)
     skeleton.UpdatePropertyCache(strict=False)
     chem.FastFindRings(skeleton)
     return skeleton
 
 
+def skeleton_of(molecule: Any) -> Any:
+    """A copy with only its elements and which are bonded. A resonance form would make a symmetric ion's ends differ."""
+    bonds = ((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx()) for bond in molecule.GetBonds())
+    return _skeleton((atom.GetSymbol() for atom in molecule.GetAtoms()), bonds)
+
+
+def skeleton_of_geometry(symbols: Sequence[str], positions: np.ndarray) -> Any:
+    """The skeleton of the bonds that these positions in ångström have."""
+    bonded = neighbours(symbols, positions)
+    return _skeleton(symbols, ((n, int(other)) for n, others in enumerate(bonded) for other in others[others > n]))
+
+
 def symmetry_classes(molecule: Any) -> np.ndarray:
     """A number for each atom, which is the same for those that a symmetry of the skeleton exchanges."""
     return np.array(list(require("rdkit.Chem").CanonicalRankAtoms(skeleton_of(molecule), breakTies=False)))
+
+
+def classes_of_geometry(symbols: Sequence[str], positions: np.ndarray) -> np.ndarray:
+    """The `symmetry_classes` of positions in bohr."""
+    return symmetry_classes(skeleton_of_geometry(symbols, BOHR_ANGSTROM * positions))
 
 
 class Chromophore:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...runtime.extras import require
-from ...structures.bonds import neighbours
+from .chromophore import skeleton_of_geometry
 
 _SIZE = 420, 260
 
@@ -16,12 +16,7 @@ _SIZE = 420, 260
 def _from_geometry(symbols: Sequence[str], positions: np.ndarray, charge: int) -> Any:
     """RDKit's molecule of a geometry: with bond orders if it finds some, else a bare skeleton, as for a complex."""
     chem = require("rdkit.Chem")
-    skeleton = chem.RWMol()
-    for symbol in symbols:
-        skeleton.GetAtomWithIdx(skeleton.AddAtom(chem.Atom(symbol))).SetNoImplicit(True)
-    for first, others in enumerate(neighbours(symbols, positions)):
-        for second in others[others > first]:
-            skeleton.AddBond(first, int(second), chem.BondType.SINGLE)
+    skeleton = skeleton_of_geometry(symbols, positions)
     conformer = chem.Conformer(len(symbols))
     for n, position in enumerate(positions.tolist()):
         conformer.SetAtomPosition(n, position)

@@ -24,7 +24,7 @@ from ...structures.charges import check_closed_shell, choose_charge, parse_charg
 from ...structures.text import SYMBOLS, as_title, read_lines
 from ...workflow.arguments import as_molecule
 from . import smiles_files
-from .smiles import Graph, check_size, has_ionic_groups, read_drawing, read_smiles
+from .smiles import Graph, check_size, has_ionic_groups, read_drawing, read_smiles, shortened
 
 _RADON = 86
 """GFN2-xTB and def2-SVP both end there."""
@@ -54,9 +54,12 @@ class Dye:
     notes: tuple[str, ...] = ()
     masses: tuple[float, ...] = ()
     """The masses in dalton. If none are given, they become those of each element's commonest isotope."""
+    whole: Dye | None = None
+    """The user's molecule, if this is that with its side chains cut back."""
 
     def __post_init__(self) -> None:
-        check_size(len(self.symbols))
+        if self.smiles is None:
+            check_size(len(self.symbols))
         if len(self.symbols) < 2:
             raise InputError("A band needs vibrations, and so at least two atoms.")
         if heavy := [symbol for symbol in self.symbols if SYMBOLS.index(symbol) > _RADON]:
@@ -71,6 +74,12 @@ class Dye:
 
     def named(self, name: str | None) -> Dye:
         return self if name is None else replace(self, title=as_title(str(name)))
+
+    def with_short_chains(self) -> Dye:
+        """The molecule that stands for this one in all calculations. A geometry is never cut."""
+        if not (graph := self.smiles and shortened(self.smiles)):
+            return self
+        return replace(self, symbols=graph.symbols, smiles=graph.smiles, masses=graph.masses, whole=self)
 
     @property
     def is_ionic(self) -> bool:

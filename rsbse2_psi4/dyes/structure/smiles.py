@@ -16,9 +16,10 @@ from .chelates import with_closed_chelates, with_formal_charges
 from .identifiers import LOOK_IT_UP, from_inchi, is_inchi, refuse_keys
 from .isomers import has_trans_bond_in_a_small_ring, open_stereochemistry
 from .salts import with_ionic_metals, without_counter_ions
+from .side_chains import with_short_chains
 
 MAX_DYE_ATOMS = 150
-"""The most atoms, with hydrogens. On two cores, so many take some hours and over 30 GB of memory or scratch space."""
+"""The most atoms that are computed, with hydrogens. So many take hours, and some 30 GB of memory or scratch space."""
 _MAX_LETTERS = 5000
 _EXTENSION = r"\|[^|]*\|(?!\S)"
 """What a CXSMILES adds after a space."""
@@ -46,7 +47,7 @@ def check_size(atoms: int) -> None:
     if atoms > MAX_DYE_ATOMS:
         raise InputError(
             f"The molecule has {atoms} atoms with its hydrogens, and the limit for a spectrum is {MAX_DYE_ATOMS}. "
-            "Shorten its side chains to methyl groups, which hardly changes the colour."
+            "Leave out groups that are not conjugated with its chromophore, which hardly changes the colour."
         )
 
 
@@ -72,6 +73,14 @@ def read_drawing(text: str, title: str) -> Graph | None:
             return None
         molecule.RemoveAllConformers()
         return _graph(molecule, "The drawing is not a valid structure", title, [])
+
+
+def shortened(smiles: str) -> Graph | None:
+    """The graph of a canonical SMILES with its side chains cut back, or None if it has none to cut."""
+    whole = require("rdkit.Chem").MolFromSmiles(smiles)
+    return (
+        None if (short := with_short_chains(whole)) is whole else _graph(short, f"{smiles} cannot be cut back", "", [])
+    )
 
 
 def is_smiles(text: str) -> bool:
@@ -132,7 +141,7 @@ def _graph(written: Any, refusal: str, title: str, warnings: list[str]) -> Graph
             warnings = [*warnings, "A trans double bond in a ring of fewer than eight atoms is taken as cis."]
         chem.AssignStereochemistry(whole, cleanIt=True, force=True)
         dye, dropped = without_counter_ions(whole)
-        check_size(chem.AddHs(dye).GetNumAtoms())
+        check_size(chem.AddHs(with_short_chains(dye)).GetNumAtoms())
         _check_closed_shell(dye)
         dye, closed = with_closed_chelates(dye)
         for atom in dye.GetAtoms():

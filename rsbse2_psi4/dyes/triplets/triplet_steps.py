@@ -13,7 +13,7 @@ from ...analysis.spin_flags import GAP_ERROR, RATE_FLAG_CODES, unknown_rate
 from ...data.units import HARTREE_EV
 from ...errors import CalculationError
 from ...flags import distinct
-from ...host.request import Need, Planned
+from ...host.request import Need
 from ...photophysics.first_band import BRIGHT
 from ...records import State, Sublevel
 from ...results import Result
@@ -21,8 +21,9 @@ from ...storage.documents import flags_from_json, flags_to_json
 from ...storage.steps import Document
 from ...surfaces.following import AFTER_A_JUMP, fingerprint, recognise
 from ...surfaces.surface import Surface
-from ..conditions import FIRST_TRIPLETS, Conditions
+from ..conditions import FIRST_TRIPLETS
 from ..dye_steps import calculation_inputs
+from ..job_progress import Work
 from ..singlets.conformer_states import ConformerStates, StateGradient
 from ..spectrum_job import SpectrumJob, say
 from .triplet_levels import FILLED, populations_of, relaxed_triplets
@@ -39,6 +40,8 @@ _SPARE_STATES = 1, 3
 """States may change places as the molecule vibrates, so each spin gets more: at first, and in a further distortion."""
 _NEAR = 3 * GAP_ERROR
 """A rate goes with 1/gap², so the error of a smaller gap would double it."""
+PLAN_OF_TRIPLETS = (Work.TRIPLETS, 1 + _DISTORTIONS), (Work.EXCITED_GRADIENT, 2.5)
+"""For the forecast. A dye has two or three triplets in reach."""
 
 
 class Triplets(NamedTuple):
@@ -50,19 +53,6 @@ class Triplets(NamedTuple):
     """The root-mean-square coupling of each with the singlet in 1/cm, while the molecule vibrates."""
     vibronic_rates: dict[str, float]
     """The mean radiative rates of the filled triplets likewise. Both lack a triplet whose value is not known."""
-
-
-def plan_of_triplets(conditions: Conditions) -> list[Planned]:
-    """The calculations, for the forecast.
-
-    A dye has two or three triplets in reach, and each gradient takes as long as that of the ground state.
-    """
-    settings = conditions.with_triplets()
-    return [
-        Planned(settings, Need.GRADIENT),
-        Planned(settings.with_counts({}), Need.GRADIENT, 2),
-        Planned(settings, Need.ENERGY, _DISTORTIONS),
-    ]
 
 
 def compute_triplets(job: SpectrumJob, singlets: ConformerStates, singlet: State) -> Triplets:
@@ -110,8 +100,8 @@ class _TripletSteps:
     def _stored(self) -> Document:
         return self._job.work.get_or_compute(self._key, self._triplets)
 
-    def _say(self, text: str) -> None:
-        say(f"Conformer {self._singlets.start.number}: {text}")
+    def _announce(self, text: str, work: Work = Work.TRIPLETS) -> None:
+        self._job.announce(self._singlets.start, work, text)
 
     def at_the_minimum(self) -> ConformerStates:
         """The conformer with its triplets, and with the gradients of those in reach and of the singlet."""
@@ -126,7 +116,7 @@ class _TripletSteps:
     def _triplets(self) -> Document:
         count, limit = FIRST_TRIPLETS, self._singlet.energy + REACH
         while True:
-            self._say(f"the lowest {count} triplets, and their spin-orbit couplings")
+            self._announce(f"the lowest {count} triplets, and their spin-orbit couplings")
             self._surface.settings = self._settings.with_counts({1: self._singlet.number, 3: count})
             point, count = self._surface.move_to(self._singlets.positions, Need.GRADIENT), 2 * count
             if (triplets := point.result.triplets)[-1].energy >= limit or count > min(
@@ -140,11 +130,11 @@ class _TripletSteps:
         # Any of those in reach may relax to be the lowest, and so needs its rate.
         in_reach = [state for state in triplets if state.energy < limit] or triplets[:1]
         result, gradients = point.complete(radiating=in_reach).result, {}
-        self._say(f"the gradient{'s' * (len(in_reach) > 1)} of {len(in_reach)} of them")
         for label in (state.label for state in in_reach):
+            self._announce(f"the gradient of {label}", Work.EXCITED_GRADIENT)
             gradient = point.excitation_gradient(label)
             relaxed = self._singlets.start.relaxed_along(point.positions, gradient, self._settings.epsilon)
-            new = StateGradient(gradient, relaxed, self._job.conditions.solvent, fingerprint(result, label), 0.0)
+            new = StateGradient(gradient, relaxed, self._job.conditions.solvent, fingerprint(result, label))
             gradients[label] = new.to_step()
         return {
             "result": result.to_document(),
@@ -185,7 +175,7 @@ class _TripletSteps:
         return replace(state, sublevels=tuple(sublevels), flags=(*others, *flags_from_json(step["flags"])))
 
     def _at_its_minimum(self, states: ConformerStates, label: str) -> Document:
-        self._say(f"the radiative rate of {label} at its own minimum")
+        self._announce(f"the radiative rate of {label} at its own minimum")
         positions = states.gradients[label].relaxation.positions
         try:
             state = self._recognised_at(positions, states, _SPARE_STATES[0], [label])[1].get(label)
@@ -215,12 +205,12 @@ class _TripletSteps:
     def _distorted(self, states: ConformerStates, number: int, radiating: Sequence[str]) -> Document:
         """The couplings of the states that are recognised, and the rates of the `radiating`. A failed step is empty."""
         place = f"{number} of {_DISTORTIONS}" if number <= _DISTORTIONS else "once more"
-        self._say(f"the couplings while it vibrates, {place}")
+        self._announce(f"the couplings while it vibrates, {place}")
         positions = states.positions + states.vibrations.distortion(self._job.conditions.kt, seed=number)
         try:
             result, triplets = self._recognised_at(positions, states, _SPARE_STATES[number > _DISTORTIONS], radiating)
         except CalculationError as error:
-            self._say(f"that is given up. {error}")
+            say(f"Conformer {self._singlets.start.number}: that is given up. {error}")
             return {}
         singlet = triplets.pop(self._singlet.label, None)
         couplings = {

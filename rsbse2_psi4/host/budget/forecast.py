@@ -12,18 +12,18 @@ from .memory_estimate import Memory, estimate_memory
 from .sizes import Sizes
 from .time_estimate import operations, operations_per_second
 
-_LONG_JOB = 20.0
+LONG_JOB = 20.0
 """Seconds. A shorter job is over before anyone has read a forecast."""
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if seconds < 90:
         return f"{round(seconds, -1):.0f} seconds"
     return f"{seconds / 60:.0f} minutes" if seconds < 2 * 3600 else f"{seconds / 3600:.0f} hours"
 
 
-def forecast(sizes: Sizes, plan: Sequence[Planned], resources: Resources) -> str:
-    """What a long job will take, or nothing for a short one. It refuses a job that fits neither memory nor disk."""
+def room_for(sizes: Sizes, plan: Sequence[Planned], resources: Resources) -> str:
+    """The memory and the scratch space of a job, in words. It refuses a job that fits neither memory nor disk."""
     memory = Memory(*map(max, zip(*(estimate_memory(sizes, settings, need, resources) for settings, need, _ in plan))))
     if memory.least > resources.memory:
         raise InputError(
@@ -36,11 +36,14 @@ def forecast(sizes: Sizes, plan: Sequence[Planned], resources: Resources) -> str
             f"{free / 1e9:.1f} GB free. Point PSI_SCRATCH at a larger disk, or raise `memory` to "
             f"{memory.ample / 1e9:.1f} GB."
         )
+    return f"about {memory.peak / 1e9:.1f} GB of memory, up to {memory.scratch / 1e9:.1f} GB of scratch space"
+
+
+def forecast(sizes: Sizes, plan: Sequence[Planned], resources: Resources) -> str:
+    """What a long job will take, or nothing for a short one. It refuses what `room_for` does."""
+    room = room_for(sizes, plan, resources)
     total = sum(count * operations(sizes, settings, need) for settings, need, count in plan)
-    if (seconds := total / operations_per_second() / resources.threads) <= _LONG_JOB:
+    if (seconds := total / operations_per_second() / resources.threads) <= LONG_JOB:
         return ""
     calculations = sum(count for *_, count in plan)
-    return (
-        f"Expect about {memory.peak / 1e9:.1f} GB of memory, up to {memory.scratch / 1e9:.1f} GB of scratch space, "
-        f"and roughly {_duration(seconds)}{f' for {calculations} calculations' * (calculations > 1)}."
-    )
+    return f"Expect {room}, and roughly {duration(seconds)}{f' for {calculations} calculations' * (calculations > 1)}."

@@ -61,7 +61,9 @@ class FockBuilder:
         self.fitted_reach = fitted_reach(fitting, self._shells)
         if approximations.reduced_fitting:
             fitting = reduced_shells(fitting, self._shells, nuclear_charges(wfn.molecule()))
-        self.solvent = ReactionField(wfn.molecule(), settings, approximations.sphere_points) if settings.medium else None
+        self.solvent = (
+            ReactionField(wfn.molecule(), settings, approximations.sphere_points) if settings.medium else None
+        )
         self.solvation_energy = 0.0
         points = len(self.solvent.cavity.points) if self.solvent and not approximations.large_job else 1
         pair_bytes = 8 * max(int(self._source.starts(fitting)[-1]), points)

@@ -19,7 +19,7 @@ from ..basis.auxiliary import generated_shells, with_diffuse_shells
 from ..basis.shells import Shell, shells_of
 from ..budget.approximations import Approximations, approximations_for
 from ..budget.forecast import forecast
-from ..budget.sizes import job_sizes
+from ..budget.sizes import Sizes, job_sizes
 from ..compat import core, proc, psi4, qcdb
 from ..environment import Environment, applied
 from ..integrals.choice import IntegralChoice, fitting_sets, integral_choice
@@ -110,7 +110,7 @@ def ground_state(
 
 def check_job(
     molecule: core.Molecule, settings: Settings, request: ScfRequest, resources: Resources, need: Need
-) -> None:
+) -> Sizes:
     """Refuse now whatever `ground_state` would refuse before its SCF, such as too little memory for `request.plan`."""
     choice, functional = integral_choice(), BlankFunctional(settings.mu, settings.short_range_exchange)
     with _set_up(molecule, settings, request) as environment:
@@ -121,7 +121,7 @@ def check_job(
             return proc.scf_wavefunction_factory("scf", bare, "RHF", dft_functional=functional)
 
         wfn, fitting = _with_fitting_shells(make, choice)
-        _planned(wfn, fitting.shells, settings, request, resources, need)
+        return _planned(wfn, fitting.shells, settings, request, resources, need)[1]
 
 
 @contextmanager
@@ -146,12 +146,12 @@ def _planned(
     request: ScfRequest,
     resources: Resources,
     need: Need,
-) -> tuple[Approximations, str]:
-    """The job's approximations and the text of its forecast. A job with too many states or too little memory fails."""
+) -> tuple[Approximations, Sizes, str]:
+    """The job's approximations, sizes and forecast. A job with too many states or too little memory fails."""
     checks.check_states(wfn, settings)
     approximations = approximations_for(wfn, settings, fitting, need, request)
     sizes = job_sizes(wfn, fitting_sets(fitting, settings), approximations)
-    return approximations, forecast(sizes, request.plan or [Planned(settings, need)], resources)
+    return approximations, sizes, forecast(sizes, request.plan or [Planned(settings, need)], resources)
 
 
 class _Builders:
@@ -193,12 +193,12 @@ class _Builders:
 
     def _plan(self, wfn: core.Wavefunction, fitting: Sequence[Shell]) -> Approximations:
         request = self._request
-        approximations, text = _planned(wfn, fitting, self._settings, request, self._resources, self._need)
-        if text:
+        approximations, _, text = _planned(wfn, fitting, self._settings, request, self._resources, self._need)
+        if text and not request.for_bands:  # A spectrum has one forecast for all its steps.
             log(f"    {text}")
             if request.plan or (request.guess is None and options.scf_option("GUESS") != "READ"):
                 LOGGER.warning(text)  # A script's terminal shows it too, but not at every step of a series.
-        if approximations.large_job:
+        if approximations.large_job and not request.for_bands:
             log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")
         return approximations
 

@@ -76,7 +76,7 @@ _KINDS: tuple[Callable[..., tuple[np.ndarray, list[np.ndarray]]], ...] = _stretc
 class Primitives:
     """The bonds, contacts, angles and torsions of one geometry, with a guess of their force constants."""
 
-    def __init__(self, symbols: Sequence[str], positions: np.ndarray) -> None:
+    def __init__(self, symbols: Sequence[str], positions: np.ndarray, with_contacts: bool = True) -> None:
         lengths, shares = distances_of(symbols, BOHR_ANGSTROM * positions)
         lengths, bonded = lengths / BOHR_ANGSTROM, shares < BONDED
         orders = np.zeros_like(lengths)
@@ -90,7 +90,7 @@ class Primitives:
             )
 
         bonds = np.argwhere(np.triu(bonded)).tolist()
-        contacts = np.argwhere(np.triu((lengths < _TOUCHING) & ~bonded & ~(bonded @ bonded))).tolist()
+        contacts = np.argwhere(np.triu((lengths < _TOUCHING) & ~bonded & ~(bonded @ bonded) & with_contacts)).tolist()
         angles = [(a, b, c) for b, others in enumerate(around) for a, c in combinations(others, 2)]
         bends = [angle for angle in angles if is_bent(*angle)]
         chains = [(a, b, c, d) for b, c in bonds for a in around[b] for d in around[c] if len({a, b, c, d}) == 4]
@@ -113,7 +113,8 @@ class Primitives:
             + [_WAG] * len(wags)
             + [_BEND / 2] * len(self._straight)
         )
-        self._periodic = np.repeat([False, False, True, False], [*map(len, self._atoms), len(self._straight)])
+        kinds = np.repeat(range(4), [*map(len, self._atoms), len(self._straight)])
+        self.is_torsion, self.is_straight = kinds == 2, kinds == 3
 
     def __call__(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The coordinates q, and Wilson's B = ∂q/∂x."""
@@ -127,7 +128,20 @@ class Primitives:
         return np.concatenate([*values, self._straight @ positions.ravel()]), np.vstack([*rows, self._straight])
 
     def difference(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return np.where(self._periodic, (first - second + np.pi) % (2 * np.pi) - np.pi, first - second)
+        return np.where(self.is_torsion, (first - second + np.pi) % (2 * np.pi) - np.pi, first - second)
+
+    def internal_gradient(self, wilson: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """∂E/∂q. Where coordinates are redundant, the stiffer ones bear the force."""
+        weighted = wilson.T * self.force_constants
+        return np.asarray(_solved(weighted @ wilson, gradient) @ weighted)
+
+    def nearest(self, target: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """The positions that come nearest to these coordinates q, from a start that is not far."""
+        for _ in range(3):
+            q, wilson = self(positions)
+            weighted = wilson.T * self.force_constants
+            positions = positions + _solved(weighted @ wilson, weighted @ self.difference(target, q)).reshape(-1, 3)
+        return positions
 
 
 def _solved(hessian: np.ndarray, force: np.ndarray) -> np.ndarray:
@@ -142,19 +156,11 @@ class _Point:
         self.positions, self._primitives = positions, primitives
         self.energy, self.gradient = model(positions)
         self.q, self.wilson = primitives(positions)
-        weighted = self.wilson.T * primitives.force_constants
-        self.internal_gradient = _solved(weighted @ self.wilson, self.gradient) @ weighted
-        """∂E/∂q. Where coordinates are redundant, the stiffer ones bear the force."""
+        self.internal_gradient = primitives.internal_gradient(self.wilson, self.gradient)
 
     def moved(self, step: np.ndarray) -> np.ndarray:
         """The positions after a Cartesian step, bent so that a turning group keeps its bond lengths."""
-        target, positions = self.q + self.wilson @ step, self.positions + step.reshape(-1, 3)
-        for _ in range(3):
-            q, wilson = self._primitives(positions)
-            weighted = wilson.T * self._primitives.force_constants
-            miss = weighted @ self._primitives.difference(target, q)
-            positions = positions + _solved(weighted @ wilson, miss).reshape(-1, 3)
-        return positions
+        return self._primitives.nearest(self.q + self.wilson @ step, self.positions + step.reshape(-1, 3))
 
 
 def damped(s: np.ndarray, y: np.ndarray, expected: np.ndarray) -> np.ndarray:

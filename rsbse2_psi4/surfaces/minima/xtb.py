@@ -5,7 +5,7 @@ Bannwarth, Ehlert and Grimme, J. Chem. Theory Comput. 15, 1652 (2019).
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from ...runtime.extras import require
 from ...runtime.resources import Resources
 from .internals import internal_motions
-from .relaxation import descended
+from .relaxation import Model, descended
 
 _ACCURACY = 0.02
 """The threshold of tblite's iterations, as a share of its default. Differences of its gradients need that."""
@@ -23,6 +23,8 @@ _ROUGH_ACCURACY, _ROUGH_GAIN = 10.0, 4e-6
 """To rank conformers within about 0.1 kcal/mol: tblite's accuracy, and the gain in Eh for which no step is made."""
 _TIGHT_GAIN, _TIGHT_FORCE = 2e-9, 3e-5
 """Eh and Eh/bohr. An amino group's pyramid needs these, and moves a band."""
+_HELD_GAIN = 3e-7
+"""Eh. What is then left of a relaxation moves a band by 2 meV at most."""
 _FITTED_SOLVENTS = {
     "hexane": 1.9,
     "toluene": 2.4,
@@ -83,11 +85,21 @@ class Xtb:
         self._last = self._calculator.singlepoint(self._last)
         return float(self._last.get("energy")), self._last.get("gradient").ravel()
 
+    def _with(self, restraint: Model) -> Model:
+        def both(positions: np.ndarray) -> tuple[float, np.ndarray]:
+            (energy, gradient), (added, restoring) = self(positions), restraint(positions)
+            return energy + added, gradient + restoring
+
+        return both
+
     def relaxed(self, start: np.ndarray, largest_force: float = 1e-4, spring: float = _SPRING) -> np.ndarray:
         def springs(flat: np.ndarray) -> tuple[float, np.ndarray]:
             return spring / 2 * (moved := flat - start.ravel()) @ moved, spring * moved
 
-        return self.restrained(start, largest_force, springs)
+        options = {"gtol": largest_force, "ftol": 0.0, "maxcor": 60, "maxiter": 2000}
+        with Resources():  # One thread for BLAS, as in `Surrogate.minimum`.
+            end = minimize(self._with(springs), start.ravel(), jac=True, method="L-BFGS-B", options=options)
+        return np.reshape(end.x, (-1, 3))
 
     def tight_minimum(self, start: np.ndarray) -> np.ndarray:
         """The positions of the nearest minimum, with no spring that holds the start."""
@@ -95,18 +107,10 @@ class Xtb:
             near = descended(self, self._symbols, start, _TIGHT_GAIN)[1]
         return self.relaxed(near, _TIGHT_FORCE, 0.0)
 
-    def restrained(
-        self, start: np.ndarray, largest_force: float, restraint: Callable[[np.ndarray], tuple[float, np.ndarray]]
-    ) -> np.ndarray:
-        """The minimum with another energy added, whose positions and gradient are in one row."""
-
-        def held(flat: np.ndarray) -> tuple[float, np.ndarray]:
-            (energy, gradient), (added, restoring) = self(flat), restraint(flat)
-            return energy + added, gradient + restoring
-
-        options = {"gtol": largest_force, "ftol": 0.0, "maxcor": 60, "maxiter": 2000}
-        with Resources():  # One thread for BLAS, as in `Surrogate.minimum`.
-            return np.reshape(minimize(held, start.ravel(), jac=True, method="L-BFGS-B", options=options).x, (-1, 3))
+    def held(self, start: np.ndarray, restraint: Model) -> np.ndarray:
+        """The nearest minimum with another energy added."""
+        with Resources():
+            return descended(self._with(restraint), self._symbols, start, _HELD_GAIN)[1]
 
     def hessian(self, positions: np.ndarray) -> np.ndarray:
         gradient = self(positions)[1]

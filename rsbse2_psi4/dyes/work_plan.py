@@ -1,0 +1,95 @@
+"""One forecast for a whole spectrum: the steps that are left, and the time that each kind takes on this machine."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..host.budget.forecast import LONG_JOB, duration, room_for
+from ..host.budget.sizes import Sizes
+from ..host.budget.time_estimate import operations, operations_per_second
+from ..host.request import Need
+from ..workflow.early_check import check_calculations
+from ..workflow.solving import resources_of_psi4
+from .conditions import Conditions
+from .conformers.conformer_search import Candidates
+from .conformers.like_conformers import even_shares, rotors_inside
+from .job_progress import Work
+from .singlets.conformer_states import ConformerStates
+from .singlets.rotor_scans import MOST_SCANS, scans_left
+from .singlets.vertical_gradients import ConformerSteps
+from .spectrum_job import ROUGH_SCF, SpectrumJob, say
+from .triplets.triplet_steps import PLAN_OF_TRIPLETS
+
+_SCANNED, _POINTS = 0.6, 1.5
+"""The share of the rotors within a chromophore that move its band, and the mean number of points in a scan."""
+_HESSIAN = 8e6
+"""The operations of xTB's minimum and Hessian, over the cube of the number of atoms."""
+_SAME_INTEGRALS = 0.7
+"""What is left of a calculation that takes over its integrals."""
+_MINIMA = 20
+"""The level full takes about 11 gradients, each of which approximates less and costs nearly twice as much."""
+_PARALLEL = 0.85
+"""The share of the work that threads divide."""
+
+
+def _operations(sizes: Sizes, conditions: Conditions) -> dict[Work, float]:
+    settings = conditions.settings
+    ground, one = settings.with_counts({}), settings.with_counts({1: 1})
+    scf, single_point = (operations(sizes, kind, Need.ENERGY) for kind in (ground, one))
+    return {
+        Work.HESSIAN: _HESSIAN * sizes.atoms**3,
+        Work.FIRST_STEP: operations(sizes, ground, Need.GRADIENT),
+        Work.GROUND_STATE: scf,
+        Work.GROUND_GRADIENT: operations(sizes, ground, Need.GRADIENT) - scf,
+        Work.SINGLETS: operations(sizes, settings, Need.ENERGY) - scf,
+        Work.EXCITED_GRADIENT: operations(sizes, one, Need.GRADIENT) - single_point,
+        Work.POLARISATION: _SAME_INTEGRALS * single_point,
+        Work.SCAN_POINT: single_point,
+        Work.MINIMA: _MINIMA * operations(sizes, replace(one, solvent_equilibrium=False), Need.GRADIENT),
+        Work.TRIPLETS: operations(sizes, conditions.with_triplets(), Need.ENERGY),
+    }
+
+
+def _plan(
+    job: SpectrumJob, candidates: Candidates, lowest: ConformerSteps, states: ConformerStates | None
+) -> Iterator[tuple[Work, float]]:
+    """The steps that are left. Until the lowest conformer has its `states`, the shape of the molecule must tell."""
+    symbols, conditions, positions = job.dye.symbols, job.conditions, lowest.start.positions
+    shares = states.shares if states else even_shares(symbols, positions)
+    groups = candidates.groups(conditions.conformers, shares)
+    yield from (own := lowest.work_left())
+    for group in groups[1:]:
+        if states and candidates.has_start(group):
+            yield from ConformerSteps(job, candidates.start(group), states).work_left()
+        else:
+            yield from [(Work.HESSIAN, not candidates.has_start(group)), (Work.GROUND_STATE, 1), (Work.SINGLETS, 1)]
+    if states:
+        yield Work.SCAN_POINT, _POINTS * scans_left(job, states)
+    elif Work.EXCITED_GRADIENT in dict(own):
+        kinds = {rotor.kind for rotor in rotors_inside(symbols, positions, shares)}
+        yield Work.SCAN_POINT, _POINTS * min(_SCANNED * len(kinds), MOST_SCANS)
+    yield Work.MINIMA, len(groups) * (conditions.level == "full")
+    yield from PLAN_OF_TRIPLETS * conditions.spin_orbit
+
+
+def forecast_spectrum(job: SpectrumJob, candidates: Candidates, lowest: ConformerSteps) -> None:
+    """Tell the memory and the time of the whole job, once there is a calculation to be made."""
+
+    def forecast() -> None:
+        plan = list(_plan(job, candidates, lowest, lowest.states if lowest.has_states else None))
+        molecule, resources = job.molecule_at(lowest.start.positions), resources_of_psi4()
+        sizes = check_calculations(molecule, job.largest_calculations, ROUGH_SCF)
+        rate = operations_per_second() / (1 - _PARALLEL + _PARALLEL / resources.threads)
+        job.progress.expect(plan, {work: count / rate for work, count in _operations(sizes, job.conditions).items()})
+        if (seconds := job.progress.elapsed + job.progress.remaining) > LONG_JOB:
+            room = room_for(sizes, job.largest_calculations, resources)
+            say(f"Expect {room}, and roughly {duration(seconds)} for the whole job.")
+
+    job.progress.before_the_first_step(forecast)
+
+
+def revise_forecast(job: SpectrumJob, candidates: Candidates, lowest: ConformerSteps) -> None:
+    """Correct the bar, now that the lowest conformer shows which rotors and which other conformers matter."""
+    if job.progress.has_forecast:
+        job.progress.expect(list(_plan(job, candidates, lowest, lowest.states)))
