@@ -47,8 +47,7 @@ def bands_of_conformers(job: SpectrumJob) -> tuple[list[ConformerBands], float]:
                     continue
             states = replace(steps.polarised(), start=start)
             # 3. A scan of each rotor whose twisting moves the first band.
-            earlier = [scan for bands in conformers for scan in bands.rotors.scanned]
-            rotors = scan_rotors(job, states, steps.ground.surface, earlier)
+            rotors = scan_rotors(job, states, steps.ground.surface, [bands.rotors for bands in conformers])
             # 4. A calibrated vibronic transition for each singlet, and the choice of the one that emits.
             conformers.append(bands_from_gradients(states, rotors, kt, Calibration()))
         # 5. At the level full, the true minima of the ground state and of the state that emits.

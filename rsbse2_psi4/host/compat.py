@@ -38,6 +38,8 @@ LEGACY = not hasattr(core, "clean_timers")
 """Whether this is Debian's Psi4 1.3.2."""
 GHOSTS_KEEP_ECPS = LEGACY or VERSION.startswith("1.9")
 """Whether a ghost atom gets the core potential of its element, as in 1.3.2 and 1.9."""
+WEIGENDS_FITS = "def2-svp" if LEGACY else "def2-universal"
+"""How the names of Weigend's fitting sets begin, before -jfit or -jkfit."""
 ONLY_POINT_CHARGES = not hasattr(p4util, "validate_external_potential")
 """Whether Psi4 knows no other kind of `external_potentials`, as before 1.10. It may pass over one without an error."""
 

@@ -62,6 +62,8 @@ class ScfRequest:
     """Whether this is an early step towards a minimum, in which a large job may approximate more still."""
     for_bands: bool = False
     """Whether the result is for a dye's bands, which need only 0.01 eV. A job of any size then approximates most."""
+    unrelaxed: bool = False
+    """Whether all states may keep the search's estimate of the solvent's term, as the points of a scan may."""
 
     @classmethod
     def with_threshold(cls, threshold: float, keywords: Mapping[str, Any]) -> ScfRequest:

@@ -169,7 +169,11 @@ class HeldSolvent:
         """½ (Δρ' − Δρ|R|Δρ), if the state is among so many roots."""
         polarisation, medium = self.polarisations[state.label], self.settings.medium
         counts, added = {state.multiplicity: count}, -scale * polarisation
-        with self._solved(counts, added, self.transitions, Need.ENERGY, StepTimer()) as solved:
+        lowest = [str(StateLabel(state.multiplicity, number + 1)) for number in range(count)]
+        known = {label: x for label, x in self.transitions.amplitudes.items() if label in lowest}
+        with self._solved(
+            counts, added, replace(self.transitions, amplitudes=known), Need.ENERGY, StepTimer()
+        ) as solved:
             space, x, solvent = solved.hamiltonian.space, solved.guesses[state.label], solved.ground.builder.solvent
             roots = {n: space.matrix(s.final.irrep, s.final.vectors[0]) for n, s in enumerate(solved.solutions)}
             if (number := best_match(x, roots, SAME_STATE)) is None:

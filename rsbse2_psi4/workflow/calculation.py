@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -64,7 +65,8 @@ class Calculation:
     def find_singlets(self, count: int) -> None:
         """Solve for so many singlets with the integrals at hand: after `Request.states_later`, or to get more."""
         solved = self.solved
-        settings, guesses = solved.settings.with_counts({1: count}), self.transitions.amplitudes or solved.guesses
+        guesses = dict(islice((self.transitions.amplitudes or solved.guesses).items(), count))
+        settings = solved.settings.with_counts({1: count})
         self._solved = with_roots(replace(solved, settings=settings, guesses=guesses), self.timer)
         self._describe()
 

@@ -155,7 +155,8 @@ def _solvent_terms(solved: Solved) -> SolventTerms:
     builder = solved.ground.builder
     if reference.response:
         dipole = reference.operators.dipole if builder.approximations.for_bands else None
-        return RelaxedTerms(hamiltonian, reference.response, settings, builder.for_minimum, dipole)
+        unrelaxed = builder.approximations.unrelaxed
+        return RelaxedTerms(hamiltonian, reference.response, settings, builder.for_minimum, dipole, unrelaxed)
     if hamiltonian.reaction and settings.has_state_specific_term:
         return UnrelaxedTerms(hamiltonian.reaction, hamiltonian.space, settings, builder.for_minimum)
     return SolventTerms()

@@ -6,6 +6,7 @@ GFN2-xTB only relaxes the other coordinates. It overrates conjugation, so its ow
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -27,12 +28,13 @@ from ..job_progress import Work
 from ..spectrum_job import SpectrumJob, say
 from .conformer_states import ConformerStates, first_bright
 
-MOST_SCANS = 2
+MOST_SCANS = 3
 """The most scans for one conformer."""
-_STEP, _NEAR_AN_END = np.radians(35), np.radians(15)
-"""From point to point. A rotor that near to the plane or the perpendicular has 93% of the way behind it, in sin²θ."""
-_ENDS, _SAME_POINT = (0.0, np.pi / 2), np.radians(5)
-"""A point that near to another would only bend the spline by its noise."""
+_STEP, _SAME_POINT = np.radians(35), np.radians(5)
+"""From point to point, and the distance below which a point would only bend the spline by its noise."""
+_ENDS = {0.0: np.radians(25), np.pi / 2: np.radians(15)}
+"""The plane and the perpendicular, each with the distance from which on it needs a point. In sin²θ, that is 18% and 7%
+of the whole way."""
 _RISEN = 1.2
 """In kT. Once both surfaces lie that far above their lowest points, their tangents do for the rest."""
 _SPARE_ROOTS = 2
@@ -59,33 +61,41 @@ class Rotors(NamedTuple):
     """The names of further ones that move the band."""
 
 
-def _moving_the_band(states: ConformerStates) -> list[Coupling]:
-    """The couplings of the rotors that move the first bright band, with the most important first."""
+def _couplings(states: ConformerStates) -> list[Coupling]:
+    """The coupling of each rotor to the first bright state, with the most important first."""
     start, gradient = states.start, states.gradients[first_bright(states.singlets).label].gradient
     every = couplings(start.dye.symbols, start.positions, states.vibrations, states.positions, gradient)
-    return sorted((coupling for coupling in every if coupling.importance >= 1), key=lambda one: -one.importance)
+    return sorted(every, key=lambda coupling: -coupling.importance)
 
 
 def scans_left(job: SpectrumJob, states: ConformerStates) -> int:
     """How many scans of this conformer are not in the folder, for the forecast."""
-    kinds = {coupling.rotor.kind: coupling.rotor for coupling in reversed(_moving_the_band(states))}
-    return sum(not _Scan(job, states, rotor).is_begun for rotor in list(kinds.values())[-MOST_SCANS:])
+    kinds: dict[frozenset[int], Coupling] = {}
+    for coupling in (coupling for coupling in _couplings(states) if coupling.importance >= 1):
+        kinds.setdefault(coupling.rotor.kind, coupling)
+    return sum(not _Scan(job, states, coupling).is_begun for coupling in list(kinds.values())[:MOST_SCANS])
 
 
-def scan_rotors(job: SpectrumJob, states: ConformerStates, surface: Surface, earlier: Sequence[Scanned]) -> Rotors:
+def scan_rotors(job: SpectrumJob, states: ConformerStates, surface: Surface, earlier: Sequence[Rotors]) -> Rotors:
     """Scan the rotors that move the first bright band, unless the `earlier` scans of other conformers will do.
 
+    A conformer that has borrowed that state's gradient from the first one takes its rotors too, and makes no scan.
     `surface` is the conformer's, for the guesses. A scan serves all solvents that share the geometry.
     """
-    scanned: list[Scanned] = []
-    state, left_out, scans = first_bright(states.singlets), [], 0
-    for coupling in _moving_the_band(states):
-        rotor, angle = coupling.rotor, folded(coupling.rotor.angle(states.positions))
-        alike = (other.profile for other in (*scanned, *earlier) if _alike(other.coupling, coupling))
+    state, scanned, left_out = first_bright(states.singlets), list[Scanned](), []
+    if states.gradients[state.label].borrowed:
+        names, scans = {*(scan.rotor.name for scan in earlier[0].scanned), *earlier[0].left_out}, 0
+        moving = [coupling for coupling in _couplings(states) if coupling.rotor.name in names]
+    else:
+        moving, scans = [coupling for coupling in _couplings(states) if coupling.importance >= 1], MOST_SCANS
+    for coupling in moving:
+        rotor, known = coupling.rotor, [*scanned, *(scan for rotors in earlier for scan in rotors.scanned)]
+        alike = (other.profile for other in known if _alike(other.coupling, coupling))
+        angle = folded(rotor.angle(states.positions))
         profile = next((profile for profile in alike if _passes_through(profile, angle, state, states)), None)
-        if profile is None and (scans := scans + 1) <= MOST_SCANS:
+        if profile is None and (scans := scans - 1) >= 0:
             try:
-                profile = _Scan(job, states, rotor).profile(surface)
+                profile = _Scan(job, states, coupling).profile(surface)
             except CalculationError as error:  # A half-double bond may break the method. The result gets a flag.
                 say(f"The scan of {rotor.name} is given up. {error}")
         if profile:
@@ -120,8 +130,9 @@ class _Scan:
     The state is known by its orbitals, since dark states cross it. Each point borrows the step to our minimum.
     """
 
-    def __init__(self, job: SpectrumJob, states: ConformerStates, rotor: Rotor) -> None:
-        self._job, self._states, self._start, self._rotor = job, states, states.start, rotor
+    def __init__(self, job: SpectrumJob, states: ConformerStates, coupling: Coupling) -> None:
+        self._job, self._states, self._start, self._slope = job, states, states.start, coupling.slope
+        self._rotor = rotor = coupling.rotor
         self._state = state = first_bright(states.singlets)
         self._angle, self._values = folded(rotor.angle(states.positions)), _values(state, states.result)
         # A solvent that has taken over the state's gradient has the same fingerprint, and so the same keys.
@@ -144,12 +155,13 @@ class _Scan:
     def profile(self, surface: Surface) -> Profile:
         """Scan towards the plane and then towards the perpendicular, each as far as either state is likely to turn."""
         points = [(self._angle, *self._values)]
-        for end in _ENDS:
+        for end, near in _ENDS.items():
             side = surface.branch(self._job.conditions.settings)
+            side.scf = replace(side.scf, unrelaxed=True)
             last: Document = {"positions": self._start.positions, "angle": self._angle}
             last.update(pairs=self._fingerprint, root=self._state.number)
             for angle in self._angles_towards(end):
-                if abs(end - last["angle"]) < _NEAR_AN_END:
+                if abs(end - last["angle"]) < near:
                     break
                 last = self._job.work.get_or_compute(self._key(angle), partial(self._point, side, last, angle))
                 if min(abs(last["angle"] - point[0]) for point in points) > _SAME_POINT:
@@ -157,7 +169,20 @@ class _Scan:
                 surfaces = np.cumsum(np.array(points)[:, 1:3], axis=1)
                 if np.all(surfaces[-1] - surfaces.min(axis=0) > _RISEN * self._job.conditions.kt):
                     break
-        return Profile(*np.array(sorted(points)).T)
+        if (rows := np.array(sorted(points)))[0, 0] == self._angle and _SAME_POINT < self._angle < _ENDS[0.0]:
+            rows = np.vstack([self._in_the_plane(*rows[:2]), rows])
+        return Profile(*rows.T)
+
+    def _in_the_plane(self, own: np.ndarray, twisted: np.ndarray) -> np.ndarray:
+        """The row of θ, E₀, ω and d² at θ = 0, for a conformer that is nearly flat.
+
+        It lies on the parabolas in u = sin²θ through these two rows. At the first, E₀ is level and ω has the slope of
+        its gradient. d² is taken to be linear.
+        """
+        back, on = -(np.sin(own[0]) ** 2), np.sin(twisted[0]) ** 2 - np.sin(own[0]) ** 2
+        changes = (twisted - own)[1:]
+        slopes = np.array([0.0, self._slope / np.sin(2 * self._rotor.angle(self._states.positions)), changes[2] / on])
+        return np.r_[0.0, own[1:] + slopes * back + (changes - slopes * on) * (back / on) ** 2]
 
     def _point(self, surface: Surface, last: Document, angle: float) -> Document:
         """The changes of E₀, ω and d² from the conformer's geometry, which another solvent adds to its own values."""

@@ -80,15 +80,18 @@ def leading_first(fitting: Sequence[Shell]) -> tuple[list[Shell], list[Shell]]:
     return [shell for shell in fitting if shell in leading], [shell for shell in fitting if shell not in leading]
 
 
-def reduced_shells(fitting: Sequence[Shell], orbital: Sequence[Shell], charges: np.ndarray) -> list[Shell]:
+def reduced_shells(
+    fitting: Sequence[Shell], orbital: Sequence[Shell], charges: np.ndarray, least: int = 1
+) -> list[Shell]:
     """The fitting basis without its highest angular momenta: in def2-SVP, g and hydrogen's d.
 
-    Dropping f too would move a force by 2e-3.
+    Dropping f too would move a force by 2e-3, and a state by 0.02 eV. A hydrogen keeps the momenta of its orbital
+    functions, and those up to `least`.
     """
     orbital_momenta = [
         max((shell.momentum for shell in orbital if shell.atom == atom), default=0) for atom in range(len(charges))
     ]
-    highest = np.where(charges > 2, np.maximum(orbital_momenta, 2) + 1, np.maximum(orbital_momenta, 1))
+    highest = np.where(charges > 2, np.maximum(orbital_momenta, 2) + 1, np.maximum(orbital_momenta, least))
     return [shell for shell in fitting if shell.momentum <= highest[shell.atom]]
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from qcelemental import periodictable
 
-from ..compat import core, psi4
+from ..compat import WEIGENDS_FITS, core, psi4
 
 NAME = "dyesvp"
 SPECTATOR = "H_spectator"
@@ -47,5 +47,5 @@ def add_dye_svp() -> None:
     block = ["assign def2-svp", *(f"assign {symbol} widened" for symbol in _WIDENED)]
     block += [f"assign {SPECTATOR} def2-sv(p)", "[widened]", "spherical", "****"]
     psi4.basis_helper("\n".join([*block, *(_widened(library, s) for s in _WIDENED)]), NAME, set_option=False)
-    light = (f"assign {periodictable.to_E(number)} def2-sv(p)-jfit" for number in range(1, _ARGON + 1))
-    psi4.basis_helper("\n".join(["assign def2-sv(p)-jkfit", *light]), SMALL_FIT, set_option=False)
+    light = (f"assign {periodictable.to_E(number)} {WEIGENDS_FITS}-jfit" for number in range(1, _ARGON + 1))
+    psi4.basis_helper("\n".join([f"assign {WEIGENDS_FITS}-jkfit", *light]), SMALL_FIT, set_option=False)

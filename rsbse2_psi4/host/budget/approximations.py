@@ -9,8 +9,8 @@ import numpy as np
 
 from ...settings import Settings
 from ...theory.solvent.cavity import COARSE_SPHERE, SPHERE_POINTS
-from ...theory.tensors.natural_auxiliary import NEGLIGIBLE_FUNCTION
-from ..basis.auxiliary import coarse_shells, generated_shells
+from ...theory.tensors.natural_auxiliary import NEGLIGIBLE_ATTRACTION, NEGLIGIBLE_FUNCTION
+from ..basis.auxiliary import coarse_shells, generated_shells, reduced_shells
 from ..basis.shells import Shell, shells_of
 from ..compat import core
 from ..molecule import nuclear_charges
@@ -40,10 +40,12 @@ _ROUGH = 12.0
 """A rough step has thresholds that are this many times looser, or for the pairs its root."""
 _ROUGH_RESIDUAL = 1e-3
 """The `r_convergence` of a rough step. A gradient is of first order in it, and then about as far off as the small grid
-makes it."""
+makes it. Twice as much moves a band by 2 meV."""
 _FUNCTION_OF_A_BAND = 5e-3
 """The eigenvalue below which a calculation for bands drops a natural auxiliary function. That leaves about six for each
 occupied orbital, and raises a state by 3 meV more than a rough step does."""
+_ATTRACTION_OF_A_BAND = 3e-4
+"""The same for the functions of (ij|ab), which costs 1 meV. At three times that, it is 9 meV."""
 
 
 @dataclass(frozen=True)
@@ -73,16 +75,29 @@ class Approximations:
     """Whether it takes the small grid alone, and looser thresholds throughout, as an early such step may."""
     for_bands: bool = False
     """Whether it takes a coarse cavity, rough solvent terms for higher states, and gradients in which J is a number."""
+    unrelaxed: bool = False
+    """Whether the lowest states have those rough terms too."""
 
     @property
     def residual(self) -> float:
         """The least `r_convergence`."""
-        return _ROUGH_RESIDUAL if self.rough else 0.0
+        return _ROUGH_RESIDUAL * (1 + self.for_bands) if self.rough else 0.0
+
+    @property
+    def negligible_attraction(self) -> float:
+        """The eigenvalue below which a large job drops a natural function of (ij|ab)."""
+        return _ATTRACTION_OF_A_BAND if self.for_bands else NEGLIGIBLE_ATTRACTION
 
     @property
     def sphere_points(self) -> int:
         """The points on each sphere of a solvent's cavity. The coarse one moves a state by 2 meV."""
         return COARSE_SPHERE if self.for_bands else SPHERE_POINTS
+
+    def fitting_shells(self, fitting: Sequence[Shell], basis: core.BasisSet) -> Sequence[Shell]:
+        """Those of the fitting functions that the job takes."""
+        if not self.reduced_fitting:
+            return fitting
+        return reduced_shells(fitting, shells_of(basis), nuclear_charges(basis.molecule()), int(not self.for_bands))
 
     def spin_orbit_shells(self, basis: core.BasisSet) -> list[Shell]:
         """The fitting functions of the spin-orbit operator, by angular momentum.
@@ -128,4 +143,5 @@ def approximations_for(
         reduced_fitting=request.reduced_fitting and single,
         rough=looser > 1,
         for_bands=request.for_bands,
+        unrelaxed=request.unrelaxed,
     )

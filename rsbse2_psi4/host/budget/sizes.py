@@ -16,8 +16,9 @@ from .approximations import Approximations
 
 _CHOLESKY_RANK = 14
 """Exact integrals have about this many Cholesky vectors for each basis function and irrep."""
-_NATURAL_PER_ORBITAL, _NATURAL_PER_ATOM, _ATTRACTION_PER_ORBITAL = 11, 7, 4
-"""Functions for each active occupied orbital and each atom, as in coumarin 153 and a carotenoid."""
+_FUNCTIONS = {False: (11, 7, 4), True: (5.5, 2, 2.5)}
+"""The natural functions for each active occupied orbital and each atom, and those of (ij|ab) for each such orbital, as
+in coumarin 153 and a carotenoid. A calculation for bands has the second set."""
 _POINTS_PER_ATOM = {False: 7300, True: 1500}
 """The points of the response grid for each atom, without and with approximations."""
 _EXPOSED = 0.33
@@ -76,8 +77,9 @@ def job_sizes(
             float(widths @ (sizes > negligible) @ widths) / 2
             for negligible in (approximations.negligible_pair, approximations.negligible_curl)
         )
-        attraction = min(natural, _ATTRACTION_PER_ORBITAL * occupied)
-        natural = min(natural, _NATURAL_PER_ORBITAL * occupied + _NATURAL_PER_ATOM * atoms)
+        per_orbital, per_atom, attracting = _FUNCTIONS[approximations.for_bands]
+        attraction = min(natural, round(attracting * occupied))
+        natural = min(natural, round(per_orbital * occupied + per_atom * atoms))
     points = _POINTS_PER_ATOM[approximations.large_job] * atoms
     items = np.dtype(approximations.dtype).itemsize, 4 if approximations.large_job else 8
     orbitals = wfn.nalpha(), occupied, virtual

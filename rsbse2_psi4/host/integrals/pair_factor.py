@@ -144,8 +144,11 @@ class PairFactor:
         return [part for parts in self.resources.map(run, self.resources.batches(len(pieces), 0)) for part in parts]
 
     def charges(self, density: np.ndarray, irrep: int, dtype: type = float) -> np.ndarray:
-        """Σ_pq L[pq,Q] D[p,q], for one or a stack of densities over all functions that have this irrep."""
-        pack = partial(self.pairs.packed, irrep)
+        """Σ_pq L[pq,Q] D[p,q], for one or a stack of densities over all functions that have this irrep.
+
+        A stack holds changes of the density, for which the table's own precision will do.
+        """
+        pack, dtype = partial(self.pairs.packed, irrep), dtype if density.ndim == 2 else self.tables[irrep].dtype.type
         packed: np.ndarray = np.asarray(pack(density) if density.ndim == 2 else list(map(pack, density)), dtype)
         parts = self._pieces(irrep, dtype, lambda rows, piece: packed[..., rows] @ piece)
         return reduce(np.add, parts, np.zeros(parts[0].shape))

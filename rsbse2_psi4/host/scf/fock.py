@@ -14,7 +14,7 @@ from ...settings import Settings
 from ...theory.dft.srlda import ShortRangeLDA
 from ...theory.tensors.contractions import cholesky_vectors
 from ...theory.tensors.irrep_blocks import spans
-from ..basis.auxiliary import far_shells, fitted_reach, leading_first, reduced_shells
+from ..basis.auxiliary import far_shells, fitted_reach, leading_first
 from ..basis.shell_algebra import collocation_of
 from ..basis.shells import Shell, shells_of
 from ..budget.approximations import Approximations
@@ -29,7 +29,6 @@ from ..integrals.one_electron import neglected_attraction
 from ..integrals.pair_factor import Coulomb, PairFactor
 from ..integrals.pairs import Pairs
 from ..integrals.source import IntegralSource
-from ..molecule import nuclear_charges
 from ..request import Need
 from ..solvent.reaction_field import ReactionField
 from .coulomb import IncrementalCoulomb
@@ -59,8 +58,7 @@ class FockBuilder:
         self._tolerance, self.resources = cholesky_tolerance, resources
         self._source, self._shells = IntegralSource(wfn.basisset()), shells_of(wfn.basisset())
         self.fitted_reach = fitted_reach(fitting, self._shells)
-        if approximations.reduced_fitting:
-            fitting = reduced_shells(fitting, self._shells, nuclear_charges(wfn.molecule()))
+        fitting = approximations.fitting_shells(fitting, wfn.basisset())
         self.solvent = (
             ReactionField(wfn.molecule(), settings, approximations.sphere_points) if settings.medium else None
         )

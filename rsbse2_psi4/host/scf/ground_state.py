@@ -150,6 +150,7 @@ def _planned(
     """The job's approximations, sizes and forecast. A job with too many states or too little memory fails."""
     checks.check_states(wfn, settings)
     approximations = approximations_for(wfn, settings, fitting, need, request)
+    fitting = approximations.fitting_shells(fitting, wfn.basisset())
     sizes = job_sizes(wfn, fitting_sets(fitting, settings), approximations)
     return approximations, sizes, forecast(sizes, request.plan or [Planned(settings, need)], resources)
 

@@ -104,7 +104,7 @@ def _orbital_factors(
     if not builder.approximations.large_job:
         return (factor := Factor(oo, ov, with_virtual(None), resources)), factor, whole, part
     # The virtual block, which is by far the largest, is formed only in the natural functions.
-    functions, importance = attraction_functions(space, oo, resources)
+    functions, importance = attraction_functions(space, oo, resources, builder.approximations.negligible_attraction)
     vv = with_virtual(functions, delicate=True)  # It enters in first order.
     attraction = Factor(rotated(oo, functions, resources), {}, vv, resources, importance)
     functions, importance = natural_functions(space, ov, builder.approximations.negligible_function, resources)

@@ -56,18 +56,21 @@ class RelaxedTerms(UnrelaxedTerms):
         settings: Settings,
         minimising: bool,
         dipole: np.ndarray | None = None,
+        unrelaxed: bool = False,
     ) -> None:
         """With the `dipole` operator [xyz, i, a], the states above the first bright band keep the search's rough Δρ.
 
         That puts their state-specific terms up to 0.03 eV off in equilibrium, and half as much in an absorption.
+        With `unrelaxed`, all states do.
         """
         assert hamiltonian.reaction
         super().__init__(hamiltonian.reaction, hamiltonian.space, settings, minimising, response.screened)
         self._hamiltonian = hamiltonian
-        self._change = RelaxedChange(hamiltonian, response, settings)
         self._dipole, self._higher = dipole, set[Root]()
-        form = partial(_relaxed_or_rough, self._change.charges, self._rough_charges, self._higher)
-        self._fields = Fields(self._reaction, form)
+        self._change = None if unrelaxed else RelaxedChange(hamiltonian, response, settings)
+        if self._change:
+            form = partial(_relaxed_or_rough, self._change.charges, self._rough_charges, self._higher)
+            self._fields = Fields(self._reaction, form)
         self._known_transitions: dict[Root, np.ndarray] = {}
 
     def _linear_terms(self, roots: Sequence[Root], transition: Callable[[Root], np.ndarray]) -> np.ndarray:
@@ -111,7 +114,8 @@ class RelaxedTerms(UnrelaxedTerms):
     def with_individual_terms(self, solutions: Sequence[Solution]) -> list[Solution]:
         if self._dipole is not None and solutions[0].final.multiplicity == 1:
             self._higher.update(self._above_the_first_band([s.final for s in solutions], self._dipole))
-        self._change.add_roots(solutions)
+        if self._change:
+            self._change.add_roots(solutions)
         for irrep in self._space.irreps:
             if singlets := [s for s in solutions if (s.final.multiplicity, s.final.irrep) == (1, irrep)]:
                 self._known_transitions.update(zip((s.final for s in singlets), self._transitions(irrep, singlets)))

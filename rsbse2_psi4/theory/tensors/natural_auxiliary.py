@@ -39,9 +39,7 @@ def natural_functions(space: Space, ov: Blocks, threshold: float, resources: Res
     return _leading_eigenvectors(parts, threshold, resources, _eigenpairs)
 
 
-def attraction_functions(
-    space: Space, oo: Blocks, resources: Resources, threshold: float = NEGLIGIBLE_ATTRACTION
-) -> Functions:
+def attraction_functions(space: Space, oo: Blocks, resources: Resources, threshold: float) -> Functions:
     """The natural auxiliary functions of the pairs ij, with most weight on the highest orbitals.
 
     (ij|ab) needs no others, and they are few.
