@@ -41,6 +41,9 @@ _ROUGH = 12.0
 _ROUGH_RESIDUAL = 1e-3
 """The `r_convergence` of a rough step. A gradient is of first order in it, and then about as far off as the small grid
 makes it. Twice as much moves a band by 2 meV."""
+_NEGLIGIBLE_TRACE, _TRACE_OF_A_BAND = 2e-4, 3e-3
+"""The share of the kernel's trace that a large job drops, and a calculation for bands. The first is a quarter of the
+points, far out or near the nuclei, and costs an energy 0.1 meV. The second costs less than 1 meV."""
 _FUNCTION_OF_A_BAND = 5e-3
 """The eigenvalue below which a calculation for bands drops a natural auxiliary function. That leaves about six for each
 occupied orbital, and raises a state by 3 meV more than a rough step does."""
@@ -87,6 +90,10 @@ class Approximations:
     def negligible_attraction(self) -> float:
         """The eigenvalue below which a large job drops a natural function of (ij|ab)."""
         return _ATTRACTION_OF_A_BAND if self.for_bands else NEGLIGIBLE_ATTRACTION
+
+    @property
+    def negligible_trace(self) -> float:
+        return _TRACE_OF_A_BAND if self.for_bands else _NEGLIGIBLE_TRACE
 
     @property
     def sphere_points(self) -> int:

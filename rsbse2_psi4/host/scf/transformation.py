@@ -55,7 +55,7 @@ def build_reference(
     if functional := builder.functional:
         kernels = {m: weights * functional.kernel(density, m) for m in (1, 3)}
         if builder.approximations.large_job:
-            points = quadrature.points_that_matter(list(kernels.values()))
+            points = quadrature.points_that_matter(list(kernels.values()), builder.approximations.negligible_trace)
             quadrature, density, weights = quadrature.at(points), density[points], weights[points]
             kernels = {m: kernel[points] for m, kernel in kernels.items()}
         derivatives = {m: weights * functional.kernel_derivative(density, m) for m in (1, 3) if hartree}

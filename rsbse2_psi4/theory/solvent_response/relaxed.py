@@ -67,7 +67,7 @@ class RelaxedTerms(UnrelaxedTerms):
         super().__init__(hamiltonian.reaction, hamiltonian.space, settings, minimising, response.screened)
         self._hamiltonian = hamiltonian
         self._dipole, self._higher = dipole, set[Root]()
-        self._change = None if unrelaxed else RelaxedChange(hamiltonian, response, settings)
+        self._change = None if unrelaxed else RelaxedChange(hamiltonian, response, settings, dipole is not None)
         if self._change:
             form = partial(_relaxed_or_rough, self._change.charges, self._rough_charges, self._higher)
             self._fields = Fields(self._reaction, form)

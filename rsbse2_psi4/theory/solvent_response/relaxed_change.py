@@ -37,6 +37,8 @@ _LOW_RANK = THRESHOLD, QUADRATURE
 _IN_EQUILIBRIUM = 7e-3, 1e-2
 """The same two for a solvent in equilibrium. They halve the error, of a term that counts up to five times as much in an
 emission."""
+_FOR_BANDS = THRESHOLD, 1e-2
+"""The same two for a dye's bands, whose sums are binned too. That takes half the time, and adds 2 meV to a term."""
 _SMALL_JOB = 1e-3, 3e-3
 """The same two for a small molecule. Its states are compact and high, and `_LOW_RANK` would put their terms up to 8%
 off."""
@@ -53,23 +55,25 @@ class RelaxedChange:
     Matrices are over the active orbitals, with the holes first and without symmetry.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian, response: OrbitalResponse, settings: Settings) -> None:
+    def __init__(
+        self, hamiltonian: Hamiltonian, response: OrbitalResponse, settings: Settings, for_bands: bool
+    ) -> None:
         self._hamiltonian, self._response, self._settings = hamiltonian, response, settings
         space, self._resources = hamiltonian.space, hamiltonian.factor.resources
         self._space = Space((np.concatenate(space.occupied),), (np.concatenate(space.virtual),))
         self._o = len(self._space.occupied[0])
         self._orbitals = np.hstack([response.reaction.holes, response.reaction.particles])
         factor, large = hamiltonian.factor, self._space.size(0) > _FEW_EXCITATIONS
-        threshold, quadrature = (
-            (_IN_EQUILIBRIUM if settings.solvent_equilibrium else _LOW_RANK) if large else _SMALL_JOB
-        )
+        of_a_large_job = _FOR_BANDS if for_bands else _IN_EQUILIBRIUM if settings.solvent_equilibrium else _LOW_RANK
+        threshold, quadrature = of_a_large_job if large else _SMALL_JOB
         # The choice of functions is not smooth, so a method whose gradients are differences of energies takes them all.
         smooth = settings.without_density and not settings.single_precision
         self._factor = merged(factor if smooth else compressed(space, factor, threshold))
         self._holes, self._particles = np.hsplit(np.eye(self._orbitals.shape[1]), [self._o])
         self._rotations = Rotations(self._factor, self._holes, self._particles)
         self._far = hamiltonian.far and Rotations(merged(hamiltonian.far), self._holes, self._particles)
-        self._model = SecondOrderModel(hamiltonian, Parts(self._space, self._factor, quadrature), settings)
+        parts = Parts(self._space, self._factor, quadrature, binned=large and for_bands)
+        self._model = SecondOrderModel(hamiltonian, parts, settings)
         self._excitations: dict[Root, Excitation] = {}
 
     def add_roots(self, solutions: Sequence[Solution]) -> None:

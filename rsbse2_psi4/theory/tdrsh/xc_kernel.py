@@ -11,9 +11,6 @@ from ...runtime.resources import Resources, slices
 from ..tensors.contractions import flat, transform
 from ..tensors.space import Space
 
-_NEGLIGIBLE_TRACE = 2e-4
-"""The share of the kernel's trace that may be dropped. A quarter of the points then go, far out or near the nuclei,
-which costs an energy 0.1 meV."""
 _CACHE_ELEMENTS = 2**18
 """The size of the intermediates of one piece of the grid, chosen so that they stay in the processor's cache."""
 
@@ -39,12 +36,12 @@ class Quadrature:
         self.resources.map(add, slices(self.occupied[0].shape[1], step))
         return result
 
-    def points_that_matter(self, weights: Sequence[np.ndarray]) -> np.ndarray:
-        """The numbers of all points but those that add least to the trace Σ_ia (ia|f|ia) of any of these kernels."""
+    def points_that_matter(self, weights: Sequence[np.ndarray], negligible: float) -> np.ndarray:
+        """The numbers of all points but the least, which make this share of the trace Σ_ia (ia|f|ia) of any kernel."""
         holes, particles = (sum(np.einsum("ip,ip->p", v, v) for v in side) for side in (self.occupied, self.virtual))
         sizes = np.abs(weights).max(axis=0) * holes * particles
         ordered = np.sort(sizes)
-        return np.flatnonzero(sizes >= ordered[np.searchsorted(np.cumsum(ordered), _NEGLIGIBLE_TRACE * sizes.sum())])
+        return np.flatnonzero(sizes >= ordered[np.searchsorted(np.cumsum(ordered), negligible * sizes.sum())])
 
     def at(self, points: np.ndarray) -> Quadrature:
         def some(values: np.ndarray) -> np.ndarray:
