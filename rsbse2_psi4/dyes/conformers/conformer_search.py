@@ -14,6 +14,7 @@ import numpy as np
 from ...data.solvents import SOLVENTS
 from ...data.units import BOHR_ANGSTROM, HARTREE_KCAL
 from ...errors import CalculationError
+from ...host.compat import core
 from ...photophysics.populations import boltzmann_weights, partition_function
 from ...structures.bonds import changed_bonds
 from ...surfaces.minima.descent import Guide, predicted_minimum
@@ -86,7 +87,7 @@ def _search_conformers(dye: Dye, epsilon: float | None) -> dict[str, Any]:
     """The lowest conformer of each shape of the chromophore, with the energies and degeneracies of its members."""
     if dye.smiles is None:
         return {"positions": [dye.positions], "members": [[(0.0, 1.0)]], "isomer": None, "next_isomer": None}
-    isomer, shapes, next_isomer = lowest_conformers(dye.smiles, dye.charge, epsilon)
+    isomer, shapes, next_isomer = lowest_conformers(dye.smiles, dye.charge, epsilon, core.get_num_threads())
     positions, members = [shape.positions / BOHR_ANGSTROM for shape in shapes], [shape.members for shape in shapes]
     return {"positions": positions, "members": members, "isomer": isomer, "next_isomer": next_isomer}
 

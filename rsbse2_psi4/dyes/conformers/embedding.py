@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.extras import require
+from ...runtime.resources import Resources
 from ...structures.bonds import distances_of
 from ..structure.chromophore import Chromophore
 from ..structure.isomers import Isomers
@@ -36,7 +37,7 @@ takes no harm from the force field."""
 _EASING_STEPS = 150
 
 
-def _distance_geometry(molecule: Any, count: int, any_torsion: bool) -> list[np.ndarray]:
+def _distance_geometry(molecule: Any, count: int, any_torsion: bool, threads: int) -> list[np.ndarray]:
     """Up to `count` geometries from RDKit's distance geometry, in ångström.
 
     RDKit prefers the torsions of crystals, which finds good chains and rings, but only one rotamer of many a group.
@@ -46,6 +47,7 @@ def _distance_geometry(molecule: Any, count: int, any_torsion: bool) -> list[np.
     chem, tools = require("rdkit.Chem"), require("rdkit.Chem.AllChem")
     molecule, parameters = chem.Mol(molecule), tools.ETKDGv3()
     parameters.randomSeed, parameters.useExpTorsionAnglePrefs = 1, not any_torsion
+    parameters.numThreads = threads  # Each geometry has its own seed, so they stay the same.
     for attempt in range(3):
         parameters.useRandomCoords = attempt > 0  # Slower, and surer with many rings.
         parameters.maxIterations = _ATTEMPTS * (attempt < 2)  # With 0, RDKit takes ten for each atom.
@@ -64,8 +66,8 @@ def _distance_geometry(molecule: Any, count: int, any_torsion: bool) -> list[np.
 class Conformers:
     """The starting geometries for the conformers of a SMILES, in any isomer that it allows, in ångström."""
 
-    def __init__(self, smiles: str) -> None:
-        chem = require("rdkit.Chem")
+    def __init__(self, smiles: str, threads: int = 1) -> None:
+        chem, self._threads = require("rdkit.Chem"), threads
         self._molecule = molecule = chem.AddHs(chem.MolFromSmiles(smiles))
         self.symbols = [atom.GetSymbol() for atom in molecule.GetAtoms()]
         self.bonded = chem.GetAdjacencyMatrix(molecule) > 0
@@ -81,8 +83,10 @@ class Conformers:
         rotors = require("rdkit.Chem.rdMolDescriptors").CalcNumRotatableBonds(self._molecule)
         count = min(_EMBEDDED + _PER_CHOICE * (rotors + len(self.isomers.centres)), _MOST_EMBEDDED)
         try:
-            rough = [one for kind in (False, True) for one in _distance_geometry(self._molecule, count, kind)]
-            minima = [self._field.relaxed(positions, self._given) for positions in rough]
+            kinds = (_distance_geometry(self._molecule, count, kind, self._threads) for kind in (False, True))
+            rough = [positions for kind in kinds for positions in kind]
+            with require("rdkit.rdBase").BlockLogs(), Resources(threads=self._threads) as resources:
+                minima = resources.map(lambda positions: self._field.relaxed(positions, self._given), rough)
         except (ValueError, RuntimeError):  # RDKit's, for bonds whose lengths or angles it cannot bound.
             minima = []
         if not (minima := [pair for pair in minima if np.isfinite(pair[0]) and self.isomers.allows(pair[1])]):

@@ -69,8 +69,8 @@ def departure(conformers: Conformers, positions: np.ndarray) -> str:
 
 
 class _Search:
-    def __init__(self, smiles: str, charge: int, epsilon: float | None) -> None:
-        self.conformers, self._charge, self._epsilon = Conformers(smiles), charge, epsilon
+    def __init__(self, smiles: str, charge: int, epsilon: float | None, threads: int) -> None:
+        self.conformers, self._charge, self._epsilon = Conformers(smiles, threads), charge, epsilon
         self.minima: list[Minimum] = []
         """The minima so far, with the lowest first."""
         self.change = ""
@@ -154,9 +154,9 @@ def _shape(conformers: Conformers, members: list[Minimum]) -> Shape:
     return Shape(lowest.positions, [(one.energy - lowest.energy, g) for one, g in zip(members, counts) if g])
 
 
-def lowest_conformers(smiles: str, charge: int, epsilon: float | None) -> Lowest:
+def lowest_conformers(smiles: str, charge: int, epsilon: float | None, threads: int = 1) -> Lowest:
     """The lowest isomer and its conformers in a continuum of this ε. The search is the same in every run."""
-    search, random = _Search(smiles, charge, epsilon), np.random.default_rng(0)
+    search, random = _Search(smiles, charge, epsilon, threads), np.random.default_rng(0)
     starts = search.conformers.starts(_STARTS)
     if (stretched := search.conformers.stretched(starts[0])) is not starts[0]:
         starts.insert(0, stretched)

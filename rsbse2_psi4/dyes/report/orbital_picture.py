@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter, zoom
 from ...data.elements import covalent_radius
 from ...data.units import BOHR_ANGSTROM
 from ...runtime.extras import require
+from ...runtime.resources import Resources
 
 _SPACING, _MARGIN, _PIXELS = 0.3, 3.0, 620
 _ENCLOSED = 0.8
@@ -63,23 +64,26 @@ def _balls_and_sticks(
 
 
 def orbital_pictures(
-    symbols: Sequence[str], positions: np.ndarray, values_at: Callable[[np.ndarray], np.ndarray]
+    symbols: Sequence[str], positions: np.ndarray, values_at: Callable[[np.ndarray], np.ndarray], resources: Resources
 ) -> list[bytes]:
     """The PNG files of some orbitals' isosurfaces. `values_at` gives them as [point, orbital], for [point, xyz]."""
     axes, centre = _axes(positions), positions.mean(axis=0)
     on_screen = (positions - centre) @ axes.T
     grid = [np.arange(low - _MARGIN, high + _MARGIN, _SPACING) for low, high in zip(on_screen.min(0), on_screen.max(0))]
     points = np.stack(np.meshgrid(*grid, indexing="ij"), axis=-1) @ axes + centre
-    values = np.array([values_at(sheet.reshape(-1, 3)).reshape(*sheet.shape[:2], -1) for sheet in points])
+    values = np.reshape(resources.map(values_at, points.reshape(len(points), -1, 3)), (*points.shape[:3], -1))
     # Cubic splines take each axis from the grid to the pixels.
     factor = _PIXELS / max(values.shape[:2])
     across, up = (zoom(np.eye(count, dtype=np.float32), (factor, 1), order=3) for count in values.shape[:2])
     x, y = (np.linspace(axis[0], axis[-1], len(pixels)) for axis, pixels in zip(grid, (across, up)))
     molecule = _balls_and_sticks(symbols, on_screen, x, y)
-    return [
-        _picture(across @ orbital[::-1] @ up.T, _level(orbital), (x[1] - x[0], y[1] - y[0]), grid[2][-1], *molecule)
-        for orbital in values.transpose(3, 2, 0, 1).copy()
-    ]
+
+    def picture(orbital: np.ndarray) -> bytes:
+        return _picture(
+            across @ orbital[::-1] @ up.T, _level(orbital), (x[1] - x[0], y[1] - y[0]), grid[2][-1], *molecule
+        )
+
+    return resources.map(picture, values.transpose(3, 2, 0, 1).copy())
 
 
 def _level(values: np.ndarray) -> float:

@@ -23,6 +23,7 @@ from ...structures.bonds import largest_twist
 from ...surfaces.following import between_atoms, fingerprint, in_another_conformer
 from ...surfaces.minima.borrowing import Borrowing
 from ...surfaces.point import Point
+from ...workflow.solving import resources_of_psi4
 from ..conformers.conformer_search import Start
 from ..conformers.like_conformers import rotors_inside
 from ..conformers.rotors import SAME_TWIST, rotors_of
@@ -200,6 +201,7 @@ class ConformerSteps:
         if not pairs:
             return {}
         orbitals = point.calculation.transitions.orbital_function(np.vstack([known[:, 0] for known in pairs.values()]))
-        pictures = orbital_pictures(self._job.dye.symbols, point.positions, orbitals)
+        with resources_of_psi4() as resources:
+            pictures = orbital_pictures(self._job.dye.symbols, point.positions, orbitals, resources)
         files = [base64.b64encode(picture).decode() for picture in pictures]
         return {label: files[2 * n : 2 * n + 2] for n, label in enumerate(pairs)}

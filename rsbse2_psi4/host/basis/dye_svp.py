@@ -7,20 +7,18 @@ chosen on QUEST's chromophores, against aug-cc-pVTZ: docs/accuracy.md has the er
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
-
-from qcelemental import periodictable
 
 from ..compat import WEIGENDS_FITS, core, psi4
 
 NAME = "dyesvp"
 SPECTATOR = "H_spectator"
 """The label of a hydrogen that gets no p functions. On carbon they move a π → π* state by less than 0.01 eV."""
-SMALL_FIT = "dyesvp-small-fit"
-"""The fitting basis of a dye's bands. Up to argon it is Weigend's set for Coulomb matrices, Phys. Chem. Chem. Phys. 8,
-1057 (2006), which has 40% fewer functions than his set for exchange. What it misses is the exchange with the core, and
-that is the same in all states. Heavier elements need the larger set for their d shells."""
-_ARGON = 18
+SMALL_FIT = "dyesvp_fit"
+"""The fitting basis of a dye's bands. Hydrogen and the widened elements have Weigend's set for Coulomb matrices,
+Phys. Chem. Chem. Phys. 8, 1057 (2006), which has 40% fewer functions than his set for exchange. It moves a state by a
+few meV. The other elements keep the larger set, which their d shells may need."""
 _WIDENED = ("B", "C", "N", "O", "F", "Si", "P", "S", "Cl")
 """All other elements keep def2-SVP."""
 _OUTER_P = 0.8
@@ -31,21 +29,38 @@ _POLARISATION = ((1.3, 0.4), (0.35, 0.6))
 tight one keeps the bonds short, which would otherwise cost another 0.1 eV."""
 
 
-def _widened(library: str, symbol: str) -> str:
-    """The widened entry of one element, made from the text of def2-SVP's .gbs file."""
-    entry = re.search(rf"(?ms)^{symbol} +0 *\n(.*?)^\*\*\*\*", library)
-    assert entry
-    *inner, outer, polarisation = re.split(r"(?m)^(?=[SPD] )", entry[1])
+def _entries(name: str) -> dict[str, str]:
+    """The shells of each element in one of Psi4's basis sets, as the text of its .gbs file."""
+    library = Path(core.get_datadir(), "basis", f"{name}.gbs").read_text(encoding="utf-8")
+    return {symbol.capitalize(): shells for symbol, shells in re.findall(r"(?ms)^(\w+) +0 *\n(.*?)^\*\*\*\*", library)}
+
+
+def _shells(entry: str) -> list[str]:
+    return re.split(r"(?m)^(?=[SPD] )", entry)
+
+
+def _widened(entry: str) -> str:
+    *inner, outer, polarisation = _shells(entry)
     p, d = (float(shell.split()[3].replace("D", "E")) for shell in (outer, polarisation))
     primitives = "".join(f"{factor * d:.8f} {coefficient}\n" for factor, coefficient in _POLARISATION)
-    return f"{symbol} 0\n{''.join(inner)}P 1 1.00\n{_OUTER_P * p:.8f} 1.0\nD 2 1.00\n{primitives}****\n"
+    return f"{''.join(inner)}P 1 1.00\n{_OUTER_P * p:.8f} 1.0\nD 2 1.00\n{primitives}"
+
+
+def _add(name: str, default: str, entries: Mapping[str, str]) -> None:
+    """Make a basis known to Psi4, as a `basis` block of an input file would.
+
+    Each label has a set of its own, since Psi4 reads through a whole set for each atom.
+    """
+    sets = {label: f"{name}_{label}".lower() for label in entries}
+    block = [f"assign {default}", *(f"assign {label} {own}" for label, own in sets.items())]
+    for label, shells in entries.items():
+        block += [f"[{sets[label]}]", "spherical", "****", f"{label.partition('_')[0]} 0", f"{shells}****"]
+    psi4.basis_helper("\n".join(block), name, set_option=False)
 
 
 def add_dye_svp() -> None:
-    """Make dyesvp and its small fitting basis known to Psi4, as `basis` blocks of an input file would."""
-    library = Path(core.get_datadir(), "basis", "def2-svp.gbs").read_text(encoding="utf-8")
-    block = ["assign def2-svp", *(f"assign {symbol} widened" for symbol in _WIDENED)]
-    block += [f"assign {SPECTATOR} def2-sv(p)", "[widened]", "spherical", "****"]
-    psi4.basis_helper("\n".join([*block, *(_widened(library, s) for s in _WIDENED)]), NAME, set_option=False)
-    light = (f"assign {periodictable.to_E(number)} {WEIGENDS_FITS}-jfit" for number in range(1, _ARGON + 1))
-    psi4.basis_helper("\n".join([f"assign {WEIGENDS_FITS}-jkfit", *light]), SMALL_FIT, set_option=False)
+    """Add dyesvp and its small fitting basis."""
+    svp, coulomb = _entries("def2-svp"), _entries(f"{WEIGENDS_FITS}-jfit")
+    hydrogens = {"H": svp["H"], SPECTATOR: "".join(_shells(svp["H"])[:-1])}
+    _add(NAME, "def2-svp", {**hydrogens, **{symbol: _widened(svp[symbol]) for symbol in _WIDENED}})
+    _add(SMALL_FIT, f"{WEIGENDS_FITS}-jkfit", {symbol: coulomb[symbol] for symbol in ("H", *_WIDENED)})

@@ -40,6 +40,8 @@ class Internals:
         self.softness = 1 / np.clip(np.abs(values), _SOFTEST, _STIFFEST)
         """The guess's curvature along each z."""
         self._scaling = (guess @ modes / np.sqrt(self.softness)).T
+        self._inverse: tuple[np.ndarray, np.ndarray] | None = None
+        """The positions of the last gradient, with ∂x/∂z there. Most gradients are at the same ones."""
 
     def __call__(self, positions: np.ndarray) -> np.ndarray:
         return np.asarray(self._scaling @ self._internal.calcDiff(positions.ravel(), self.origin.ravel()))
@@ -50,4 +52,6 @@ class Internals:
 
     def internal_gradient(self, positions: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """∂E/∂z."""
-        return np.asarray(np.linalg.lstsq(self.wilson(positions).T, gradient.ravel(), rcond=1e-6)[0])
+        if self._inverse is None or not np.array_equal(self._inverse[0], positions):
+            self._inverse = positions.copy(), np.linalg.pinv(self.wilson(positions), 1e-6)
+        return np.asarray(gradient.ravel() @ self._inverse[1])

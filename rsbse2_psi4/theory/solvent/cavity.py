@@ -65,10 +65,7 @@ class Cavity:
         return distances, np.where(owners[:, None] == self._atoms, 1.0, depths)
 
     def is_outside(self, points: np.ndarray) -> np.ndarray:
-        outside = np.ones(len(points), bool)
-        for centre, radius in zip(self._centres, self._radii):
-            outside &= np.sum((points - centre) ** 2, axis=1) > radius**2
-        return outside
+        return np.asarray((cdist(points, self._centres, "sqeuclidean") > self._radii**2).all(axis=1))
 
     def _pairs(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
         return (self.zetas[rows, None] ** -2 + self.zetas**-2) ** -0.5, cdist(self.points[rows], self.points)

@@ -14,6 +14,7 @@ from scipy import linalg
 
 from ...runtime.resources import Resources
 from ...settings import Medium
+from ..tensors.contractions import expanded, projected
 from .cavity import Cavity
 
 
@@ -23,7 +24,7 @@ class Continuum:
     def __init__(
         self, cavity: Cavity, potentials: Sequence[np.ndarray], nuclear: np.ndarray, resources: Resources
     ) -> None:
-        self.cavity, self.nuclear = cavity, nuclear
+        self.cavity, self.nuclear, self.resources = cavity, nuclear, resources
         self.potentials = potentials
         """The potential of each function Q on the cavity, as [point, Q] for each irrep."""
         self._factor = resources.few(
@@ -56,9 +57,12 @@ class Reaction:
 
     def product(self, irrep: int, vectors: np.ndarray, f: float) -> np.ndarray:
         """2 (ia|R|jb) X, the linear term of singlets."""
-        pairs = self.pairs[irrep]
-        reaction_potential = 2 * f * self.continuum.reaction_potential(vectors.astype(pairs.dtype) @ pairs, irrep)
-        return reaction_potential.astype(pairs.dtype) @ pairs.T
+        potential = 2 * f * self.continuum.reaction_potential(self.seen(vectors, irrep), irrep)
+        return expanded(potential, self.pairs[irrep], self.continuum.resources)
+
+    def seen(self, vectors: np.ndarray, irrep: int) -> np.ndarray:
+        """The charges of Σ X[i,a] φ_i φ_a, as the solvent sees them."""
+        return projected(vectors, self.pairs[irrep], self.continuum.resources)
 
     def block(self, irrep: int, chosen: np.ndarray) -> np.ndarray:
         potential, induced = self.continuum.induced(self.pairs[irrep][chosen], irrep)
@@ -74,6 +78,7 @@ class Reaction:
             parts = parts / np.sqrt(np.sum(parts[0] ** 2) - np.sum(parts[1:] ** 2))
             return np.hstack([self.particles @ x.T for x in parts]), np.hstack([self.holes @ x for x in parts])
 
-        (particles, holes), (other_particles, other_holes) = orbitals(first), orbitals(second)
+        particles, holes = orbitals(first)
+        other_particles, other_holes = (particles, holes) if second is first else orbitals(second)
         matrix = particles @ other_particles.T - holes @ other_holes.T
         return (matrix + matrix.T) / 2

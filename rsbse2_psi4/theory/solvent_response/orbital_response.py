@@ -10,6 +10,7 @@ from scipy import linalg
 
 from ...solvers.linear import conjugate_gradients
 from ..tdrsh.response_matrix import Hamiltonian, ResponseMatrix
+from ..tensors.contractions import expanded, projected
 
 _GAP_SHARE = 0.8
 """Exchange lowers A + B by about the rest of each gap."""
@@ -46,13 +47,7 @@ class OrbitalResponse:
 
     def hartree_force(self, charges: np.ndarray, irrep: int) -> np.ndarray:
         """The Hartree term of g, 4 (ρ|ia), for a density with these charges."""
-        pairs = self.hamiltonian.coulomb[irrep]
-        return 4 * charges.astype(pairs.dtype) @ pairs.T
-
-    def seen(self, z: np.ndarray, irrep: int) -> np.ndarray:
-        """The charges of Σ z[i,a] φ_i φ_a, as the solvent sees them."""
-        pairs = self.reaction.pairs[irrep]
-        return z.astype(pairs.dtype) @ pairs
+        return expanded(4 * charges, self.hamiltonian.coulomb[irrep], self.hamiltonian.factor.resources)
 
     def _gaps(self, irrep: int) -> np.ndarray:
         return _GAP_SHARE * self.hamiltonian.space.gaps(irrep)
@@ -76,7 +71,7 @@ class OrbitalResponse:
     def _precondition(self, forces: np.ndarray, irrep: int) -> np.ndarray:
         """The solution in the RPA, (D + 4 C Cᵀ)⁻¹ g."""
         pairs, gaps = self.hamiltonian.coulomb[irrep], self._gaps(irrep)
-        screened = self._in_dielectric((forces / gaps).astype(pairs.dtype) @ pairs, irrep)
+        screened = self._in_dielectric(projected(forces / gaps, pairs, self.hamiltonian.factor.resources), irrep)
         return (forces - self.hartree_force(screened, irrep)) / gaps
 
     def screened(self, densities: np.ndarray, irrep: int) -> np.ndarray:
@@ -87,7 +82,7 @@ class OrbitalResponse:
         screened = self._in_dielectric(charges, irrep)
         if seen is charges:
             return screened
-        return seen - self.seen(self.hartree_force(screened, irrep) / self._gaps(irrep), irrep)
+        return seen - self.reaction.seen(self.hartree_force(screened, irrep) / self._gaps(irrep), irrep)
 
     def solve(self, forces: np.ndarray, irrep: int, tolerance: float, max_iterations: int) -> np.ndarray:
         """The solutions z of (A + B) z = −g, with one row for each force g."""

@@ -78,10 +78,9 @@ class RelaxedTerms(UnrelaxedTerms):
         linear = np.zeros((len(roots), len(roots)))
         for irrep in self._space.irreps:
             if singlets := [n for n, root in enumerate(roots) if (root.multiplicity, root.irrep) == (1, irrep)]:
-                t = np.array([transition(roots[n]) for n in singlets])
-                linear[np.ix_(singlets, singlets)] = (
-                    t @ self._reaction.product(irrep, t, self._reaction.medium.optical).T
-                )
+                charges = self._reaction.seen(np.array([transition(roots[n]) for n in singlets]), irrep)
+                potentials, induced = self._reaction.continuum.induced(charges, irrep)
+                linear[np.ix_(singlets, singlets)] = -2 * self._reaction.medium.optical * potentials @ induced.T
         return (linear + linear.T) / 2
 
     def _linear(self, roots: Sequence[Root]) -> np.ndarray:

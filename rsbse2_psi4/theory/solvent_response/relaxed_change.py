@@ -158,4 +158,4 @@ class RelaxedChange:
         i, a = response.hamiltonian.space.pairs(irrep)
         limits = min(_RESIDUAL_PER_THRESHOLD * settings.r_convergence, _LOOSEST), settings.maxiter
         z = response.solve(forces[:, i, a] + response.hartree_force(charges, irrep), irrep, *limits)
-        return seen + response.seen(z, irrep)
+        return seen + response.reaction.seen(z, irrep)

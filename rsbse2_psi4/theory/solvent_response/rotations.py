@@ -6,8 +6,7 @@ holes alone or of particles alone, so that only blocks of L are needed, at a qua
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,7 +23,7 @@ class Rotations:
     def __init__(self, factor: Factor, holes: np.ndarray, particles: np.ndarray) -> None:
         oo, ov, vv = (blocks[0, 0] for blocks in (factor.oo, factor.ov, factor.vv))
         self._l = [[oo, ov], [factor.resources.copy(ov.swapaxes(0, 1), ov.dtype), vv]]
-        self.holes, self.particles = holes, particles
+        self.holes, self.particles, self._resources = holes, particles, factor.resources
 
     def _side(self, orbitals: np.ndarray) -> tuple[int, np.ndarray | None]:
         """Whether these are holes or particles, and their coefficients, or None for the canonical ones themselves."""
@@ -39,29 +38,35 @@ class Rotations:
         half = self._l[s][t] if a is None else transform(a.T, self._l[s][t])
         return half if b is None else b.T @ half
 
-    def _tensors(self, exchange: Sequence[Exchange]) -> Iterator[Tensor]:
-        for weight, a, b, c, d in exchange:
-            assert b is not None
-            yield Tensor(a, b, float(weight) * self._between(c, d))
-            yield Tensor(c, d, float(weight) * self._between(a, b))
-
     def through_fock(self, density: Sequence[np.ndarray]) -> np.ndarray:
         """The force through the exchange in the Fock matrix, −2 Σ P[p,q] (pi|qa), for P_oo and P_vv."""
         (oo, ov), (_, vv) = self._l
         p_oo, p_vv = (block.astype(ov.dtype) for block in density)
-        return -2.0 * (_over_first(transform(p_oo, oo), ov) + flat(p_vv @ ov) @ flat(vv).T)
+
+        def rows(i: slice) -> np.ndarray:
+            return _over_first(transform(p_oo, oo[:, i]), ov) + flat(p_vv @ ov[i]) @ flat(vv).T
+
+        return -2.0 * np.vstack(self._resources.map(rows, self._resources.batches(len(ov), 0)))
+
+    def _force(self, left: np.ndarray, right: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The force of one tensor ∂E/∂L."""
+        (s, a), (t, b), values = self._side(left), self._side(right), values.astype(self._l[0][0].dtype, copy=False)
+        half = values if b is None else b @ values
+        first, other = flat(half) @ flat(self._l[1 - s][t]).T, self._l[s][1 - t]
+        second = _over_first(half, other if a is None else transform(a.T, other))
+        sides = (s, first if a is None else a @ first), (t, second)
+        return np.add(*(turned if side == _HOLES else -turned.T for side, turned in sides))
 
     def force(self, exchange: Sequence[Exchange], tensors: Sequence[Tensor] = ()) -> np.ndarray:
-        ov = self._l[_HOLES][_PARTICLES]
-        force = np.zeros(ov.shape[:2])
-        for left, right, values, _ in chain(tensors, self._tensors(exchange)):
-            (s, a), (t, b) = self._side(left), self._side(right)
-            half = values.astype(ov.dtype, copy=False) if b is None else b @ values.astype(ov.dtype, copy=False)
-            first, other = flat(half) @ flat(self._l[1 - s][t]).T, self._l[s][1 - t]
-            second = _over_first(half, other if a is None else transform(a.T, other))
-            for side, turned in ((s, first if a is None else a @ first), (t, second)):
-                force += turned if side == _HOLES else -turned.T
-        return force
+        def of_a_term(term: Exchange | Tensor) -> np.ndarray:
+            if isinstance(term, Tensor):
+                return self._force(term.left, term.right, term.values)
+            weight, a, b, c, d = term
+            assert b is not None
+            return float(weight) * (self._force(a, b, self._between(c, d)) + self._force(c, d, self._between(a, b)))
+
+        zero = np.zeros(self._l[_HOLES][_PARTICLES].shape[:2])
+        return sum(self._resources.map(of_a_term, [*tensors, *exchange]), zero)
 
 
 def _over_first(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -41,7 +41,11 @@ def _from_amplitudes(
     def matrices(root: Root) -> np.ndarray:
         return np.array([space.matrix(root.irrep, vector) for vector in root.vectors])
 
-    return charges(np.array([reaction.difference(*map(matrices, pair)) for pair in pairs]), irrep)
+    def difference(pair: Pair) -> np.ndarray:
+        first = matrices(pair[0])
+        return reaction.difference(first, first if pair[1] is pair[0] else matrices(pair[1]))
+
+    return charges(np.array(reaction.continuum.resources.map(difference, pairs)), irrep)
 
 
 class _Group(NamedTuple):

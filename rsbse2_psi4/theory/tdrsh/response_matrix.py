@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from ..solvent.continuum import Reaction
+from ..tensors.contractions import expanded, projected
 from ..tensors.factor import Factor
 from ..tensors.space import Space
 from .xc_kernel import Quadrature
@@ -87,8 +88,8 @@ class ResponseMatrix:
 
     def _local(self, vectors: np.ndarray) -> np.ndarray:
         """The terms that A and B share."""
-        h = self.hamiltonian
-        result = (2 * (vectors.astype(self._coulomb.dtype) @ self._coulomb) @ self._coulomb.T).astype(float)
+        h, resources = self.hamiltonian, self.hamiltonian.factor.resources
+        result = expanded(2 * projected(vectors, self._coulomb, resources), self._coulomb, resources).astype(float)
         if h.kernels:
             result += h.quadrature.product(h.space, self.irrep, vectors, h.kernels[self.multiplicity])
         if self._reaction:

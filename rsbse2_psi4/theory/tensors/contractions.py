@@ -9,6 +9,8 @@ from ...runtime.resources import Resources, slices
 
 BAND = 256
 """The number of columns in a band. Narrower bands would slow the matrix products by more than they save."""
+_WORTH_SHARING = 2**20
+"""The elements of a matrix that take longer to read than the threads take to start."""
 
 
 def flat(tensor: np.ndarray, axes: int = 1) -> np.ndarray:
@@ -84,3 +86,20 @@ def rotated_rows(
 
     resources.map(fill, resources.batches(len(matrix), 8 * matrix[:1].nbytes))
     return result
+
+
+def projected(vectors: np.ndarray, tall: np.ndarray, resources: Resources) -> np.ndarray:
+    """The product vectors @ tall, in the precision of the tall matrix, whose rows the threads share."""
+    left = vectors.astype(tall.dtype)
+    parts = resources.map(lambda rows: left[..., rows] @ tall[rows], _shares(tall, resources))
+    return np.asarray(np.sum(parts, axis=0))
+
+
+def expanded(coefficients: np.ndarray, tall: np.ndarray, resources: Resources) -> np.ndarray:
+    """The product coefficients @ tallᵀ, likewise."""
+    left = coefficients.astype(tall.dtype)
+    return np.concatenate(resources.map(lambda rows: left @ tall[rows].T, _shares(tall, resources)), axis=-1)
+
+
+def _shares(tall: np.ndarray, resources: Resources) -> list[slice]:
+    return resources.batches(len(tall), 0) if tall.size > _WORTH_SHARING else [slice(None)]
