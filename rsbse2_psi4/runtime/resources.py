@@ -97,7 +97,7 @@ class Resources:
 
         def start_worker() -> None:
             self._worker.inside = True
-            blas.limit(limits=1)  # An OpenMP BLAS keeps its limit per thread.
+            libraries.limit(limits=1)  # OpenMP keeps a limit for each thread, and so does a BLAS that is built on it.
 
         if self.threads > 1:
             self._pool = ThreadPoolExecutor(self.threads, initializer=start_worker)

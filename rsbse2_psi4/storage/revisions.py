@@ -14,7 +14,7 @@ from ..settings import Settings
 
 _CALCULATION_REVISIONS = {"ground state": 1, "states": 1, "relaxed response": 2, "spin-orbit coupling": 2}
 SPECTRUM_STEP_REVISIONS = {
-    "conformers": 1,
+    "conformers": 2,
     "bonds": 1,
     "hessian": 1,
     "step": 2,

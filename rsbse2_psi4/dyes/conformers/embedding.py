@@ -12,7 +12,6 @@ import numpy as np
 
 from ...errors import InputError
 from ...runtime.extras import require
-from ...runtime.resources import Resources
 from ...structures.bonds import distances_of
 from ..structure.chromophore import Chromophore
 from ..structure.isomers import Isomers
@@ -83,10 +82,8 @@ class Conformers:
         rotors = require("rdkit.Chem.rdMolDescriptors").CalcNumRotatableBonds(self._molecule)
         count = min(_EMBEDDED + _PER_CHOICE * (rotors + len(self.isomers.centres)), _MOST_EMBEDDED)
         try:
-            kinds = (_distance_geometry(self._molecule, count, kind, self._threads) for kind in (False, True))
-            rough = [positions for kind in kinds for positions in kind]
-            with require("rdkit.rdBase").BlockLogs(), Resources(threads=self._threads) as resources:
-                minima = resources.map(lambda positions: self._field.relaxed(positions, self._given), rough)
+            kinds = [_distance_geometry(self._molecule, count, kind, self._threads) for kind in (False, True)]
+            minima = [self._field.relaxed(positions, self._given) for kind in kinds for positions in kind]
         except (ValueError, RuntimeError):  # RDKit's, for bonds whose lengths or angles it cannot bound.
             minima = []
         if not (minima := [pair for pair in minima if np.isfinite(pair[0]) and self.isomers.allows(pair[1])]):

@@ -7,12 +7,15 @@ lowest conformers so far, and relaxes what that gives. Energies are in hartree, 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data.units import BOHR_ANGSTROM, HARTREE_KCAL
 from ...errors import CalculationError
+from ...runtime.resources import Resources, slices
 from ...structures.bonds import bonds_unlike
 from ...surfaces.minima.xtb import rough_minimum
 from .embedding import Conformers
@@ -20,6 +23,8 @@ from .torsions import Kind, Turn
 
 _STARTS, _TURNS = 10, 50
 """The most relaxations, from the force field's conformers and after turns."""
+_AT_ONCE = 4
+"""So many are shared among the threads, before the search learns from them. Its way does not depend on their number."""
 _NUDGE = 0.025
 """Ångström. A force field's flat amino group is a saddle of xTB, which forces alone would not leave."""
 _HIGHEST = 4 / HARTREE_KCAL
@@ -71,6 +76,7 @@ def departure(conformers: Conformers, positions: np.ndarray) -> str:
 class _Search:
     def __init__(self, smiles: str, charge: int, epsilon: float | None, threads: int) -> None:
         self.conformers, self._charge, self._epsilon = Conformers(smiles, threads), charge, epsilon
+        self._threads = threads
         self.minima: list[Minimum] = []
         """The minima so far, with the lowest first."""
         self.change = ""
@@ -87,16 +93,25 @@ class _Search:
             positions, self._tried[self.conformers.isomers.named(positions)[0]]
         )
 
-    def relax(self, start: np.ndarray, ceiling: float = np.inf) -> None:
-        """Keep the minimum below this start, unless it lies above the ceiling or far above the lowest."""
-        ceiling = min(ceiling, self.minima[0].energy + _HIGHEST) if self.minima else ceiling
-        self._remember(start)
-        try:
-            energy, end = rough_minimum(
-                self.conformers.symbols, start / BOHR_ANGSTROM, self._charge, self._epsilon, ceiling
-            )
-        except RuntimeError:
-            return
+    def relax(self, starts: Sequence[tuple[np.ndarray, float]]) -> None:
+        """Keep the minimum below each start, unless it lies above that start's ceiling or far above the lowest."""
+        highest = self.minima[0].energy + _HIGHEST if self.minima else np.inf
+
+        def relaxed(task: tuple[np.ndarray, float]) -> tuple[float, np.ndarray] | None:
+            start, ceiling = task[0] / BOHR_ANGSTROM, min(task[1], highest)
+            try:
+                return rough_minimum(self.conformers.symbols, start, self._charge, self._epsilon, ceiling)
+            except RuntimeError:
+                return None
+
+        with Resources(threads=self._threads) as resources:
+            ends = resources.map(relaxed, starts)
+        for (start, ceiling), end in zip(starts, ends):
+            self._remember(start)
+            if end:
+                self._keep(*end, min(ceiling, highest))
+
+    def _keep(self, energy: float, end: np.ndarray, ceiling: float) -> None:
         if change := departure(self.conformers, end := BOHR_ANGSTROM * end):
             self.change = change
         elif energy < ceiling:
@@ -128,8 +143,8 @@ class _Search:
                 return shape[0].isomer, above
         return None
 
-    def turn_once(self) -> bool:
-        """Try the most promising turn that leads somewhere new. False means that none is left."""
+    def next_turns(self) -> Iterator[tuple[np.ndarray, float]]:
+        """The starts of the most promising turns that lead somewhere new, each with its ceiling."""
         self._waiting.sort(key=lambda pair: pair[0].energy + _LATER[pair[1].kind])
         leaders = {id(shape[0]) for isomer in {one.isomer for one in self.minima} for shape in self.shapes(isomer)}
         while self._waiting and self._waiting[0][0].energy < self.minima[0].energy + _TURNED:
@@ -138,9 +153,7 @@ class _Search:
             if id(minimum) in leaders and self._is_new(turned):
                 self._remember(turned)
                 ceiling = minimum.energy if turn.kind == Kind.SIDE_CHAIN else np.inf  # A higher rotamer adds no shape.
-                self.relax(self.conformers.after(minimum.positions, turn), ceiling)
-                return True
-        return False
+                yield self.conformers.after(minimum.positions, turn), ceiling
 
 
 def _shape(conformers: Conformers, members: list[Minimum]) -> Shape:
@@ -160,13 +173,15 @@ def lowest_conformers(smiles: str, charge: int, epsilon: float | None, threads: 
     starts = search.conformers.starts(_STARTS)
     if (stretched := search.conformers.stretched(starts[0])) is not starts[0]:
         starts.insert(0, stretched)
-    for start in starts + search.conformers.curled(starts[0]):
-        search.relax(start + random.normal(0, _NUDGE, start.shape))
+    nudged = [start + random.normal(0, _NUDGE, start.shape) for start in starts + search.conformers.curled(starts[0])]
+    for some in slices(len(nudged), _AT_ONCE):
+        search.relax([(start, np.inf) for start in nudged[some]])
     if not search.minima:
         raise unstable(search.change) if search.change else CalculationError("GFN2-xTB converges for no conformer.")
-    for _ in range(_TURNS):
-        if not search.turn_once():
-            break
+    left = _TURNS
+    while turns := list(islice(search.next_turns(), min(_AT_ONCE, left))):
+        search.relax(turns)
+        left -= len(turns)
     isomer = search.lowest_isomer()
     shapes = [_shape(search.conformers, members) for members in search.shapes(isomer)]
     return Lowest(isomer, shapes, search.next_isomer(isomer))

@@ -6,12 +6,14 @@ Bannwarth, Ehlert and Grimme, J. Chem. Theory Comput. 15, 1652 (2019).
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from qcelemental import periodictable
 from scipy.optimize import minimize
 
+from ...host.compat import core
 from ...runtime.extras import require
 from ...runtime.resources import Resources
 from .internals import internal_motions
@@ -43,6 +45,27 @@ _NEGATIVE, _PUSH = -2 * _SPRING, 0.4
 """Below this curvature, a stationary point is left by so many bohr."""
 
 
+def _calculator(
+    symbols: Sequence[str],
+    positions: np.ndarray,
+    charge: int,
+    epsilon: float | None,
+    excited: bool,
+    fitted: bool,
+    accuracy: float,
+) -> Any:
+    numbers = np.array([periodictable.to_Z(symbol) for symbol in symbols])
+    calculator = require("tblite.interface").Calculator("GFN2-xTB", numbers, positions, charge=charge, uhf=2 * excited)
+    calculator.set("verbosity", 0)
+    calculator.set("accuracy", accuracy)
+    if epsilon and fitted:
+        nearest = min(_FITTED_SOLVENTS, key=lambda name: abs(1 / _FITTED_SOLVENTS[name] - 1 / epsilon))
+        calculator.add("alpb-solvation", nearest)
+    elif epsilon:
+        calculator.add("gbe-solvation", epsilon, "p16")
+    return calculator
+
+
 class Xtb:
     """GFN2-xTB for one molecule, in atomic units.
 
@@ -65,18 +88,8 @@ class Xtb:
         model ALPB is fitted. The plain continuum takes any ε, but rewards a folded ion: by 40 kcal/mol for the helix of
         an oxonol.
         """
-        numbers = np.array([periodictable.to_Z(symbol) for symbol in symbols])
-        self._calculator = require("tblite.interface").Calculator(
-            "GFN2-xTB", numbers, positions, charge=charge, uhf=2 * excited
-        )
-        self._calculator.set("verbosity", 0)
-        self._calculator.set("accuracy", accuracy)
-        if epsilon and fitted:
-            nearest = min(_FITTED_SOLVENTS, key=lambda name: abs(1 / _FITTED_SOLVENTS[name] - 1 / epsilon))
-            self._calculator.add("alpb-solvation", nearest)
-        elif epsilon:
-            self._calculator.add("gbe-solvation", epsilon, "p16")
-        self._symbols = symbols
+        self._new_calculator = partial(_calculator, symbols, positions, charge, epsilon, excited, fitted, accuracy)
+        self._calculator, self._symbols = self._new_calculator(), symbols
         self._last: Any = None
 
     def __call__(self, positions: np.ndarray) -> tuple[float, np.ndarray]:
@@ -113,8 +126,18 @@ class Xtb:
             return descended(self._with(restraint), self._symbols, start, _HELD_GAIN)[1]
 
     def hessian(self, positions: np.ndarray) -> np.ndarray:
-        gradient = self(positions)[1]
-        rows = np.array([self(positions.ravel() + step)[1] - gradient for step in _STEP * np.eye(positions.size)])
+        """The Hessian from differences. The threads share those, since tblite's own gain only a quarter."""
+        gradient, steps = self(positions)[1], _STEP * np.eye(positions.size)
+
+        def changes(some: slice) -> list[np.ndarray]:
+            calculator, rows = self._new_calculator(), []
+            for step in steps[some]:
+                calculator.update(positions + step.reshape(-1, 3))
+                rows.append(calculator.singlepoint(self._last, copy=True).get("gradient").ravel() - gradient)
+            return rows
+
+        with Resources(threads=core.get_num_threads()) as resources:
+            rows = np.vstack(resources.map(changes, resources.batches(len(steps), 0)))
         return np.asarray((rows + rows.T) / (2 * _STEP))
 
     def minimum(self, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
