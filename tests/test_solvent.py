@@ -24,8 +24,11 @@ from rsbse2_psi4 import DoubtfulResultWarning, InputError, emission, load, scan
 from rsbse2_psi4.data.elements import SYMBOLS
 from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_EV
 from rsbse2_psi4.host.budget import approximations
+from rsbse2_psi4.host.grid.pruned import lebedev_sphere
 from rsbse2_psi4.host.molecule import without_symmetry
 from rsbse2_psi4.host.solvent.radii import van_der_waals_radius
+from rsbse2_psi4.runtime.resources import Resources
+from rsbse2_psi4.theory.solvent.cavity import COARSE_SPHERE, SPHERE_POINTS, Cavity
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:follow is not set", "ignore:.*(doubly excited|outside the cavity|hydrogen bonds)"
@@ -249,3 +252,10 @@ def test_bad_input_is_refused_before_the_scf(molecule, settings, cause, output):
     with pytest.raises(InputError, match=cause):
         excitations(molecule, basis="6-31g", **settings)
     assert "iter" not in output.read_text().replace("maxiter", "")
+
+
+@pytest.mark.parametrize("points", [SPHERE_POINTS, COARSE_SPHERE])
+def test_a_conducting_sphere_has_borns_energy_on_either_grid(points):
+    cavity = Cavity(np.zeros((1, 3)), np.array([3.0]), *lebedev_sphere(points))
+    potential = np.full(points, 1 / 3.0)
+    assert potential @ np.linalg.solve(cavity.matrix(Resources()), potential) == pytest.approx(1 / 3.0, rel=1e-6)

@@ -32,12 +32,13 @@ def at_the_level_full(bands: ConformerBands, minima: Emission, calibration: Cali
 
 def _minima(job: SpectrumJob, bands: ConformerBands) -> Emission:
     start, state = bands.states.start, StateLabel.parse(bands.emitter.label)
-    job.announce(start, Work.MINIMA, f"the minima of S0 and {state}")
     positions, settings = (
         bands.states.ground_relaxation.positions,
         job.conditions.settings.with_counts({1: state.number}),
     )
     key = job.work.key("minima", bands.states.origin, positions, calculation_inputs(settings))
+    if not (job.work.path / key).exists():  # A search that has begun says for itself what is left of it.
+        job.announce(start, Work.MINIMA, f"the minima of S0 and {state}")
     search = EmissionJob(job.molecule_at(positions), state, settings, job.work.path / key, job.flags_of_steps)
     search.start_here(start.positions, start.hessian)
     try:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from enum import Enum, auto
+from time import perf_counter
 
 from tqdm import tqdm
 
@@ -43,7 +43,7 @@ class Progress:
     def __init__(self) -> None:
         self._seconds: Mapping[Work, float] = {}
         self._left: dict[Work, float] = {}
-        self._began = self._step_began = time.perf_counter()
+        self._began = self._step_began = perf_counter()
         self._step = 0.0
         """The forecast of the running step."""
         self._forecast: Callable[[], None] | None = None
@@ -66,22 +66,22 @@ class Progress:
         if forecast:
             forecast()
         self._left[work] = max(self._left.get(work, 0.0) - 1, 0.0)
-        self._step, self._step_began = self._seconds.get(work, 0.0), time.perf_counter()
+        self._step, self._step_began = self._seconds.get(work, 0.0), perf_counter()
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._began
+        return perf_counter() - self._began
 
     @property
     def remaining(self) -> float:
         """The seconds that the rest should take."""
         waiting = sum(count * self._seconds.get(work, 0.0) for work, count in list(self._left.items()))
-        return waiting + max(self._step - (time.perf_counter() - self._step_began), 0.0)
+        return waiting + max(self._step - (perf_counter() - self._step_began), 0.0)
 
     @contextmanager
     def shown(self) -> Iterator[None]:
         """Start the clock, and on a terminal draw the bar. It never moves back, even if more work turns up."""
-        self._began, ended = time.perf_counter(), threading.Event()
+        self._began, ended = perf_counter(), threading.Event()
         # The size is given, since tqdm draws nothing on a terminal that reports none.
         with tqdm(total=1.0, bar_format=_BAR, disable=None, leave=False, ncols=80, nrows=24) as bar:
 

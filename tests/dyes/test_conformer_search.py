@@ -7,7 +7,7 @@ import pytest
 
 from rsbse2_psi4 import CalculationError
 from rsbse2_psi4.data.units import BOHR_ANGSTROM
-from rsbse2_psi4.dyes.conformers.conformer_search import starts
+from rsbse2_psi4.dyes.conformers.conformer_search import Candidates
 from rsbse2_psi4.dyes.conformers.rotors import rotors_of
 from rsbse2_psi4.dyes.dye_steps import DyeSteps
 from rsbse2_psi4.dyes.structure.dye import Dye, from_smiles
@@ -16,7 +16,7 @@ from rsbse2_psi4.structures.pyramids import pyramids
 
 
 def lowest(dye, epsilon, folder="work"):
-    return starts(dye, epsilon, 1e-3, 3, DyeSteps(Path(folder, "work"), dye), print)[0][0]
+    return Candidates(dye, epsilon, 1e-3, DyeSteps(Path(folder, "work"), dye), print).lowest()
 
 
 def test_the_rings_at_both_ends_of_a_triple_bond_start_in_one_plane():

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import psi4
 import pytest
 from rdkit import Chem
 
 from benchmarks.starts import DYES, SAME, compared
 from rsbse2_psi4 import spectrum
 from rsbse2_psi4.data.units import BOHR_ANGSTROM, HARTREE_KCAL
-from rsbse2_psi4.dyes.conformers.conformer_search import as_computed, starts
+from rsbse2_psi4.dyes.conformers.conformer_search import Candidates, as_computed
 from rsbse2_psi4.dyes.conformers.embedding import Conformers
 from rsbse2_psi4.dyes.conformers.lowest_conformers import departure, lowest_conformers
 from rsbse2_psi4.dyes.dye_steps import DyeSteps
@@ -93,14 +94,14 @@ def test_a_given_azo_bond_holds_in_every_conformer(smiles, angle):
 )
 def test_atoms_that_the_force_fields_lack_keep_their_bonds(smiles, bond, length):
     dye = from_smiles(smiles)
-    (start,), _ = starts(dye, None, 1e-3, 1, DyeSteps(Path("work"), dye), print)
+    start = Candidates(dye, None, 1e-3, DyeSteps(Path("work"), dye), print).lowest()
     assert lengths(dye.smiles, bond, BOHR_ANGSTROM * start.positions) == pytest.approx(length, abs=0.08)
 
 
 def test_the_result_names_the_isomer_that_is_computed_and_a_near_one():
     dye = from_smiles("CC=CC#N")
-    chosen, _ = starts(dye, None, 1e-3, 3, DyeSteps(Path("work"), dye), print)
-    (start,), computed = chosen, as_computed(chosen[0])
+    start = Candidates(dye, None, 1e-3, DyeSteps(Path("work"), dye), print).lowest()
+    computed = as_computed(start)
     is_trans = torsions(dye.smiles, "CC=CC", start.positions) > 90
     this, other = ("C/C=C/C#N", r"C/C=C\C#N")[:: 1 if is_trans else -1]
     assert computed.smiles == this and "1 double bond open" in computed.warnings[0]
@@ -134,13 +135,23 @@ def test_a_degeneracy_is_the_same_whether_or_not_the_mirror_image_was_found():
     assert chromophore.degeneracies([gauche, -gauche], False) == [0.5, 0.5]
 
 
-def test_the_share_that_is_left_out_counts_both_hands_of_gauche_butane():
+def test_conformers_without_a_chromophore_are_one_group_that_counts_both_hands_of_gauche_butane():
     dye, kt = from_smiles("CCCC"), 0.6 / HARTREE_KCAL
-    work = DyeSteps(Path("work"), dye)
-    anti, gauche = starts(dye, 2.0, kt, 2, work, print)[0]
-    gap = np.diff([Xtb(dye.symbols, one.positions, 0, 2.0, fitted=True)(one.positions)[0] for one in (anti, gauche)])[0]
-    assert gauche.degeneracy == 2 * anti.degeneracy
-    assert starts(dye, 2.0, kt, 1, work, print)[1] == pytest.approx(1 / (1 + np.exp(gap / kt) / 2), abs=0.01)
+    (group,) = Candidates(dye, 2.0, kt, DyeSteps(Path("work"), dye), print).groups(3)
+    shapes = [shape.positions / BOHR_ANGSTROM for shape in searched("CCCC", 2.0).shapes]
+    anti, gauche = (Xtb(dye.symbols, positions, 0, 2.0, fitted=True)(positions)[0] for positions in shapes)
+    assert group.population == pytest.approx(1)
+    assert group.degeneracy == pytest.approx(1 / 2 + np.exp((anti - gauche) / kt), abs=0.01)
+
+
+def test_the_search_and_the_hessian_are_the_same_on_one_thread_and_on_two():
+    dye, found = from_smiles("C=CC=CC=O"), []
+    for threads in (1, 2):
+        psi4.set_num_threads(threads)
+        candidates = Candidates(dye, 2.0, 3e-3, DyeSteps(Path(str(threads), "work"), dye), print)
+        found.append(([group.population for group in candidates.groups(3)], candidates.lowest().hessian))
+    assert len(found[0][0]) == 3 and found[0][0] == pytest.approx(found[1][0], abs=1e-4)
+    assert found[0][1] == pytest.approx(found[1][1], abs=1e-4)
 
 
 @pytest.mark.slow

@@ -49,14 +49,14 @@ def test_hot_butadiene_is_averaged_over_its_two_conformers_and_the_twisting_of_e
     doubled = assemble(conditions, [trans, replace(gauche, states=replace(gauche.states, start=start))], 0.0)
     assert doubled.conformers[1].weight == pytest.approx(2 * ratio / (1 + 2 * ratio), abs=1e-5)
 
-    # The two scans meet at the perpendicular. On the way, the conjugation is lost, and the band rises and fades.
+    # The flat conformer's scan needs one point, and the gauche one's goes on to the perpendicular. On the way, the
+    # conjugation is lost, and the band rises and fades.
     assert result.procedure.scanned_rotors == ("C2-C3",) and "rotor" in [flag.code for flag in result.flags]
-    profiles = [scan.profile for conformer in (trans, gauche) for scan in conformer.rotors.scanned]
-    for profile in profiles:
-        assert np.degrees(profile.angles) == pytest.approx([0, 25, 47, 68, 90], abs=1.5)
-        assert HARTREE_EV * (profile.ground[-1] - profiles[0].ground[0]) == pytest.approx(0.263, abs=0.03)
+    flat, twisted = (scan.profile for conformer in (trans, gauche) for scan in conformer.rotors.scanned)
+    assert np.degrees([*flat.angles, twisted.angles[-1]]) == pytest.approx([0, 35, 90], abs=4)
+    assert HARTREE_EV * (twisted.ground[-1] - flat.ground[0]) == pytest.approx(0.263, abs=0.03)
+    for profile in (flat, twisted):
         assert (np.diff(profile.excitations) > 0).all() and (np.diff(profile.dipole_squares) < 0).all()
-    assert profiles[0].excitations[-1] == pytest.approx(profiles[1].excitations[-1], abs=0.01 / HARTREE_EV)
 
     # These are pinned.
     assert maxima_and_widths(result) == pytest.approx([6.424, 0.883, 5.767, 0.765], abs=0.01)

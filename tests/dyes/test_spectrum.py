@@ -22,7 +22,7 @@ from rsbse2_psi4.dyes.conditions import Conditions
 from rsbse2_psi4.dyes.pipeline import bands_of_conformers
 from rsbse2_psi4.dyes.singlets import vertical_gradients
 from rsbse2_psi4.dyes.singlets.conformer_bands import bands_from_gradients
-from rsbse2_psi4.dyes.singlets.other_solvents import OtherSolvents
+from rsbse2_psi4.dyes.singlets.other_solvents import nearest_geometry, unchanged_gradient
 from rsbse2_psi4.dyes.singlets.rotor_scans import Rotors
 from rsbse2_psi4.dyes.spectrum_job import SpectrumJob
 from rsbse2_psi4.dyes.structure.dye import FileOptions, from_smiles, read_dye
@@ -89,18 +89,18 @@ def test_a_like_solvent_takes_one_calculation_and_an_unlike_one_ends_where_a_fre
     assert calculations == [0] and "those in hexane" in like.notes[0]
     job = {**STORED, "solvent": "acetonitrile"}
     unlike, fresh = spectrum(**job, folder=stored_folder), spectrum(**job, folder="fresh")
-    assert calculations[1] == 0 < calculations[2] and calculations[3:] == [0, 2] and not fresh.notes
+    assert calculations[1:] == [0, 1, 0, 1] and not (unlike.notes or fresh.notes)
     ours, theirs = (dye.conformers[0].singlets[0] for dye in (unlike, fresh))
     assert (ours.vertical_ev, ours.zero_zero_ev) == pytest.approx((theirs.vertical_ev, theirs.zero_zero_ev), abs=0.003)
 
 
-def test_small_changes_of_the_solvent_do_not_add_up_and_only_higher_states_take_any_gradient():
+def test_a_geometry_serves_the_solvents_near_that_in_which_it_was_found_and_a_gradient_only_its_state():
+    dioxane, acetone = (Conditions.parse("quick", 298.15, None, 3, {"solvent": s}) for s in ("dioxane", "acetone"))
+    in_toluene = {"polarity": 0.67}
+    assert nearest_geometry([in_toluene], dioxane) is in_toluene and nearest_geometry([in_toluene], acetone) is None
     pairs = np.eye(3)[None, :2].transpose(1, 0, 2)
-    first = {"solvent": "toluene", "polarity": 0.67, "gradients": {"S1": {"pairs": pairs, "polarity": 0.67}}}
-    others = OtherSolvents([first, {**first, "solvent": "tetrahydrofuran"}])
-    assert others.nearest("dioxane", 0.78) is first and others.nearest("acetone", 0.93) is None
-    assert others.gradient(pairs, 0.67, False) and others.gradient(pairs, 0.93, True)
-    assert not others.gradient(pairs, 0.93, False) and not others.gradient(pairs[::-1], 0.67, True)
+    steps = [{"gradients": {"S1": {"pairs": pairs}}}]
+    assert unchanged_gradient(steps, pairs) and not unchanged_gradient(steps, pairs[::-1])
 
 
 def test_a_state_that_its_solvent_polarises_emits_lower_and_absorbs_as_before():
@@ -130,10 +130,10 @@ def test_a_state_that_is_lost_in_its_own_charges_keeps_its_bands_and_gets_a_flag
     assert any("How the solvent polarises S1 is not known" in text for text in dye.warnings)
 
 
-def test_an_emitter_whose_polarisation_matters_and_is_missing_gets_a_flag(stored_folder, monkeypatch):
-    assert not any("polarises" in text for text in spectrum(**STORED, folder=stored_folder).warnings)
+def test_a_polarisation_that_the_folder_lacks_is_computed_from_its_singlets_geometry(stored_folder, monkeypatch):
+    assert spectrum(**STORED, folder=stored_folder).procedure.polarisation == ("negligible",)
     monkeypatch.setattr(vertical_gradients, "_POLAR", -1.0)
-    assert any("polarises S1 is not known" in text for text in spectrum(**STORED, folder=stored_folder).warnings)
+    assert spectrum(**STORED, folder=stored_folder).procedure.polarisation == ("included",)
 
 
 @pytest.mark.parametrize(
@@ -328,14 +328,14 @@ def test_the_progression_is_the_measured_one(smiles, peaks):
 
 @pytest.mark.slow
 def test_a_twisted_rotor_is_scanned_once_and_makes_the_absorption_broader_than_the_emission(monkeypatch, caplog):
-    monkeypatch.setattr("rsbse2_psi4.host.budget.forecast._LONG_JOB", 0.0)
+    monkeypatch.setattr("rsbse2_psi4.dyes.work_plan.LONG_JOB", 0.0)
     job = {"molecule": "C=C(C)c1ccccc1", "folder": "out", "basis": "6-31g", "singlets": 2}
     dye = spectrum(**job, solvent="hexane")
-    assert caplog.text.count("degrees") == 5 and any("averaged over the twisting" in text for text in dye.warnings)
+    assert caplog.text.count("degrees") == 2 and any("averaged over the twisting" in text for text in dye.warnings)
     assert dye.absorption.fwhm_ev > dye.emission.fwhm_ev
-    assert "for 5 calculations" in caplog.text.partition("degrees")[2]
+    assert caplog.text.count("Expect about") == 1
     spectrum(**job, solvent="cyclohexane")
-    assert caplog.text.count("degrees") == 5
+    assert caplog.text.count("degrees") == 2
 
 
 def test_dyesvp_serves_the_other_commands_and_keeps_def2_svp_for_other_elements():
@@ -366,7 +366,7 @@ def test_a_flat_rotor_is_found_by_the_slope_along_its_bond_and_one_scan_serves_b
     conditions = Conditions.parse("quick", 298.15, "6-31g", 2, {"singlets": 1})
     conformers, _ = bands_of_conformers(SpectrumJob(from_smiles("c1ccoc1-c1ccco1"), conditions, "out"))
     (first,), (second,) = (bands.rotors.scanned for bands in conformers)
-    assert first.profile is second.profile and caplog.text.count("degrees") == 5
+    assert first.profile is second.profile and caplog.text.count("degrees") == 1
     (_, angle, *_), (flat, turned, *_) = first.profile.angles, first.profile.excitations
     assert first.coupling.curvature == pytest.approx(2 * (turned - flat) / angle**2, rel=0.35)
 

@@ -1,5 +1,7 @@
 """Memory and threads decide how a job runs, never what it gives."""
 
+import threading
+import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -43,6 +45,16 @@ def test_arrays_spill_to_nameless_files_and_give_their_memory_back(tmp_path):
         assert [path.name for path in tmp_path.iterdir()] == ["psi4.out"]
         del in_memory
         assert pool.free_bytes == 600_000
+
+
+def test_scratch_pages_are_evicted_again_when_a_later_step_takes_up_the_job(tmp_path, monkeypatch):
+    with Resources(memory=1, scratch=str(tmp_path)) as pool:
+        pool.zeros((10,))
+    evicted = threading.Event()
+    time.sleep(0.05)  # The first context's thread ends.
+    monkeypatch.setattr(pool, "evict", evicted.set)
+    with pool:
+        assert evicted.wait(30)
 
 
 def test_an_unusable_scratch_folder_is_named(tmp_path):

@@ -22,7 +22,6 @@ from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.dyes import dye_list
 from rsbse2_psi4.dyes.conditions import Conditions
 from rsbse2_psi4.dyes.dye_steps import DyeSteps
-from rsbse2_psi4.dyes.singlets import vertical_gradients
 from rsbse2_psi4.dyes.structure.dye import from_smiles
 from rsbse2_psi4.jobs.batch.outcomes import in_this_process
 from rsbse2_psi4.storage import revisions
@@ -44,7 +43,6 @@ MINE = "nm,my measurement\n400,1\n"
 @pytest.fixture(autouse=True)
 def quickly(monkeypatch):
     monkeypatch.setattr("rsbse2_psi4.jobs.batch.cluster.Cluster.compute", lambda _, jobs: isolated(jobs))
-    monkeypatch.setattr(vertical_gradients, "orbital_picture", lambda *_: b"")  # They take half of a tiny spectrum.
     Path("h2.xyz").write_text(f"2\n\n{HYDROGEN}")
 
 
@@ -230,7 +228,7 @@ def test_a_list_is_never_replaced_by_its_summary_and_other_code_makes_its_result
     solvents = [load(Path("out", row["folder"], row["subfolder"], "spectrum.json")).solvent for row in first]
     assert solvents == [row["solvent"] for row in first] == ["hexane", "the gas phase"]
     Path("dyes.csv").write_text("name,smiles,solvent\nthio,C=S,hexane\nthio,C=S,\nlost,C=S,coffee\n")
-    monkeypatch.setattr("rsbse2_psi4.Surface.move_to", lambda *_: pytest.fail("A step was computed again."))
+    monkeypatch.setattr("rsbse2_psi4.workflow.calculation.solve", lambda *_: pytest.fail("A step was computed again."))
     assert statuses() == ["kept", "kept", "failed"]
     monkeypatch.setattr(dye_list, "source_digest", lambda: "an update")
     assert statuses() == ["computed", "computed", "failed"]

@@ -120,9 +120,9 @@ class Procedure:
     other_solvents: tuple[str, ...]
     psi4_options: tuple[str, ...]
     from_minima: bool
-    shortened_smiles: str | None
-    borrowing: int
-    spectator_hydrogens: bool
+    shortened_smiles: str | None = None
+    borrowing: int = 0
+    spectator_hydrogens: bool = False
 
 
 @dataclass(frozen=True, repr=False)

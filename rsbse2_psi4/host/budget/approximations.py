@@ -40,7 +40,7 @@ _ROUGH = 12.0
 """A rough step has thresholds that are this many times looser, or for the pairs its root."""
 _ROUGH_RESIDUAL = 1e-3
 """The `r_convergence` of a rough step. A gradient is of first order in it, and then about as far off as the small grid
-makes it. Twice as much moves a band by 2 meV."""
+makes it. Twice as much would make an excitation energy's gradient a percent too small."""
 _NEGLIGIBLE_TRACE, _TRACE_OF_A_BAND = 2e-4, 3e-3
 """The share of the kernel's trace that a large job drops, and a calculation for bands. The first is a quarter of the
 points, far out or near the nuclei, and costs an energy 0.1 meV. The second costs less than 1 meV."""
@@ -84,7 +84,7 @@ class Approximations:
     @property
     def residual(self) -> float:
         """The least `r_convergence`."""
-        return _ROUGH_RESIDUAL * (1 + self.for_bands) if self.rough else 0.0
+        return _ROUGH_RESIDUAL if self.rough else 0.0
 
     @property
     def negligible_attraction(self) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .relaxation import Primitives
 
-_FLAT = 0.02
-"""A torsion with a smaller sin 2φ, within half a degree of the plane or the perpendicular, has no sense."""
+_FLAT = 2e-3
+"""A torsion with a smaller sin 2φ is in the plane or perpendicular, as far as a minimum is converged."""
 
 
 class Borrowing:

@@ -60,7 +60,7 @@ class RelaxedTerms(UnrelaxedTerms):
     ) -> None:
         """With the `dipole` operator [xyz, i, a], the states above the first bright band keep the search's rough Δρ.
 
-        That puts their state-specific terms up to 0.03 eV off in equilibrium, and half as much in an absorption.
+        That puts their state-specific terms up to 0.05 eV off in equilibrium, and half as much in an absorption.
         With `unrelaxed`, all states do.
         """
         assert hamiltonian.reaction

@@ -66,7 +66,8 @@ class Rotations:
             return float(weight) * (self._force(a, b, self._between(c, d)) + self._force(c, d, self._between(a, b)))
 
         zero = np.zeros(self._l[_HOLES][_PARTICLES].shape[:2])
-        return sum(self._resources.map(of_a_term, [*tensors, *exchange]), zero)
+        terms: list[Exchange | Tensor] = [*tensors, *exchange]
+        return sum(self._resources.map(of_a_term, terms), zero)
 
 
 def _over_first(left: np.ndarray, right: np.ndarray) -> np.ndarray:
