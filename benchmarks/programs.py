@@ -48,14 +48,23 @@ def blas_kernel() -> str:
     return next((info.get("architecture", "") for info in threadpool_info() if info["user_api"] == "blas"), "")
 
 
+def check_out(commit: str, folder: str) -> None:
+    """Put the package into this folder, as it was at a commit."""
+    package = subprocess.run(["git", "-C", ROOT, "archive", commit, "rsbse2_psi4"], check=True, capture_output=True)
+    subprocess.run(["tar", "x", "-C", folder], check=True, input=package.stdout)
+
+
+def peak_gb() -> float:
+    """The largest resident size of this process or of a child."""
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
 def _environment(task: Task, folder: str) -> dict[str, str]:
     """The best settings that are known for each program."""
     paths = [str(ROOT), os.environ.get("PYTHONPATH", "")]
     if task.program not in ("plugin", *PEERS):
-        package = subprocess.run(
-            ["git", "-C", ROOT, "archive", task.program, "rsbse2_psi4"], check=True, capture_output=True
-        )
-        subprocess.run(["tar", "x", "-C", folder], check=True, input=package.stdout)
+        check_out(task.program, folder)
         paths.insert(0, folder)
     environment = {**os.environ, "OMP_NUM_THREADS": str(task.threads), "PYTHONPATH": os.pathsep.join(paths)}
     # PySCF's own OpenMP loops and a threaded BLAS get in each other's way.
@@ -214,8 +223,7 @@ if __name__ == "__main__":
     job = Task(**json.loads(sys.argv[1]))
     answer = {"pyscf": _pyscf, "serenity": _serenity, "psi4": _psi4_tdscf}.get(job.program, _plugin)(job)
     answer["processor"] = sum(os.times()[:4])
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
-    answer["peak"] = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    answer["peak"] = peak_gb()
     answer["blas"] = sorted(
         {f"{i['internal_api']} {i.get('architecture')}" for i in threadpool_info() if "blas" in i["user_api"]}
     )

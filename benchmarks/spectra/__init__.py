@@ -1,1 +1,1 @@
-"""`spectrum` against measured bands."""
+"""`spectrum` against measured bands, and its time."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ..host.budget.forecast import LONG_JOB, duration, room_for
 from ..host.budget.sizes import Sizes
@@ -23,13 +22,14 @@ from .triplets.triplet_steps import PLAN_OF_TRIPLETS
 
 _SCANNED, _POINTS = 0.6, 1.5
 """The share of the rotors within a chromophore that move its band, and the mean number of points in a scan."""
-_HESSIAN = 8e6
+_HESSIAN = 6e6
 """The operations of xTB's minimum and Hessian, over the cube of the number of atoms."""
-_SAME_INTEGRALS = 0.7
-"""What is left of a calculation that takes over its integrals."""
-_MINIMA = 20
-"""The level full takes about 11 gradients, each of which approximates less and costs nearly twice as much."""
-_PARALLEL = 0.85
+_GROUND, _SINGLETS, _GRADIENT, _SINGLE_POINT = 1.1, 1.6, 1.2, 1.35
+"""How much longer these steps take in dyes of 30 to 47 atoms than their operations say. The singlets have close states
+and their solvent's terms, and the others xTB's relaxations."""
+_MINIMA = 25
+"""The level full takes about 11 gradients, each of which approximates less and costs over twice as much."""
+_PARALLEL = 0.72
 """The share of the work that threads divide."""
 
 
@@ -37,16 +37,17 @@ def _operations(sizes: Sizes, conditions: Conditions) -> dict[Work, float]:
     settings = conditions.settings
     ground, one = settings.with_counts({}), settings.with_counts({1: 1})
     scf, single_point = (operations(sizes, kind, Need.ENERGY) for kind in (ground, one))
+    scf_gradient, excited_gradient = (operations(sizes, kind, Need.GRADIENT) for kind in (ground, one))
     return {
         Work.HESSIAN: _HESSIAN * sizes.atoms**3,
-        Work.FIRST_STEP: operations(sizes, ground, Need.GRADIENT),
-        Work.GROUND_STATE: scf,
-        Work.GROUND_GRADIENT: operations(sizes, ground, Need.GRADIENT) - scf,
-        Work.SINGLETS: operations(sizes, settings, Need.ENERGY) - scf,
-        Work.EXCITED_GRADIENT: operations(sizes, one, Need.GRADIENT) - single_point,
-        Work.POLARISATION: _SAME_INTEGRALS * single_point,
-        Work.SCAN_POINT: single_point,
-        Work.MINIMA: _MINIMA * operations(sizes, replace(one, solvent_equilibrium=False), Need.GRADIENT),
+        Work.FIRST_STEP: scf_gradient,
+        Work.GROUND_STATE: _GROUND * scf,
+        Work.GROUND_GRADIENT: scf_gradient - scf,
+        Work.SINGLETS: _SINGLETS * (operations(sizes, settings, Need.ENERGY) - scf),
+        Work.EXCITED_GRADIENT: _GRADIENT * (excited_gradient - single_point),
+        Work.POLARISATION: _SINGLE_POINT * single_point,
+        Work.SCAN_POINT: _SINGLE_POINT * single_point,
+        Work.MINIMA: _MINIMA * excited_gradient,
         Work.TRIPLETS: operations(sizes, conditions.with_triplets(), Need.ENERGY),
     }
 

@@ -52,6 +52,7 @@ class Sizes:
     """The pairs and the fitting functions of the spin-orbit operator, which uses no symmetry."""
     surface: int
     """The points of a cavity."""
+    for_bands: bool
 
     @property
     def excitations(self) -> int:
@@ -98,4 +99,5 @@ def job_sizes(
         *items,
         *spin_orbit,
         round(_EXPOSED * approximations.sphere_points) * atoms,
+        approximations.for_bands,
     )

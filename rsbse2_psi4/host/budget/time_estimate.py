@@ -14,9 +14,9 @@ _PER_INTEGRAL = {True: 2500, False: 9000}
 """A fitted integral, or one for Cholesky vectors, takes as long as so many operations of a matrix product."""
 _EXCHANGE_MATRICES, _PRODUCTS_PER_STATE = {False: 13, True: 6}, 8
 """The exchange matrices in the SCF of a small job and of a large one, and the products that one state takes."""
-_PER_ATOM = 2.5e10
-"""The operations for each atom that stand for the grids, and for all that Psi4 and Python do. A gradient has twice as
-much."""
+_PER_ATOM = {False: 2.5e10, True: 8e9}
+"""The operations for each atom that stand for the grids, and for all that Psi4 and Python do, without and with the
+approximations for bands. A gradient has twice as much."""
 _EFFICIENCY = 0.48
 """The share of the rate of a matrix product that a whole job reaches."""
 _USEFUL_RATE = 9e10
@@ -91,6 +91,6 @@ def operations(n: Sizes, settings: Settings, need: Need) -> float:
         total += _relaxed_density(n, settings, bool(states)) * (1 + states * settings.dipoles) / n.irreps
     if need is Need.GRADIENT:
         total, integrals = total + 2 * n.pairs * rank**2 * n.table_item / 4 / n.irreps**2, 3 * integrals
-    integrals += _PER_ATOM * n.atoms / n.irreps * (2 if need is Need.GRADIENT else 1)
+    integrals += _PER_ATOM[n.for_bands] * n.atoms / n.irreps * (2 if need is Need.GRADIENT else 1)
     again = 2 if need and settings.relaxes_density and (settings.follow or settings.dipoles) else 1
     return again * (integrals + total / _EFFICIENCY) + spin_orbit * _spin_orbit_operator(n)
