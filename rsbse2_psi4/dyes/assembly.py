@@ -26,6 +26,7 @@ from .conformers.conformer_search import as_computed
 from .input_flags import flags_of_input
 from .records.spectrum_record import Conformer, Continuum, Procedure, Singlet
 from .singlets.conformer_bands import LOWEST_ORIGIN, ConformerBands, Level
+from .spectrum_job import is_dye_sized
 from .spectrum_result import DyeSpectrum
 from .structure.depiction import structure_svg
 from .structure.dye import Dye
@@ -152,7 +153,7 @@ def _procedure(
         from_minima=any(bands.minima for bands in conformers),
         shortened_smiles=dye.smiles if dye.whole else None,
         borrowing=sum(any(gradient.borrowed for gradient in bands.states.gradients.values()) for bands in conformers),
-        spectator_hydrogens=conditions.basis == dye_svp.NAME,
+        spectator_hydrogens=conditions.basis == dye_svp.NAME and is_dye_sized(dye),
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -45,10 +46,12 @@ ROUGH_SCF = ScfRequest(
     for_minimum=True,
     reduced_fitting=True,
     rough=True,
-    for_bands=True,
+    as_large=True,
 )
-"""The approximations of a spectrum's calculations. They move a band by up to 0.02 eV, and take a quarter of the
-time. The thresholds are for exact integrals."""
+"""The approximations that all of a spectrum's calculations make. They move a band by up to 0.01 eV, and take less than
+half the time. The thresholds are for exact integrals."""
+_FEW_ATOMS = 10
+"""With fewer atoms beside hydrogen, a molecule takes seconds anyway, and the approximations for bands move it more."""
 _PSI4S_MEMORY = 524_288_000
 """Psi4's default in bytes, which is too little for a dye."""
 _ALL_ELECTRONS = "Up to xenon, the basis dzvp has all electrons, and needs no relativistic setting."
@@ -58,6 +61,11 @@ def say(text: str) -> None:
     """Tell the user of the progress, above its bar. A script's terminal shows this level of the logger too."""
     with tqdm.external_write_mode(sys.stderr):
         LOGGER.warning(text)
+
+
+def is_dye_sized(dye: Dye) -> bool:
+    """Whether its calculations make the further approximations for bands, and its hydrogens may be spectators."""
+    return sum(symbol != "H" for symbol in dye.symbols) >= _FEW_ATOMS
 
 
 def conditions_of(dye: Dye, conditions: Conditions) -> Conditions:
@@ -92,7 +100,7 @@ class SpectrumJob:
         self.input_flags = list(flags_of_input(dye, conditions))
         self.flags, self.flags_of_steps = FlagCollector(), FlagCollector(quiet=True)
         """What the steps warn of reaches the user through the result."""
-        self.progress = Progress()
+        self.progress, self.scf = Progress(), replace(ROUGH_SCF, for_bands=is_dye_sized(self.dye))
         self.largest_calculations = [Planned(conditions.settings, Need.GRADIENT)]
         if conditions.spin_orbit:
             self.largest_calculations.append(Planned(conditions.with_triplets(), Need.GRADIENT))
@@ -111,7 +119,7 @@ class SpectrumJob:
             raise InputError(f"A spectrum needs analytic gradients, and {cause}.")
         if conditions.spin_orbit:
             check_all_electrons(built, f"{_ALL_ELECTRONS} For one geometry, `rsbse2 run` takes X2C too.")
-        check_calculations(in_a_row(dye.symbols, dye.charge), self.largest_calculations, ROUGH_SCF)
+        check_calculations(in_a_row(dye.symbols, dye.charge), self.largest_calculations, self.scf)
 
     def announce(self, start: Start, work: Work, text: str) -> None:
         """Say that a step of this conformer begins."""
@@ -132,11 +140,11 @@ class SpectrumJob:
         """The dye for Psi4. Hydrogens on carbon are labelled as spectators, for which dyesvp has fewer functions."""
         symbols = self.dye.symbols
         labels = [
-            SPECTATOR if symbol == "H" and [symbols[n] for n in bonded] == ["C"] else symbol
+            SPECTATOR if self.scf.for_bands and symbol == "H" and [symbols[n] for n in bonded] == ["C"] else symbol
             for symbol, bonded in zip(symbols, neighbours(symbols, BOHR_ANGSTROM * positions))
         ]
         return bare_molecule(labels, positions.round(DECIMALS), self.dye.charge)
 
     def surface(self, positions: np.ndarray, settings: Settings) -> Surface:
         """A new surface of the dye, which has no guesses yet. Use it within `psi4_set_up`."""
-        return Surface.for_job(self.molecule_at(positions), settings, ROUGH_SCF, self.flags_of_steps, minimising=True)
+        return Surface.for_job(self.molecule_at(positions), settings, self.scf, self.flags_of_steps, minimising=True)

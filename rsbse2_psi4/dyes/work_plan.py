@@ -17,7 +17,7 @@ from .job_progress import Work
 from .singlets.conformer_states import ConformerStates
 from .singlets.rotor_scans import MOST_SCANS, scans_left
 from .singlets.vertical_gradients import ConformerSteps
-from .spectrum_job import ROUGH_SCF, SpectrumJob, say
+from .spectrum_job import SpectrumJob, say
 from .triplets.triplet_steps import PLAN_OF_TRIPLETS
 
 _SCANNED, _POINTS = 0.6, 1.5
@@ -80,7 +80,7 @@ def forecast_spectrum(job: SpectrumJob, candidates: Candidates, lowest: Conforme
     def forecast() -> None:
         plan = list(_plan(job, candidates, lowest, lowest.states if lowest.has_states else None))
         molecule, resources = job.molecule_at(lowest.start.positions), resources_of_psi4()
-        sizes = check_calculations(molecule, job.largest_calculations, ROUGH_SCF)
+        sizes = check_calculations(molecule, job.largest_calculations, job.scf)
         rate = operations_per_second() / (1 - _PARALLEL + _PARALLEL / resources.threads)
         job.progress.expect(plan, {work: count / rate for work, count in _operations(sizes, job.conditions).items()})
         if (seconds := job.progress.elapsed + job.progress.remaining) > LONG_JOB:

@@ -60,8 +60,10 @@ class ScfRequest:
     """Whether this is a step towards a minimum, whose total energy is no result. A large job then fits less."""
     rough: bool = False
     """Whether this is an early step towards a minimum, in which a large job may approximate more still."""
+    as_large: bool = False
+    """Whether even a small job makes the approximations of a large one, as a step of a spectrum does."""
     for_bands: bool = False
-    """Whether the result is for a dye's bands, which need only 0.01 eV. A job of any size then approximates most."""
+    """Whether a large job approximates more still, for the bands of a dye, which need only 0.01 eV."""
     unrelaxed: bool = False
     """Whether all states may keep the search's estimate of the solvent's term, as the points of a scan may."""
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from common import DATA
 
-from benchmarks.spectra import bands
+from benchmarks.spectra import bands, timing
 from benchmarks.spectra.__main__ import main
 from benchmarks.spectra.calibrating import by_dye, fit
 from rsbse2_psi4.data.units import EV_NM
@@ -43,3 +43,16 @@ def test_a_dye_has_no_say_in_the_fit_that_is_used_for_it(cases):
     for case, calibration in zip(cases[1:], grid):
         case.measured.rows["hexane"][:, 0] += case.errors(calibration)[:, 0]
     assert fit(cases[1:], grid)[1] == {"b": grid[1], "c": grid[0]}
+
+
+def test_the_timing_runs_each_job_once_and_compares_it_with_a_kept_one(capsys):
+    row = {"solvent": "hexane", "absorption_nm": 330.0, "emission_nm": 420.0}
+    Path("dyes.json").write_text(json.dumps([{"name": "a", "smiles": "C=O", "measurements": [row]}]))
+    Path("kept.json").write_text(json.dumps({"old, a, 1": {"processor": 1e4, "maxima": [EV_NM / 330, EV_NM / 420]}}))
+    words = "dyes.json --against old --threads 1 --memory 1 --keep kept.json".split()
+    timing.main(words)
+    first, ours = capsys.readouterr().out, json.loads(Path("kept.json").read_text())["plugin, a, 1"]
+    assert f"old takes {1e4 / ours['processor']:.2f} times as long" in first and "and were 0.000 eV" in first
+    assert 3 < ours["maxima"][1] < ours["maxima"][0] < 4.5
+    timing.main(words)
+    assert capsys.readouterr().out == first

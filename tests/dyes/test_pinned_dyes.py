@@ -27,9 +27,9 @@ class Pinned(NamedTuple):
 
 DYES = {
     # Its amino group inverts, and its state is polar.
-    "4-aminophthalimide": ("Nc1ccc2c(c1)C(=O)NC2=O", Pinned((3.4584, 2.6750), (0.6112, 0.5077), 3.0007, 3448, 35.34)),
+    "4-aminophthalimide": ("Nc1ccc2c(c1)C(=O)NC2=O", Pinned((3.4657, 2.6836), (0.6163, 0.5074), 3.0085, 3496, 34.60)),
     # It is rigid, and two states make its first band.
-    "4-cyanoindole": ("N#Cc1cccc2[nH]ccc12", Pinned((4.1020, 3.2499), (0.7363, 0.5460), 3.5632, 5945, 14.45)),
+    "4-cyanoindole": ("N#Cc1cccc2[nH]ccc12", Pinned((4.1294, 3.2692), (0.7364, 0.5462), 3.5801, 6245, 14.22)),
 }
 MEASURED_NM = {"4-aminophthalimide": (357.0, 458.0), "4-cyanoindole": (302.8, 380.0)}
 """The maxima in acetonitrile, from doi:10.1021/jp9526509 and doi:10.1016/j.cplett.2017.07.038, as listed by Joung, Han,

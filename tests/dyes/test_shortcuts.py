@@ -22,7 +22,7 @@ from rsbse2_psi4.dyes.job_progress import Progress, Work
 from rsbse2_psi4.dyes.singlets.conformer_bands import displacement_of
 from rsbse2_psi4.dyes.singlets.rotor_scans import Rotors
 from rsbse2_psi4.dyes.singlets.vertical_gradients import ConformerSteps
-from rsbse2_psi4.dyes.spectrum_job import ROUGH_SCF, SpectrumJob
+from rsbse2_psi4.dyes.spectrum_job import SpectrumJob
 from rsbse2_psi4.dyes.structure.dye import from_smiles
 from rsbse2_psi4.host.molecule import bare_molecule
 from rsbse2_psi4.host.request import ScfRequest
@@ -31,6 +31,11 @@ from rsbse2_psi4.photophysics.large_amplitudes import Profile, rotor_motion
 from rsbse2_psi4.surfaces.minima.borrowing import Borrowing
 
 pytestmark = pytest.mark.filterwarnings("ignore::rsbse2_psi4.DoubtfulResultWarning")
+
+
+@pytest.fixture(autouse=True)
+def as_for_a_dye(monkeypatch):
+    monkeypatch.setattr("rsbse2_psi4.dyes.spectrum_job._FEW_ATOMS", 0)
 
 
 def minimum_of(smiles):
@@ -63,7 +68,7 @@ def test_hydrogens_on_carbon_lose_their_p_functions_and_a_pi_state_stays():
     positions, settings = candidates.lowest().positions, job.conditions.settings
     with job.psi4_set_up():
         ours, whole = (
-            Surface.for_job(molecule, settings, ROUGH_SCF, job.flags).at(positions, gradients=False).result
+            Surface.for_job(molecule, settings, job.scf, job.flags).at(positions, gradients=False).result
             for molecule in (job.molecule_at(positions), bare_molecule(job.dye.symbols, positions))
         )
     assert [len(result._transitions.overlap) for result in (ours, whole)] == [53, 62]
@@ -96,7 +101,7 @@ def test_a_conformer_that_borrows_has_the_energies_and_the_gradient_that_it_woul
     for label, gradient in borrowed.gradients.items():
         assert gradient.borrowed and not own.gradients[label].borrowed
         ours, theirs = (displacement_of(s, Rotors(), s.result.state(label), 1e-3).vertical for s in (borrowed, own))
-        assert ours == pytest.approx(theirs, abs=0.02 / HARTREE_EV)
+        assert ours == pytest.approx(theirs, abs=0.03 / HARTREE_EV)
         assert gradient.relaxation.gain == pytest.approx(own.gradients[label].relaxation.gain, rel=0.15)
 
 

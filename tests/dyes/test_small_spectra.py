@@ -59,8 +59,8 @@ def test_hot_butadiene_is_averaged_over_its_two_conformers_and_the_twisting_of_e
         assert (np.diff(profile.excitations) > 0).all() and (np.diff(profile.dipole_squares) < 0).all()
 
     # These are pinned.
-    assert maxima_and_widths(result) == pytest.approx([6.424, 0.883, 5.767, 0.765], abs=0.01)
-    assert result.radiative_lifetime_ns == pytest.approx(0.782, rel=0.01)
+    assert maxima_and_widths(result) == pytest.approx([6.424, 0.876, 5.760, 0.761], abs=0.01)
+    assert result.radiative_lifetime_ns == pytest.approx(0.759, rel=0.01)
 
 
 def bond_and_pyramid(minimum):

@@ -89,7 +89,7 @@ def test_a_high_triplets_rate_in_a_spectrums_step_is_near_that_without_approxima
     molecule = psi4.geometry(FORMALDEHYDE + "\nsymmetry c1")
     molecule.update_geometry()
     psi4.set_options({"basis": "6-31g"})
-    exact = rates(6, replace(ROUGH_SCF, for_bands=False))
+    exact = rates(6, replace(ROUGH_SCF, as_large=False))
     assert rates(6, ROUGH_SCF) == pytest.approx(exact, rel=0.01) and rates(1, ROUGH_SCF) == pytest.approx(
         exact, rel=0.1
     )

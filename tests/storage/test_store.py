@@ -348,7 +348,7 @@ def test_a_full_disk_is_reported_with_the_file_and_leaves_no_part_of_it(flags, n
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("spectrum CCN(CC)c1ccc2c(C)cc(=O)oc2c1 --memory 300MB", "needs at least"),
+        ("spectrum CCN(CC)c1ccc2c(c1)oc1cc(=[N+](CC)CC)ccc1c2-c1ccccc1C(=O)O --memory 300MB", "needs at least"),
         ("spectrum C=O --singlets 900", "single excitations"),
         ("spectrum C=O --set soscf=true", "soscf"),
         (f"emission {EXAMPLES / 'aminophthalimide.xyz'} --basis cc-pvtz --memory 250MB", "needs at least"),

@@ -124,7 +124,7 @@ def approximations_for(
     Exact integrals, which have no fitting functions, take none. Nor does GW2: its high orbitals lie among poles.
     """
     rank = sum(2 * shell.momentum + 1 for shell in fitting)
-    work = np.inf if request.for_bands else wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
+    work = np.inf if request.as_large else wfn.basisset().nbf() ** 2 * wfn.nalpha() * rank / wfn.nirrep()
     if not (fitting and settings.single_precision) or settings.gw2:
         return Approximations()
     if need is Need.GRADIENT and work < _LARGE * _LARGER_FOR_GRADIENTS:

@@ -195,11 +195,11 @@ class _Builders:
     def _plan(self, wfn: core.Wavefunction, fitting: Sequence[Shell]) -> Approximations:
         request = self._request
         approximations, _, text = _planned(wfn, fitting, self._settings, request, self._resources, self._need)
-        if text and not request.for_bands:  # A spectrum has one forecast for all its steps.
+        if text and not request.as_large:  # A spectrum has one forecast for all its steps.
             log(f"    {text}")
             if request.plan or (request.guess is None and options.scf_option("GUESS") != "READ"):
                 LOGGER.warning(text)  # A script's terminal shows it too, but not at every step of a series.
-        if approximations.large_job and not request.for_bands:
+        if approximations.large_job and not request.as_large:
             log("    This job is large enough for approximations of about 1 meV. r_convergence 1e-6 removes them.")
         return approximations
 
