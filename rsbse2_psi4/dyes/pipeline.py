@@ -44,8 +44,10 @@ def bands_of_conformers(job: SpectrumJob) -> tuple[list[ConformerBands], float]:
             if conformers:  # The others borrow that step and those gradients from the lowest.
                 steps = ConformerSteps(job, start, conformers[0].states)
                 if is_negligible(steps.ground.energy, start.degeneracy, conformers, kt):
+                    steps.ground.release()
                     continue
             states = replace(steps.polarised(), start=start)
+            steps.ground.release()
             # 3. A scan of each rotor whose twisting moves the first band.
             rotors = scan_rotors(job, states, steps.ground.surface, [bands.rotors for bands in conformers])
             # 4. A calibrated vibronic transition for each singlet, and the choice of the one that emits.

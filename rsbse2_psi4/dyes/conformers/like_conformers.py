@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data.units import BOHR_ANGSTROM
 from ...structures.bonds import dihedral_angles, neighbours, torsions_about
-from ..structure.chromophore import classes_of_geometry
+from ..structure.chromophore import alike_within, classes_of_geometry
 from .rotors import Rotor, rotors_of
 
 _OUTSIDE = 0.1
@@ -52,13 +52,9 @@ def grouped(symbols: Sequence[str], conformers: Sequence[np.ndarray], shares: np
     """
     chains = np.array(list(_chains(symbols, conformers[0], shares)), int).reshape(-1, 4)
     kinds = np.array([min(row, row[::-1]) for row in classes_of_geometry(symbols, conformers[0])[chains].tolist()])
-    groups: list[tuple[np.ndarray, list[int]]] = []
-    for number, positions in enumerate(conformers):
-        angles = np.abs(dihedral_angles(positions, chains))
-        angles = angles[np.lexsort((angles, *kinds.T))]
-        same = (members for first, members in groups if np.abs(first - angles).max(initial=0.0) < _SAME_ANGLE)
-        if (members := next(same, None)) is None:
-            groups.append((angles, [number]))
-        else:
-            members.append(number)
-    return [members for _, members in groups]
+
+    def torsions(number: int) -> np.ndarray:
+        angles = np.abs(dihedral_angles(conformers[number], chains))
+        return np.asarray(angles[np.lexsort((angles, *kinds.T))])
+
+    return alike_within(range(len(conformers)), torsions, _SAME_ANGLE)

@@ -31,13 +31,13 @@ for each atom. Dyes gain half of that, and the step that is then left would move
 
 
 class GroundGeometry:
-    """One conformer's ground state. With a `lender`, it takes the step of that conformer and needs no gradient."""
+    """One conformer's ground state. Given the `lowest` conformer, it takes that one's step and needs no gradient."""
 
-    def __init__(self, job: SpectrumJob, start: Start, lender: ConformerStates | None) -> None:
-        self._job, self._start, self._lender, conditions = job, start, lender, job.conditions
+    def __init__(self, job: SpectrumJob, start: Start, lowest: ConformerStates | None) -> None:
+        self._job, self._start, self._lowest, conditions = job, start, lowest, job.conditions
         self._settings = settings = conditions.settings
         self._level = start.positions, conditions.basis, conditions.psi4_options, settings.solvent_radii
-        self.family = job.work.key("geometry", *self._level, lender and lender.origin, revision_of(settings))
+        self.family = job.work.key("geometry", *self._level, lowest and lowest.origin, revision_of(settings))
         """The kind of the steps that differ from this one only in the solvent's constants."""
         self._inputs = calculation_inputs(settings.with_counts({}))
         self._key = step_key(self.family, self._inputs)
@@ -74,9 +74,14 @@ class GroundGeometry:
     def is_stored(self) -> bool:
         return self._job.work.has(self._key)
 
+    def release(self) -> None:
+        """Free the integrals."""
+        if self._point:
+            self._point.release()
+
     def work_left(self) -> Plan:
         """The steps up to an SCF at this geometry, for the forecast."""
-        if self.is_stored or self._lender:
+        if self.is_stored or self._lowest:
             return [(Work.GROUND_STATE, 1)]
         if self._of_a_like_solvent:
             return [(Work.GROUND_STATE, 1), (Work.GROUND_GRADIENT, 1)]
@@ -115,9 +120,9 @@ class GroundGeometry:
     def _geometry(self) -> Document:
         """The step that is stored. Its polarity is the f of the solvent in which the geometry was found."""
         polarity = polarity_of(self._settings)
-        if lender := self._lender:
-            borrowing = Borrowing(self._job.dye.symbols, lender.start.positions, self._start.positions)
-            point, left = self._point_at(borrowing.moved(lender.positions)), lender.ground_relaxation
+        if lowest := self._lowest:
+            borrowing = Borrowing(self._job.dye.symbols, lowest.start.positions, self._start.positions)
+            point, left = self._point_at(borrowing.moved(lowest.positions)), lowest.ground_relaxation
             relaxation = Relaxation(borrowing.moved(left.positions), left.gain)
         elif like := self._of_a_like_solvent:
             point, relaxation = self._settled([first := self._step_at(np.array(like["positions"]))])

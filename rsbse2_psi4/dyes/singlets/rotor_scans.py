@@ -31,7 +31,7 @@ from .conformer_states import ConformerStates, first_bright
 MOST_SCANS = 3
 """The most scans for one conformer."""
 _STEP, _SAME_POINT = np.radians(35), np.radians(5)
-"""From point to point, and the distance below which a point would only bend the spline by its noise."""
+"""The step between two points, and the distance below which a point would only bend the spline by its noise."""
 _ENDS = {0.0: np.radians(25), np.pi / 2: np.radians(15)}
 """The plane and the perpendicular, each with the distance from which on it needs a point. In sin²θ, that is 18% and 7%
 of the whole way."""

@@ -41,7 +41,7 @@ _POLAR = 0.015 / HARTREE_EV
 _SHORT_STEP = 25.0
 """Degrees. A step that turns a bond further has followed the contacts of its own conformer, and is not lent."""
 _ORIENTING, _USUAL_GRADIENTS = 0.15, 1.5
-"""For the forecast: most dyes have that much reorganisation where f_0 − f_∞ is above this, and so many gradients."""
+"""The forecast expects that much reorganisation where f_0 − f_∞ is above the first, and so many gradients."""
 
 
 class ConformerSteps:
@@ -139,7 +139,7 @@ class ConformerSteps:
         }
 
     @cached_property
-    def _lender(self) -> ConformerStates | None:
+    def _lowest_if_alike(self) -> ConformerStates | None:
         """The lowest conformer, unless its chromophore is twisted otherwise than this one's."""
         if (lowest := self._lowest) is None:
             return None
@@ -150,18 +150,18 @@ class ConformerSteps:
         return lowest if alike else None
 
     def _lent(self, pairs: np.ndarray, result: Result) -> StateGradient | None:
-        """The lender's gradient of the state that has this fingerprint here."""
-        if (lender := self._lender) is None:
+        """The lowest conformer's gradient of the state that has this fingerprint here."""
+        if (lowest := self._lowest_if_alike) is None:
             return None
-        known = {label: gradient.fingerprint for label, gradient in lender.gradients.items()}
-        label = in_another_conformer(known, pairs, result, classes_of_geometry(self._job.dye.symbols, lender.positions))
-        return lender.gradients[label] if label else None
+        known = {label: gradient.fingerprint for label, gradient in lowest.gradients.items()}
+        label = in_another_conformer(known, pairs, result, classes_of_geometry(self._job.dye.symbols, lowest.positions))
+        return lowest.gradients[label] if label else None
 
     def _gradient(self, point: Point, label: str, pairs: np.ndarray) -> StateGradient:
         solvent = self._job.conditions.solvent
-        if (lent := self._lent(pairs, point.result)) and self._lender:
-            borrowing = Borrowing(self._job.dye.symbols, self._lender.start.positions, self.start.positions)
-            gradient = borrowing.gradient(lent.gradient, self._lender.positions, point.positions)
+        if (lent := self._lent(pairs, point.result)) and (lowest := self._lowest):
+            borrowing = Borrowing(self._job.dye.symbols, lowest.start.positions, self.start.positions)
+            gradient = borrowing.gradient(lent.gradient, lowest.positions, point.positions)
             solvent = lent.solvent
         else:
             self._job.announce(self.start, Work.EXCITED_GRADIENT, f"the gradient of {label}")

@@ -69,6 +69,19 @@ def classes_of_geometry(symbols: Sequence[str], positions: np.ndarray) -> np.nda
     return symmetry_classes(skeleton_of_geometry(symbols, BOHR_ANGSTROM * positions))
 
 
+def alike_within(items: Iterable[Item], numbers_of: Callable[[Item], np.ndarray], tolerance: float) -> list[list[Item]]:
+    """The items in groups, in their order. Each joins the first group whose first member has nearly its numbers."""
+    groups: list[tuple[np.ndarray, list[Item]]] = []
+    for item in items:
+        numbers = numbers_of(item)
+        same = (members for first, members in groups if np.abs(first - numbers).max(initial=0.0) < tolerance)
+        if (members := next(same, None)) is None:
+            groups.append((numbers, [item]))
+        else:
+            members.append(item)
+    return [members for _, members in groups]
+
+
 class Chromophore:
     """The large conjugated systems of a molecule that has its hydrogens, with the heavy atoms bonded to them.
 
@@ -98,15 +111,7 @@ class Chromophore:
 
     def grouped(self, items: Iterable[Item], positions_of: Callable[[Item], np.ndarray]) -> list[list[Item]]:
         """The items grouped by the shape of their chromophore, in their order. Mirror images count as one."""
-        groups: list[tuple[np.ndarray, list[Item]]] = []
-        for item in items:
-            shape = self._shape(positions_of(item))
-            same = (members for first, members in groups if np.abs(first - shape).max(initial=0.0) < _SAME_SHAPE)
-            if (members := next(same, None)) is None:
-                groups.append((shape, [item]))
-            else:
-                members.append(item)
-        return [members for _, members in groups]
+        return alike_within(items, lambda item: self._shape(positions_of(item)), _SAME_SHAPE)
 
     def _ways_onto(self, first: np.ndarray, second: np.ndarray, hands: Sequence[int]) -> int:
         """How many rotations (hand 1) and improper ones (hand −1) lay one conformer's chromophore on the other's."""

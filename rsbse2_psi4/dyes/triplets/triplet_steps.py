@@ -41,7 +41,7 @@ _SPARE_STATES = 1, 3
 _NEAR = 3 * GAP_ERROR
 """A rate goes with 1/gap², so the error of a smaller gap would double it."""
 PLAN_OF_TRIPLETS = (Work.TRIPLETS, 1 + _DISTORTIONS), (Work.EXCITED_GRADIENT, 2.5)
-"""For the forecast. A dye has two or three triplets in reach."""
+"""The steps that the forecast expects. A dye has two or three triplets in reach."""
 
 
 class Triplets(NamedTuple):
