@@ -10,6 +10,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import psi4
 import pytest
 from common import DATA, EXAMPLES
@@ -18,7 +19,7 @@ from hypothesis import strategies as st
 
 from rsbse2_psi4 import InputError, emission, ensemble, load, spectrum
 from rsbse2_psi4.cli.command import execute
-from rsbse2_psi4.data.units import HARTREE_EV
+from rsbse2_psi4.data.units import EV_NM, HARTREE_EV
 from rsbse2_psi4.dyes import dye_list
 from rsbse2_psi4.dyes.conditions import Conditions
 from rsbse2_psi4.dyes.dye_steps import DyeSteps
@@ -324,8 +325,9 @@ def test_the_stored_steps_are_those_of_todays_code_and_a_released_folder_is_comp
     assert len(contents("kept/work")) == len(contents(DATA / "spectrum_steps"))
     assert released.items() < contents("old/work").items() and load("old/spectrum.json") == fresh
     assert load("old/earlier_version/spectrum.json") == load(DATA / "spectrum_v2.json")
-    for name, band in resumed.bands.items():
-        assert band.maximum_ev == pytest.approx(fresh.bands[name].maximum_ev, abs=0.003)
+    for name, band in resumed.bands.items():  # Unlike a maximum, a mean does not lie on a grid of 0.004 eV.
+        ours, theirs = (np.average(EV_NM / b.wavelengths_nm, weights=b.values) for b in (band, fresh.bands[name]))
+        assert ours == pytest.approx(theirs, abs=0.002)
     assert resumed.radiative_lifetime_ns == pytest.approx(fresh.radiative_lifetime_ns, rel=0.01)
     with pytest.raises(InputError, match="another molecule"):
         spectrum("C=O", folder="old")
