@@ -79,7 +79,8 @@ class ConformerSteps:
     def work_left(self) -> Plan:
         """What is still to be computed, for the forecast. Another conformer or a like solvent lends the gradients."""
         if self.has_states:
-            return []
+            emitter = None if self._lowest else self._polar_emitter()
+            return [(Work.POLARISATION, 1)] if emitter and not self._job.work.has(self._key_of_chi(emitter)) else []
         plan, medium = [*self.ground.work_left(), (Work.SINGLETS, 1)], self._settings.medium
         if self._lowest or Work.GROUND_GRADIENT in dict(plan):
             return plan
@@ -169,19 +170,26 @@ class ConformerSteps:
         relaxation = self.start.relaxed_along(point.positions, gradient, self._settings.epsilon)
         return StateGradient(gradient, relaxation, solvent, pairs, hash_of(lent.fingerprint) if lent else None)
 
-    def polarised(self) -> ConformerStates:
-        """The singlets, with the susceptibility of the one that emits if the solvent orients about it."""
+    def _polar_emitter(self) -> State | None:
+        """The state that emits, if the solvent orients about it enough to polarise it."""
         states, medium = self.states, self._settings.medium
         relaxed = {states.result.state(label): known.relaxation.gain for label, known in states.gradients.items()}
         emitter = first_bright(sorted(relaxed, key=lambda state: state.energy - relaxed[state]))
-        known = states.gradients[emitter.label]
-        if medium is None or medium.fast_and_slow(emitter.solvent_shift)[1] <= _POLAR:
+        return emitter if medium and medium.fast_and_slow(emitter.solvent_shift)[1] > _POLAR else None
+
+    def _key_of_chi(self, state: State) -> str:
+        """A solvent that has taken over the state's gradient has the same fingerprint, and so the same key."""
+        return self._job.work.key("polarisation", self._origin, self.states.gradients[state.label].fingerprint)
+
+    def polarised(self) -> ConformerStates:
+        """The singlets, with the susceptibility of the one that emits if that matters."""
+        states = self.states
+        if (emitter := self._polar_emitter()) is None:
             return states
-        lent = self._lowest.gradients.values() if self._lowest else ()
+        known, lent = states.gradients[emitter.label], self._lowest.gradients.values() if self._lowest else ()
         if not (chi := next((g.susceptibility for g in lent if hash_of(g.fingerprint) == known.borrowed), None)):
-            # A solvent that has taken over the state's gradient has the same fingerprint, and so the same key.
-            key = self._job.work.key("polarisation", self._origin, known.fingerprint)
-            chi = self._job.work.get_or_compute(key, partial(self._susceptibility, emitter))["susceptibility"]
+            step = self._job.work.get_or_compute(self._key_of_chi(emitter), partial(self._susceptibility, emitter))
+            chi = step["susceptibility"]
         return replace(states, gradients={**states.gradients, emitter.label: known._replace(susceptibility=chi)})
 
     def _susceptibility(self, state: State) -> Document:
