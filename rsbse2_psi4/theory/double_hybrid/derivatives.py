@@ -34,11 +34,18 @@ _UNEVEN_ORBITALS = 8
 """J X is nearly a multiple of X. Of the rest, a large job keeps this many natural orbitals, in few functions."""
 
 
+def _attraction(far: Factor, space: Space, excitation: Excitation) -> tuple[float, np.ndarray]:
+    """j and δ of J X = j X + δ, where δ is orthogonal to X."""
+    vector = excitation.x[space.pairs(excitation.irrep)]
+    attracted = far.exchange(space, excitation.irrep, vector[None])[0]
+    mean = float(attracted @ vector / (vector @ vector))
+    return mean, attracted - mean * vector
+
+
 def with_even_attraction(excitation: Excitation, space: Space, far: Factor) -> Excitation:
     """The excitation with X J X in its frequency, for derivatives that take J as this number."""
-    vector = excitation.x[space.pairs(excitation.irrep)]
-    attraction = far.exchange(space, excitation.irrep, vector[None])[0] @ vector / (vector @ vector)
-    return replace(excitation, frequency=excitation.frequency + float(attraction))
+    mean, _ = _attraction(far, space, excitation)
+    return replace(excitation, frequency=excitation.frequency + mean)
 
 
 class HybridDerivatives:
@@ -141,10 +148,9 @@ class HybridDerivatives:
         v, b = flat(tensor, 2), -excitation.weight * w.norm * self._u
         a = excitation.weight * w.direct * self._c + b * (w.offset + excitation.frequency)
         if self._far and vector.any():
-            attracted = self._far.exchange(space, irrep, vector[None])[0]
-            mean = float(attracted @ vector / (vector @ vector))
+            mean, uneven = _attraction(self._far, space, excitation)
             a += mean * b
-            self._uneven(excitation, space.matrix(irrep, attracted - mean * vector), b, tensor, by_v)
+            self._uneven(excitation, space.matrix(irrep, uneven), b, tensor, by_v)
         self._add_to_m(a, self._sums.close(v))
         self._sums.open(v, self._m, self._targets(2 * a, by_v))
         sums, pairs = self._cross_sums, flat(self._l, 2)
