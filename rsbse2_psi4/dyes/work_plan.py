@@ -21,14 +21,14 @@ from .spectrum_job import SpectrumJob, say
 from .triplets.triplet_steps import PLAN_OF_TRIPLETS
 
 _SCANNED, _POINTS = 0.6, 1.5
-"""The share of the rotors within a chromophore that move its band, and the mean number of points in a scan."""
+"""Guesses of the share of a chromophore's rotors that move its band, and of the mean number of points in a scan."""
 _HESSIAN = 6e6
 """The operations of xTB's minimum and Hessian, over the cube of the number of atoms."""
 _GROUND, _SINGLETS, _GRADIENT, _SINGLE_POINT = 1.1, 1.6, 1.2, 1.35
 """How much longer these steps take in dyes of 30 to 47 atoms than their operations say. The singlets have close states
 and their solvent's terms, and the others xTB's relaxations."""
 _MINIMA = 25
-"""The level full takes about 11 gradients, each of which approximates less and costs over twice as much."""
+"""A guess for the level full: about 11 gradients, each of which approximates less and may cost twice as much."""
 _PARALLEL = 0.72
 """The share of the work that threads divide."""
 

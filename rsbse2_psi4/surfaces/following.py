@@ -34,7 +34,7 @@ AFTER_A_JUMP = 0.3
 UNCHANGED = 0.95
 """The least squared overlap with which a state in one solvent may take the gradient that it has in another."""
 _SAME_ATOMS = 0.9
-"""The least squared overlap of √Ω. Two π → π* states of one chromophore have up to 0.85."""
+"""The least squared overlap of √Ω. It is high, since two π → π* states of one chromophore share their atoms."""
 _RELATED = 0.1
 """A member of a level that overlaps the followed state by less is another state, which crosses it just here."""
 _SPARE_ROOTS = 2

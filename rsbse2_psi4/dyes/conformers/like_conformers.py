@@ -12,10 +12,10 @@ from ..structure.chromophore import alike_within, classes_of_geometry
 from .rotors import Rotor, rotors_of
 
 _OUTSIDE = 0.1
-"""A group with a smaller share of the hole and the electron is outside the chromophore. Turning it moves a band by
-about 0.01 eV."""
+"""A group with a smaller share of the hole and the electron is outside the chromophore. The state hardly reaches
+it, and so hardly feels it turn."""
 _SAME_ANGLE = 15.0
-"""Degrees. The search leaves a soft torsion half as uncertain."""
+"""Degrees. The search is rough, and leaves two copies of one minimum apart in their soft torsions."""
 
 
 def even_shares(symbols: Sequence[str], positions: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Cutting back the side chains of a dye. They make it soluble, and beyond their first atoms they do not move its bands.
 
-A chain becomes a methyl group. It keeps a second carbon on a nitrogen, since NEt₂ absorbs 0.05 eV below NMe₂, and where
+A chain becomes a methyl group. It keeps a second carbon on a nitrogen, since NEt₂ donates more than NMe₂, and where
 it branches beside another substituent, which it may twist out of the plane.
 """
 

@@ -26,7 +26,7 @@ _ROUGH_ACCURACY, _ROUGH_GAIN = 10.0, 4e-6
 _TIGHT_GAIN, _TIGHT_FORCE = 2e-9, 3e-5
 """Eh and Eh/bohr. An amino group's pyramid needs these, and moves a band."""
 _HELD_GAIN = 3e-7
-"""Eh. What is then left of a relaxation moves a band by 2 meV at most."""
+"""Eh. It lies between the rough gain and the tight one, since a held geometry gets no Hessian."""
 _FITTED_SOLVENTS = {
     "hexane": 1.9,
     "toluene": 2.4,

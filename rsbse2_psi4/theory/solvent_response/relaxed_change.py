@@ -38,7 +38,7 @@ _IN_EQUILIBRIUM = 7e-3, 1e-2
 """The same two for a solvent in equilibrium. They halve the error, of a term that counts up to five times as much in an
 emission."""
 _FOR_BANDS = THRESHOLD, 1e-2
-"""The same two for a dye's bands, whose sums are binned too. That takes half the time, and adds 2 meV to a term."""
+"""The same two for a dye's bands, whose sums are binned too. docs/performance.md has the error."""
 _SMALL_JOB = 1e-3, 3e-3
 """The same two for a small molecule. Its states are compact and high, and `_LOW_RANK` would put their terms up to 8%
 off."""
