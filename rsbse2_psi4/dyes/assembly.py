@@ -153,7 +153,7 @@ def _procedure(
         from_minima=any(bands.minima for bands in conformers),
         shortened_smiles=dye.smiles if dye.whole else None,
         borrowing=sum(any(gradient.borrowed for gradient in bands.states.gradients.values()) for bands in conformers),
-        spectator_hydrogens=conditions.basis == dye_svp.NAME and is_dye_sized(dye),
+        spectator_hydrogens=conditions.basis == dye_svp.NAME and is_dye_sized(dye.symbols),
     )
 
 

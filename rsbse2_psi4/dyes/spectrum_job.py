@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -63,9 +63,9 @@ def say(text: str) -> None:
         LOGGER.warning(text)
 
 
-def is_dye_sized(dye: Dye) -> bool:
-    """Whether its calculations make the further approximations for bands, and its hydrogens may be spectators."""
-    return sum(symbol != "H" for symbol in dye.symbols) >= _FEW_ATOMS
+def is_dye_sized(symbols: Iterable[str]) -> bool:
+    """Whether a molecule of these atoms gets the further approximations for bands, with spectator hydrogens."""
+    return sum(symbol != "H" for symbol in symbols) >= _FEW_ATOMS
 
 
 def conditions_of(dye: Dye, conditions: Conditions) -> Conditions:
@@ -100,7 +100,7 @@ class SpectrumJob:
         self.input_flags = list(flags_of_input(dye, conditions))
         self.flags, self.flags_of_steps = FlagCollector(), FlagCollector(quiet=True)
         """What the steps warn of reaches the user through the result."""
-        self.progress, self.scf = Progress(), replace(ROUGH_SCF, for_bands=is_dye_sized(self.dye))
+        self.progress, self.scf = Progress(), replace(ROUGH_SCF, for_bands=is_dye_sized(self.dye.symbols))
         self.largest_calculations = [Planned(conditions.settings, Need.GRADIENT)]
         if conditions.spin_orbit:
             self.largest_calculations.append(Planned(conditions.with_triplets(), Need.GRADIENT))

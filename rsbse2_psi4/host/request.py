@@ -81,3 +81,5 @@ class Request:
     """The amplitudes of a nearby geometry, as the guess of the roots."""
     states_later: bool = False
     """Whether to stop before the roots, with the integrals ready for them."""
+    following: bool = False
+    """Whether the caller only follows the states of `amplitudes`, so that the search may miss a lower one."""

@@ -16,6 +16,9 @@ from ..settings import Medium
 
 _BASIS_ERROR = 0.045 / HARTREE_EV
 """The error of the basis dyesvp against aug-cc-pVTZ, as a mean over the bright states of QUEST's chromophores."""
+_BANDS_ERROR = 0.011 / HARTREE_EV
+"""The mean error of the approximations for bands in that basis, against our own calculations without them.
+docs/performance.md has the dyes, and the scatter."""
 _ZERO_POINT = 0.084 / HARTREE_EV
 """An excited state's modes are softer, which equal Hessians miss. This is their mean loss of zero-point energy in
 GFN2-xTB, over the same chromophores."""
@@ -65,13 +68,14 @@ class Calibration(NamedTuple):
     disorder: float = 0.12 / HARTREE_EV
     """Times the fast state-specific term, this is a variance. It washes out the progression of a polar state."""
 
-    def shift(self, state: State, in_dyesvp: bool) -> float:
+    def shift(self, state: State, in_dyesvp: bool, for_bands: bool = False) -> float:
         """The shift of all the state's energies, for its second-order correction Δ within the measured dyes' range:
 
-        damping (usual Δ − Δ) − loss of zero-point energy − error of the basis
+        damping (usual Δ − Δ) − loss of zero-point energy − errors of the basis and of the approximations for bands
         """
         correction = float(np.clip(_correction(state), *_CORRECTIONS))
-        return self.damping * (_USUAL_CORRECTION - correction) - _ZERO_POINT - _BASIS_ERROR * in_dyesvp
+        errors = _BASIS_ERROR + _BANDS_ERROR * for_bands if in_dyesvp else 0.0
+        return self.damping * (_USUAL_CORRECTION - correction) - _ZERO_POINT - errors
 
     def scale(self, state: State) -> float:
         """(length/r)², the factor of the stiff modes' Huang-Rhys factors, for r within the measured dyes' range."""

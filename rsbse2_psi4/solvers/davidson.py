@@ -154,7 +154,10 @@ class _Block:
 
 
 class Davidson:
-    """Converges the lowest `count` roots over all blocks, or so many in each, and all that may prove to be lower."""
+    """Converges the lowest `count` roots over all blocks, or so many in each, and all that may prove to be lower.
+
+    With `following`, the subspaces hold guesses of the roots that matter, and no margin is kept for unseen ones.
+    """
 
     def __init__(
         self,
@@ -167,11 +170,12 @@ class Davidson:
         resources: Resources,
         report: Callable[[Progress], None],
         partners: Partners | None = None,
+        following: bool = False,
     ) -> None:
         self._blocks = [_Block(n, subspace, shifts) for n, subspace in enumerate(subspaces)]
         self._count, self._shifts, self._tolerance, self._max_iterations = count, shifts, tolerance, max_iterations
         self._resources, self._report = resources, report
-        self._partners = partners
+        self._partners, self._following = partners, following
         self._examined: set[tuple[int, int]] = set()
         """The block and number of each root that was wanted when partners were last sought."""
 
@@ -193,7 +197,7 @@ class Davidson:
         while True:
             for block in blocks:
                 block.look_up()
-            tops = [cut + margin + shifts.fall for cut in self._cuts()]
+            tops = [cut + margin + (0.0 if self._following else shifts.fall) for cut in self._cuts()]
             if not blocks[0].model_shifts:  # The cut will fall, so start with the roots that set it.
                 tops = [max(cut + margin, b.subspace.model.values[0] + 1e-9) for b, cut in zip(blocks, self._cuts())]
             unknown = [request for block, top in zip(blocks, tops) for request in block.unknown_models(top)]
@@ -229,7 +233,7 @@ class Davidson:
         """
         blocks, tolerance = self._blocks, max(self._tolerance, at_best)
         for iteration in range(self._max_iterations + 1):
-            margin = max(_MARGIN, _MARGIN_PER_DROP * max(block.drop for block in blocks))
+            margin = 0.0 if self._following else max(_MARGIN, _MARGIN_PER_DROP * max(block.drop for block in blocks))
             self._forecast(margin)
             plans = [partial(b.plan, cut, margin, tolerance, self._top()) for b, cut in zip(blocks, self._cuts())]
             self._resources.map(lambda plan: plan(), plans)

@@ -171,9 +171,8 @@ class HeldSolvent:
         counts, added = {state.multiplicity: count}, -scale * polarisation
         lowest = [str(StateLabel(state.multiplicity, number + 1)) for number in range(count)]
         known = {label: x for label, x in self.transitions.amplitudes.items() if label in lowest}
-        with self._solved(
-            counts, added, replace(self.transitions, amplitudes=known), Need.ENERGY, StepTimer()
-        ) as solved:
+        guess, is_first_try = replace(self.transitions, amplitudes=known), count == state.number
+        with self._solved(counts, added, guess, Need.ENERGY, StepTimer(), following=is_first_try) as solved:
             space, x, solvent = solved.hamiltonian.space, solved.guesses[state.label], solved.ground.builder.solvent
             roots = {n: space.matrix(s.final.irrep, s.final.vectors[0]) for n, s in enumerate(solved.solutions)}
             if (number := best_match(x, roots, SAME_STATE)) is None:
@@ -188,16 +187,21 @@ class HeldSolvent:
 
     @contextmanager
     def _solved(
-        self, counts: Mapping[int, int], added: np.ndarray, guess: Transitions, need: Need, timer: StepTimer
+        self,
+        counts: Mapping[int, int],
+        added: np.ndarray,
+        guess: Transitions,
+        need: Need,
+        timer: StepTimer,
+        following: bool = False,
     ) -> Iterator[Solved]:
         """Solve again, with these charges added to q_0."""
         assert self.scf.held is not None
         scf = replace(self.scf, held=self.scf.held + added)
         anywhere = replace(self.settings, singlets_per_irrep=None, triplets_per_irrep=None, follow=None, dipoles=False)
         with restoring_variables():
-            solved = solve(
-                self.molecule, anywhere.with_counts(counts), Request(need, scf, guess), timer, self.integrals
-            )
+            request = Request(need, scf, guess, following=following)
+            solved = solve(self.molecule, anywhere.with_counts(counts), request, timer, self.integrals)
             with solved.resources:
                 yield solved
 

@@ -211,13 +211,15 @@ class Point:
         log(table.report(self.result))
         return self
 
-    def find_singlets(self, count: int) -> None:
+    def find_singlets(self, count: int, following: bool = False) -> None:
         """Solve for the lowest singlets at a point of `Surface.ground_state_at`, or for more than before.
+
+        With `following`, only the states of the point before matter, and a lower one may be missed.
 
         :meta private:
         """
         with self._shared.computing(self.flags):
-            self.calculation.find_singlets(count)
+            self.calculation.find_singlets(count, following)
         log(table.report(self.result))
 
     def in_held_solvent(self) -> HeldSolvent | None:

@@ -62,12 +62,12 @@ class Calculation:
         self._spin_orbit: SpinOrbit | None = None
         self._describe()
 
-    def find_singlets(self, count: int) -> None:
+    def find_singlets(self, count: int, following: bool = False) -> None:
         """Solve for so many singlets with the integrals at hand: after `Request.states_later`, or to get more."""
         solved = self.solved
         guesses = dict(islice((self.transitions.amplitudes or solved.guesses).items(), count))
         settings = solved.settings.with_counts({1: count})
-        self._solved = with_roots(replace(solved, settings=settings, guesses=guesses), self.timer)
+        self._solved = with_roots(replace(solved, settings=settings, guesses=guesses), self.timer, following)
         self._describe()
 
     def _describe(self) -> None:

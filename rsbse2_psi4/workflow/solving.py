@@ -106,7 +106,7 @@ def solve(
     parts = ground, reference, hamiltonian, quasiparticles, transitions, guesses, hybrid, relaxation, resources
     if request.states_later:
         return Solved(settings.with_counts({}), *parts)
-    return with_roots(Solved(settings, *parts), timer)
+    return with_roots(Solved(settings, *parts), timer, request.following)
 
 
 def resources_of_psi4(need: Need = Need.ENERGY) -> Resources:
@@ -117,8 +117,8 @@ def resources_of_psi4(need: Need = Need.ENERGY) -> Resources:
     return resources
 
 
-def with_roots(solved: Solved, timer: StepTimer) -> Solved:
-    """Find the roots that its settings ask for, from its guesses."""
+def with_roots(solved: Solved, timer: StepTimer, following: bool = False) -> Solved:
+    """Find the roots that its settings ask for, from its guesses. `following` is that of a `Request`."""
     hamiltonian, settings, hybrid, earlier = solved.hamiltonian, solved.settings, solved.hybrid, solved.guesses
     guesses = {m: [x for label, x in earlier.items() if StateLabel.parse(label).multiplicity == m] for m in SPIN_NAMES}
     with solved.resources:
@@ -126,7 +126,7 @@ def with_roots(solved: Solved, timer: StepTimer) -> Solved:
         if hybrid:
             hybrid = DoubleHybrid(hamiltonian, settings, log, solvent, hybrid.shared)
             with timer("Roots with second-order terms"), reusing_arrays(hamiltonian):
-                solutions = [state for spin in settings.counts for state in hybrid.states(spin, guesses[spin])]
+                solutions = [one for spin in settings.counts for one in hybrid.states(spin, guesses[spin], following)]
             subspaces, ritz_values = hybrid.subspaces, hybrid.ritz_values
         else:
             with timer("TDRSH roots"):

@@ -27,9 +27,9 @@ class Pinned(NamedTuple):
 
 DYES = {
     # Its amino group inverts, and its state is polar.
-    "4-aminophthalimide": ("Nc1ccc2c(c1)C(=O)NC2=O", Pinned((3.4657, 2.6836), (0.6163, 0.5074), 3.0085, 3496, 34.60)),
+    "4-aminophthalimide": ("Nc1ccc2c(c1)C(=O)NC2=O", Pinned((3.4536, 2.6735), (0.6163, 0.5071), 2.9975, 3485, 35.05)),
     # It is rigid, and two states make its first band.
-    "4-cyanoindole": ("N#Cc1cccc2[nH]ccc12", Pinned((4.1294, 3.2692), (0.7364, 0.5462), 3.5801, 6245, 14.22)),
+    "4-cyanoindole": ("N#Cc1cccc2[nH]ccc12", Pinned((4.1191, 3.2585), (0.7364, 0.5460), 3.5691, 6229, 14.37)),
 }
 MEASURED_NM = {"4-aminophthalimide": (357.0, 458.0), "4-cyanoindole": (302.8, 380.0)}
 """The maxima in acetonitrile, from doi:10.1021/jp9526509 and doi:10.1016/j.cplett.2017.07.038, as listed by Joung, Han,
@@ -64,9 +64,13 @@ def state_with(correction_ev=-1.0, size=2.8):
 
 @pytest.mark.parametrize(("correction_ev", "taken_back_ev"), [(-0.2, -0.035), (-0.8, 0.0), (-1.2, 0.14), (-3.0, 0.28)])
 def test_the_shift_takes_back_a_share_of_an_unusual_correction_within_the_fitted_range(correction_ev, taken_back_ev):
-    """The share is 0.35 (−0.8 eV − Δ) for Δ from −1.6 to −0.7 eV. Zero-point energy takes 0.084 eV, dyesvp 0.045."""
-    shifts = [HARTREE_EV * Calibration().shift(state_with(correction_ev), in_dyesvp) for in_dyesvp in (False, True)]
-    assert shifts == pytest.approx([taken_back_ev - 0.084, taken_back_ev - 0.129])
+    """The share is 0.35 (−0.8 eV − Δ) for Δ from −1.6 to −0.7 eV.
+
+    Zero-point energy takes 0.084 eV, dyesvp 0.045, and the approximations for bands in that basis 0.011.
+    """
+    levels = (False, False), (False, True), (True, False), (True, True)
+    shifts = [HARTREE_EV * Calibration().shift(state_with(correction_ev), *level) for level in levels]
+    assert shifts == pytest.approx([taken_back_ev - constants for constants in (0.084, 0.084, 0.129, 0.140)])
 
 
 @pytest.mark.parametrize(("size", "scale"), [(1.0, 1.2402), (2.45, 1.0), (3.0, 0.6669), (6.0, 0.49)])

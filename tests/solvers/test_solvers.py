@@ -105,6 +105,21 @@ def test_a_root_that_starts_high_and_is_not_coupled_to_the_others_is_found():
 
 
 @given(seeds)
+def test_following_a_guess_finds_its_root_without_the_crowd_above_it(seed):
+    rng = np.random.default_rng(seed)
+    matrix = Dense(np.diag(np.r_[0.3, 0.32 + 0.015 * rng.random(20), 1 + rng.random(130)]) + noise(rng, 151, 0.0005))
+    values, vectors = np.linalg.eigh(matrix.a)
+    guess, products = vectors[:, 0] + 0.02 * rng.normal(size=151), []
+    for following in (False, True):
+        (subspace := Subspace(matrix, 30)).extend(guess[None])
+        controls = {"tolerance": 1e-6, "max_iterations": 60, "resources": Resources(), "report": lambda step: None}
+        Davidson([subspace], 1, Shifts(), following=following, **controls).converge()
+        assert subspace.values[0] == pytest.approx(values[0], abs=1e-9)
+        products.append(subspace.product_count)
+    assert products[1] < 20 < products[0]
+
+
+@given(seeds)
 def test_paired_roots_solve_the_response_equations(seed):
     matrix = random_matrix(np.random.default_rng(seed), 90)
     (subspace,), (numbers,) = solve([matrix], 4, PairedSubspace)

@@ -24,6 +24,7 @@ from ...results import Result
 from ...settings import Medium
 from ...structures.bonds import changed_bonds
 from ...structures.pyramids import pyramids
+from ..spectrum_job import is_dye_sized
 from .conformer_states import ConformerStates, first_bright
 from .rotor_scans import Rotors
 
@@ -89,14 +90,17 @@ def lowest(levels: list[Level]) -> Level:
     return min((level for level in levels if level.has_gradient), key=lambda level: level.transition.zero_zero)
 
 
+def shift_of(state: State, result: Result, calibration: Calibration) -> float:
+    """The calibration's shift of a state, at the level at which a spectrum has computed this result."""
+    return calibration.shift(state, result.basis == dye_svp.NAME, is_dye_sized(atom.symbol for atom in result.atoms))
+
+
 def _calibrated(
-    transition: Transition, state: State, vertical: float, basis: str, calibration: Calibration
+    transition: Transition, state: State, vertical: float, result: Result, calibration: Calibration
 ) -> Transition:
     """Apply the fitted scale and shift. The band's mean stays at the vertical energy, and its 0-0 line follows."""
     transition = transition._replace(oscillators=scaled(transition.oscillators, calibration.scale(state)))
-    return transition._replace(
-        zero_zero=vertical + calibration.shift(state, basis == dye_svp.NAME) - transition.reorganisation
-    )
+    return transition._replace(zero_zero=vertical + shift_of(state, result, calibration) - transition.reorganisation)
 
 
 def displacement_of(
@@ -158,7 +162,7 @@ def up_and_down(displacement: Displacement, result: Result, calibration: Calibra
     state, vertical, modes, motions, susceptibility, kt, _ = displacement
     square = float(np.sum(np.square(state.transition_dipole)))
     both = Transition(0.0, modes, *calibration.broadening(state, result.settings.medium), square, kt)
-    both = _calibrated(both, state, vertical, result.basis, calibration)
+    both = _calibrated(both, state, vertical, result, calibration)
     up, down = (
         both._replace(
             zero_zero=both.zero_zero + sum(motion.origin for motion in motions),
@@ -215,10 +219,10 @@ def _emission_at_the_minimum(bands: ConformerBands, minima: Emission, calibratio
     releases (scale − 1) times what the gradient gives those modes. If bonds are made or broken on the way, no
     displacement of the modes leads there, and the scale is left out.
     """
-    displacement, in_dyesvp = bands.emitters_displacement, bands.states.result.basis == dye_svp.NAME
+    displacement, result = bands.emitters_displacement, bands.states.result
     reacts = changed_bonds(*both_geometries(minima))
     scale = 1.0 if reacts else calibration.scale(minima.absorbing_state)
-    before, after = (calibration.shift(state, in_dyesvp) for state in (minima.absorbing_state, minima.emitting_state))
+    before, after = (shift_of(state, result, calibration) for state in (minima.absorbing_state, minima.emitting_state))
     added = scaled(displacement.modes, scale).reorganisation - displacement.modes.reorganisation - (after - before) / 2
     up, down = transitions_between(minima, bands.states.vibrations, displacement.kt, calibration)
     released = down.oscillators.reorganisation + down.distant

@@ -74,6 +74,11 @@ class GroundGeometry:
     def is_stored(self) -> bool:
         return self._job.work.has(self._key)
 
+    @property
+    def is_from_a_like_solvent(self) -> bool:
+        """Whether the geometry is still to be computed, and will start from that of a solvent of like polarity."""
+        return not self.is_stored and self._of_a_like_solvent is not None
+
     def release(self) -> None:
         """Free the integrals."""
         if self._point:
@@ -83,7 +88,7 @@ class GroundGeometry:
         """The steps up to an SCF at this geometry, for the forecast."""
         if self.is_stored or self._lowest:
             return [(Work.GROUND_STATE, 1)]
-        if self._of_a_like_solvent:
+        if self.is_from_a_like_solvent:
             return [(Work.GROUND_STATE, 1), (Work.GROUND_GRADIENT, 1)]
         return [(Work.FIRST_STEP, not self._job.work.has(self._key_of_first_step)), (Work.GROUND_STATE, 1)]
 
@@ -130,7 +135,6 @@ class GroundGeometry:
         else:
             point, relaxation = self._after_the_first_step()
         return {
-            "solvent": self._job.conditions.solvent,
             "polarity": polarity,
             "positions": point.positions,
             "energy": point.energy(GROUND),

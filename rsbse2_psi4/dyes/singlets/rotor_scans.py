@@ -193,7 +193,7 @@ class _Scan:
         point, pairs = surface.ground_state_at(positions, Need.ENERGY), np.array(last["pairs"])
         # Twisting changes a state gradually but far, so in the end the most similar one is taken.
         for spare, least in ((0, AFTER_A_JUMP), (_SPARE_ROOTS, -1.0)):
-            point.find_singlets(min(last["root"] + spare, point.excitations))
+            point.find_singlets(min(last["root"] + spare, point.excitations), following=not spare)
             if state := recognise(pairs, point.result, 1, least):
                 break
         assert state

@@ -82,7 +82,7 @@ class ConformerSteps:
             emitter = None if self._lowest else self._polar_emitter()
             return [(Work.POLARISATION, 1)] if emitter and not self._job.work.has(self._key_of_chi(emitter)) else []
         plan, medium = [*self.ground.work_left(), (Work.SINGLETS, 1)], self._settings.medium
-        if self._lowest or Work.GROUND_GRADIENT in dict(plan):
+        if self._lowest or self.ground.is_from_a_like_solvent:
             return plan
         polar = medium is not None and medium.static > medium.optical + _ORIENTING
         return [*plan, (Work.EXCITED_GRADIENT, _USUAL_GRADIENTS), (Work.POLARISATION, polar)]

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...host.basis import dye_svp
 from ...photophysics.calibration import Calibration
 from ...photophysics.curves import Transition
 from ...photophysics.populations import boltzmann_weights
 from ...records import State, spontaneous_rate
-from ..singlets.conformer_bands import displacement_of, up_and_down
+from ..singlets.conformer_bands import displacement_of, shift_of, up_and_down
 from ..singlets.conformer_states import ConformerStates
 from ..singlets.rotor_scans import Rotors
 
@@ -48,7 +47,7 @@ def relaxed_state(states: ConformerStates, state: State, kt: float) -> Relaxed:
     if state.multiplicity == 3:
         rate = math.nan if state.radiative_rate is None else state.radiative_rate
         down = down._replace(dipole_square=rate / spontaneous_rate(state.energy, 1.0))
-    level = down.zero_zero - calibration.shift(state, result.basis == dye_svp.NAME)
+    level = down.zero_zero - shift_of(state, result, calibration)
     slow = medium.fast_and_slow(state.solvent_shift)[1] if medium else 0.0
     displacements = relaxing.directions * np.sqrt(down.oscillators.huang_rhys)
     return Relaxed(state.label, state, down, level, displacements, max(slow, 0.0))

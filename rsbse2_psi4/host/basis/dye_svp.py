@@ -14,12 +14,12 @@ from ..compat import WEIGENDS_FITS, core, psi4
 
 NAME = "dyesvp"
 SPECTATOR = "H_spectator"
-"""The label of a hydrogen that gets no p functions. On carbon they move a π → π* state by less than 0.01 eV."""
+"""The label of a hydrogen that gets no p functions. On carbon they lower a π → π* state by about 0.01 eV."""
 SMALL_FIT = "dyesvp_fit"
 """The fitting basis of a dye's bands."""
 _LIGHT = ("H", "B", "C", "N", "O", "F")
-"""These have Weigend's set for Coulomb matrices in it, Phys. Chem. Chem. Phys. 8, 1057 (2006), which moves a state by a
-few meV and has 40% fewer functions than his set for exchange. On sulfur it would make bonds 0.06 Å too short."""
+"""These have Weigend's set for Coulomb matrices in it, Phys. Chem. Chem. Phys. 8, 1057 (2006), which moves a state by 1
+to 12 meV and has 40% fewer functions than his set for exchange. On sulfur it would make bonds 0.06 Å too short."""
 _WIDENED = ("B", "C", "N", "O", "F", "Si", "P", "S", "Cl")
 """All other elements keep def2-SVP."""
 _OUTER_P = 0.8

@@ -63,8 +63,11 @@ class DoubleHybrid:
         tdrsh = ResponseMatrix(self._hamiltonian, multiplicity, irrep)
         return HybridMatrix(tdrsh, self.shared, self._settings.r_convergence)
 
-    def states(self, multiplicity: int, guesses: Sequence[np.ndarray] = ()) -> list[Solution]:
-        """The states of one spin that were asked for. `guesses` are amplitudes X[i,a] of a nearby geometry."""
+    def states(self, multiplicity: int, guesses: Sequence[np.ndarray] = (), following: bool = False) -> list[Solution]:
+        """The states of one spin that were asked for. `guesses` are amplitudes X[i,a] of a nearby geometry.
+
+        With `following`, only what they have become matters, and a lower state may be missed.
+        """
         hamiltonian, settings, solvent = self._hamiltonian, self._settings, self._solvent
         space, resources = hamiltonian.space, hamiltonian.factor.resources
         irreps, count = irreps_and_counts(space, settings.counts[multiplicity])
@@ -90,6 +93,7 @@ class DoubleHybrid:
             resources=resources,
             report=reporter(multiplicity, self._log),
             partners=solvent.partners(multiplicity, irreps),
+            following=following and bool(guesses),
         )
         root_numbers = two_level.converge(
             davidson,

@@ -37,6 +37,8 @@ to 2.3. A narrower window would put a hump into its energy."""
 _OFF_THE_SADDLE = 0.2
 """An even mixture is stationary even where it is unstable, so the search starts with this much of a neighbour."""
 _MOST_SWEEPS, _SETTLED = 500, 1e-8
+ROUGHLY_SETTLED = 1e-2
+"""The change of a mixture's density at which an estimate may stop. Its energy is of second order in what is left."""
 _STEP = 1e-9
 """The step in hartree of the finite differences that give the derivatives of s."""
 
@@ -94,6 +96,9 @@ class CloseRoots:
         self._between = -np.einsum("nknk->nk", w)
         self.weights = s = self._weights(omega, linear, self._between)
         self.linear, self._weighted = s * linear, np.multiply.outer(s, s) * w
+        self._coupled = self._weighted.any(axis=(2, 3))
+        """The pairs whose density counts. In a long chain of close roots, they are few."""
+        self._among_coupled = self._weighted[self._coupled][:, self._coupled]
         self._v = np.einsum("nmmk->nk", self._weighted)
         matrix = np.diag(omega) + self.linear + self._v
         self._values, self.vectors = np.zeros(len(omega)), np.zeros_like(matrix)
@@ -107,7 +112,7 @@ class CloseRoots:
         gaps = energy_gaps(omega)
         return weights(gaps, couplings(gaps, linear, between), self._reach)
 
-    def localised(self, state: int) -> tuple[float, np.ndarray]:
+    def localised(self, state: int, settled: float = _SETTLED) -> tuple[float, np.ndarray]:
         """The energy E_j of a state, and its mixture c.
 
         E is concave in c cᵀ, so the lowest state in the field of a mixture is never a higher one.
@@ -118,18 +123,21 @@ class CloseRoots:
         fixed = u * np.abs(self._values - self._values[state]) @ u.T - self._slow * self._v
         c = eigenvector + _OFF_THE_SADDLE * np.vstack([u.T, -u.T])
         c /= np.linalg.norm(c, axis=1, keepdims=True)
+        energies, mixtures, moving = np.zeros(len(c)), c.copy(), np.arange(len(c))
         for _ in range(_MOST_SWEEPS):
-            density = c[:, :, None] * c[:, None]
-            field = self._slow * np.tensordot(density, self._weighted)
-            energies = np.sum(density * (fixed + field), axis=(1, 2))
-            best, before = int(np.argmin(energies)), c
+            density, field = c[:, :, None] * c[:, None], np.zeros((len(c), len(u), len(u)))
+            field[:, self._coupled] = self._slow * density[:, self._coupled] @ self._among_coupled
+            energies[moving], mixtures[moving] = np.sum(density * (fixed + field), axis=(1, 2)), c
             c = np.linalg.eigh(fixed + 2 * field)[1][:, :, 0]
-            if np.abs(c[:, :, None] * c[:, None] - density).max() < _SETTLED:
+            still = np.abs(c[:, :, None] * c[:, None] - density).max(axis=(1, 2)) >= settled
+            c, moving = c[still], moving[still]
+            if not len(c):
                 break
-        return float(self._values[state] + energies[best]), before[best]
+        best = int(np.argmin(energies))
+        return float(self._values[state] + energies[best]), mixtures[best]
 
-    def energies(self) -> np.ndarray:
-        return np.array([self.localised(state)[0] for state in range(len(self.omega))])
+    def energies(self, settled: float = _SETTLED) -> np.ndarray:
+        return np.array([self.localised(state, settled)[0] for state in range(len(self.omega))])
 
     def derivatives(self, state: int) -> EnergyDerivatives:
         """The derivatives of a state's energy E_j.

@@ -113,7 +113,7 @@ class UnrelaxedTerms(SolventTerms):
         for group in (group for group in neighbours.groups(coupled) if len(group) > 1):
             chosen = coupled[np.ix_(group, group)]
             close = self._close_roots([roots[n] for n in group], np.zeros(chosen.shape), fields, chosen)
-            shifts[group] = close.energies() - close.omega
+            shifts[group] = close.energies(levels.ROUGHLY_SETTLED) - close.omega
         return [Shift(value, 0.0) for value in (shifts + np.diag(self._rough_linear(roots))).tolist()]
 
     def partners(self, multiplicity: int, irreps: Sequence[int]) -> Partners:
