@@ -22,7 +22,7 @@ from .molecules import geometry
 
 ROOT = Path(__file__).parents[1]
 MU, RESIDUAL, EV = 0.35, 1e-4, 27.211386245988
-PEERS = ("pyscf", "serenity", "psi4")
+PEERS = ("pyscf", "ris", "serenity", "psi4")
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def _environment(task: Task, folder: str) -> dict[str, str]:
         paths.insert(0, folder)
     environment = {**os.environ, "OMP_NUM_THREADS": str(task.threads), "PYTHONPATH": os.pathsep.join(paths)}
     # PySCF's own OpenMP loops and a threaded BLAS get in each other's way.
-    environment["OPENBLAS_NUM_THREADS"] = "1" if task.program == "pyscf" else str(task.threads)
+    environment["OPENBLAS_NUM_THREADS"] = "1" if task.program in ("pyscf", "ris") else str(task.threads)
     if task.program == "plugin":
         environment.update(counting_environment(folder))
     if kernel := blas_kernel():
@@ -141,8 +141,15 @@ def _timed(steps: dict[str, Any]) -> dict[str, Any]:
     return {"total": sum(seconds.values()), "steps": seconds, "ground_state": values[0], "roots": roots}
 
 
+def _pyscf_molecule(task: Task) -> Any:
+    from pyscf import gto
+
+    atoms, megabytes = geometry(task.molecule), 1000 * task.memory_gb
+    return gto.M(atom=atoms, basis=task.basis, charge=task.charge, verbose=0, max_memory=megabytes)
+
+
 def _pyscf(task: Task) -> dict[str, Any]:
-    from pyscf import dft, gto, tdscf
+    from pyscf import dft, tdscf
     from pyscf.data.elements import chemcore
 
     # PySCF hands μ to the exchange only. It checks the range parameters by name, so the name says LR_HF too.
@@ -150,8 +157,7 @@ def _pyscf(task: Task) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         dft.libxc.register_custom_functional_(name, name, ext_params={codes["LDA_C_PW_ERF"]: [MU]})
-    molecule = gto.M(atom=geometry(task.molecule), basis=task.basis, charge=task.charge, verbose=0)
-    molecule.max_memory = 1000 * task.memory_gb
+    molecule = _pyscf_molecule(task)
     scf = dft.RKS(molecule, xc=name).density_fit().set(conv_tol=1e-8)
 
     def roots(singlet: bool) -> np.ndarray:
@@ -160,6 +166,23 @@ def _pyscf(task: Task) -> dict[str, Any]:
         return solver.kernel(nstates=count)[0] if count else np.zeros(0)
 
     return _timed({"Ground state": scf.kernel, "Singlets": lambda: roots(True), "Triplets": lambda: roots(False)})
+
+
+def _ris(task: Task) -> dict[str, Any]:
+    """The singlets of TDA-ris from pyscf-forge 1.1, with its own thresholds.
+
+    Nearly all of its time is the SCF. So that has a global hybrid, which needs one exchange matrix, and a coarse grid.
+    """
+    from pyscf import dft
+    from pyscf.tdscf import ris
+
+    scf = dft.RKS(_pyscf_molecule(task), xc="pbe0").density_fit().set(conv_tol=1e-7)
+    scf.grids.level = 1
+
+    def singlets() -> np.ndarray:
+        return np.asarray(ris.TDA(scf, nstates=task.singlets).kernel()[0]) / EV
+
+    return _timed({"Ground state": scf.kernel, "Singlets": singlets})
 
 
 def _serenity(task: Task) -> dict[str, Any]:
@@ -221,7 +244,8 @@ def _psi4_tdscf(task: Task) -> dict[str, Any]:
 
 if __name__ == "__main__":
     job = Task(**json.loads(sys.argv[1]))
-    answer = {"pyscf": _pyscf, "serenity": _serenity, "psi4": _psi4_tdscf}.get(job.program, _plugin)(job)
+    peers = {"pyscf": _pyscf, "ris": _ris, "serenity": _serenity, "psi4": _psi4_tdscf}
+    answer = peers.get(job.program, _plugin)(job)
     answer["processor"] = sum(os.times()[:4])
     answer["peak"] = peak_gb()
     answer["blas"] = sorted(
