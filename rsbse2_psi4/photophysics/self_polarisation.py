@@ -15,10 +15,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from ..data.units import HARTREE_EV
+
 MOST_GROWTH = 2.0
 """The largest m. Beyond it, the state becomes another one, with a whole charge transferred."""
 _LINEAR = 1.25
 """Up to this m, χ from the first-order charges will do."""
+_LARGE, _NEGLIGIBLE = 0.3, 0.025 / HARTREE_EV
+"""A large χ, and the shift of an emission that it must cause to be worth computing. Dyes have up to 0.31, and most of
+them a third of that."""
 
 
 def growth(susceptibility: float, scale: float) -> float:
@@ -42,3 +47,8 @@ def reorganisation_factors(susceptibility: float, static: float, optical: float)
     """The factors m_0 m_∞ and m_0² of the solvent's reorganisation energy λ, for the absorption and the emission."""
     slow, fast = growth(susceptibility, static), growth(susceptibility, optical)
     return slow * fast, slow**2
+
+
+def may_move_the_emission(slow: float, static: float, optical: float) -> bool:
+    """Whether χ is worth computing for a state with the slow term λ. It lowers the band by λ (m_0 m_∞ + m_0² − 2)."""
+    return slow * (sum(reorganisation_factors(_LARGE, static, optical)) - 2) > _NEGLIGIBLE

@@ -132,7 +132,7 @@ def test_a_state_that_is_lost_in_its_own_charges_keeps_its_bands_and_gets_a_flag
 
 def test_a_polarisation_that_the_folder_lacks_is_computed_from_its_singlets_geometry(stored_folder, monkeypatch):
     assert spectrum(**STORED, folder=stored_folder).procedure.polarisation == ("negligible",)
-    monkeypatch.setattr(vertical_gradients, "_POLAR", -1.0)
+    monkeypatch.setattr(vertical_gradients, "may_move_the_emission", lambda *numbers: True)
     assert spectrum(**STORED, folder=stored_folder).procedure.polarisation == ("included",)
 
 

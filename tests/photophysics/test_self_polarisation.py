@@ -8,12 +8,19 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 from rsbse2_psi4 import Surface
+from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.dyes.spectrum_job import ROUGH_SCF
 from rsbse2_psi4.host.flag_collector import FlagCollector
 from rsbse2_psi4.host.log import StepTimer
 from rsbse2_psi4.host.molecule import bare_molecule
 from rsbse2_psi4.host.request import Need
-from rsbse2_psi4.photophysics.self_polarisation import MOST_GROWTH, growth, reorganisation_factors, susceptibility
+from rsbse2_psi4.photophysics.self_polarisation import (
+    MOST_GROWTH,
+    growth,
+    may_move_the_emission,
+    reorganisation_factors,
+    susceptibility,
+)
 from rsbse2_psi4.settings import Settings
 
 
@@ -57,3 +64,10 @@ def test_the_growth_of_the_density_is_the_curvature_of_the_excitation_energy():
     chi = (held.growth(state, 1.0) - held.growth(state, -1.0)) / 2
     assert (down - up) / 2 == pytest.approx(2 * u, rel=0.05)
     assert chi == pytest.approx(-(up + down - 2 * zero) / (2 * u), rel=0.15)
+
+
+@pytest.mark.parametrize(("static", "optical", "least_ev"), [(0.96, 0.35, 0.0163), (0.6, 0.45, 0.0279)])
+def test_a_less_polar_solvent_needs_a_larger_slow_term_for_the_polarisation_to_matter(static, optical, least_ev):
+    """With χ = 0.3, the emission falls by 1.54 λ in the first solvent and by 0.90 λ in the second."""
+    matters = [may_move_the_emission(share * least_ev / HARTREE_EV, static, optical) for share in (0.97, 1.03)]
+    assert matters == [False, True]

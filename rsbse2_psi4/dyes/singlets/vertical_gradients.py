@@ -8,13 +8,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...data.units import BOHR_ANGSTROM, HARTREE_EV
+from ...data.units import BOHR_ANGSTROM
 from ...errors import CalculationError
 from ...flags import distinct
 from ...jobs.vibrations import Vibrations
 from ...photophysics.first_band import BRIGHT
 from ...photophysics.large_amplitudes import folded
-from ...photophysics.self_polarisation import susceptibility
+from ...photophysics.self_polarisation import may_move_the_emission, susceptibility
 from ...records import State
 from ...results import Result
 from ...storage.documents import flags_from_json, flags_to_json
@@ -36,8 +36,6 @@ from .conformer_states import ConformerStates, StateGradient, first_bright, need
 from .ground_geometry import GroundGeometry
 from .other_solvents import unchanged_gradient
 
-_POLAR = 0.015 / HARTREE_EV
-"""If its reorganisation energy is smaller, the solvent does not polarise the state enough to move its emission."""
 _SHORT_STEP = 25.0
 """Degrees. A step that turns a bond further has followed the contacts of its own conformer, and is not lent."""
 _ORIENTING, _USUAL_GRADIENTS = 0.15, 1.5
@@ -173,9 +171,12 @@ class ConformerSteps:
     def _polar_emitter(self) -> State | None:
         """The state that emits, if the solvent orients about it enough to polarise it."""
         states, medium = self.states, self._settings.medium
+        if medium is None:
+            return None
         relaxed = {states.result.state(label): known.relaxation.gain for label, known in states.gradients.items()}
         emitter = first_bright(sorted(relaxed, key=lambda state: state.energy - relaxed[state]))
-        return emitter if medium and medium.fast_and_slow(emitter.solvent_shift)[1] > _POLAR else None
+        slow = medium.fast_and_slow(emitter.solvent_shift)[1]
+        return emitter if may_move_the_emission(slow, medium.static, medium.optical) else None
 
     def _key_of_chi(self, state: State) -> str:
         """A solvent that has taken over the state's gradient has the same fingerprint, and so the same key."""
