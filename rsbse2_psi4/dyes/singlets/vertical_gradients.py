@@ -39,7 +39,7 @@ from .other_solvents import unchanged_gradient
 _SHORT_STEP = 25.0
 """Degrees. A step that turns a bond further has followed the contacts of its own conformer, and is not lent."""
 _ORIENTING, _USUAL_GRADIENTS = 0.15, 1.5
-"""The forecast expects that much reorganisation where f_0 − f_∞ is above the first, and so many gradients."""
+"""The forecast expects a step for the polarisation where f_0 − f_∞ is above the first, and so many gradients."""
 
 
 class ConformerSteps:
