@@ -12,21 +12,21 @@ from ..workflow.early_check import check_calculations
 from ..workflow.solving import resources_of_psi4
 from .conditions import Conditions
 from .conformers.conformer_search import Candidates
-from .conformers.like_conformers import even_shares, rotors_inside
 from .job_progress import Work
 from .singlets.conformer_states import ConformerStates
-from .singlets.rotor_scans import MOST_SCANS, scans_left
+from .singlets.guessed_state import guessed_state
+from .singlets.rotor_scans import likely_points, points_left
 from .singlets.vertical_gradients import ConformerSteps
 from .spectrum_job import SpectrumJob, say
 from .triplets.triplet_steps import PLAN_OF_TRIPLETS
 
-_SCANNED, _POINTS = 0.6, 1.5
-"""Guesses of the share of a chromophore's rotors that move its band, and of the mean number of points in a scan."""
 _HESSIAN = 6e6
 """The operations of xTB's minimum and Hessian, over the cube of the number of atoms."""
 _GROUND, _SINGLETS, _GRADIENT, _SINGLE_POINT = 1.1, 1.6, 1.2, 1.35
 """How much longer these steps take in dyes of 30 to 47 atoms than their operations say. The singlets have close states
 and their solvent's terms, and the others xTB's relaxations."""
+_CROWDED = 60
+"""Beyond so many atoms, the search for the singlets must look at more states, about in proportion."""
 _MINIMA = 25
 """A guess for the level full: about 11 gradients, each of which approximates less and may cost twice as much."""
 _PARALLEL = 0.72
@@ -43,7 +43,7 @@ def _operations(sizes: Sizes, conditions: Conditions) -> dict[Work, float]:
         Work.FIRST_STEP: scf_gradient,
         Work.GROUND_STATE: _GROUND * scf,
         Work.GROUND_GRADIENT: scf_gradient - scf,
-        Work.SINGLETS: _SINGLETS * (operations(sizes, settings, Need.ENERGY) - scf),
+        Work.SINGLETS: _SINGLETS * max(sizes.atoms / _CROWDED, 1) * (operations(sizes, settings, Need.ENERGY) - scf),
         Work.EXCITED_GRADIENT: _GRADIENT * (excited_gradient - single_point),
         Work.POLARISATION: _SINGLE_POINT * single_point,
         Work.SCAN_POINT: _SINGLE_POINT * single_point,
@@ -55,21 +55,22 @@ def _operations(sizes: Sizes, conditions: Conditions) -> dict[Work, float]:
 def _plan(
     job: SpectrumJob, candidates: Candidates, lowest: ConformerSteps, states: ConformerStates | None
 ) -> Iterator[tuple[Work, float]]:
-    """The steps that are left. Until the lowest conformer has its `states`, the shape of the molecule must tell."""
-    symbols, conditions, positions = job.dye.symbols, job.conditions, lowest.start.positions
-    shares = states.shares if states else even_shares(symbols, positions)
-    groups = candidates.groups(conditions.conformers, shares)
+    """The steps that are left. Until the lowest conformer has its `states`, xTB's guess must tell."""
+    conditions = job.conditions
     yield from (own := lowest.work_left())
+    if states:
+        shares = states.shares
+        yield Work.SCAN_POINT, points_left(job, states)
+    else:
+        shares, gradient = guessed_state(lowest.start, conditions.settings.epsilon)
+        if Work.EXCITED_GRADIENT in dict(own):
+            yield Work.SCAN_POINT, likely_points(lowest.start, lowest.vibrations, gradient)
+    groups = candidates.groups(conditions.conformers, shares)
     for group in groups[1:]:
         if states and candidates.has_start(group):
             yield from ConformerSteps(job, candidates.start(group), states).work_left()
         else:
             yield from [(Work.HESSIAN, not candidates.has_start(group)), (Work.GROUND_STATE, 1), (Work.SINGLETS, 1)]
-    if states:
-        yield Work.SCAN_POINT, _POINTS * scans_left(job, states)
-    elif Work.EXCITED_GRADIENT in dict(own):
-        kinds = {rotor.kind for rotor in rotors_inside(symbols, positions, shares)}
-        yield Work.SCAN_POINT, _POINTS * min(_SCANNED * len(kinds), MOST_SCANS)
     yield Work.MINIMA, len(groups) * (conditions.level == "full")
     yield from PLAN_OF_TRIPLETS * conditions.spin_orbit
 

@@ -24,6 +24,8 @@ _LINEAR = 1.25
 _LARGE, _NEGLIGIBLE = 0.3, 0.025 / HARTREE_EV
 """A large χ, and the shift of an emission that it must cause to be worth computing. Dyes have up to 0.31, and most of
 them a third of that."""
+_USUAL_SLOW_TERMS = 0.015, 0.11, 0.165
+"""λ/(f_0 − f_∞) in eV, in the middle of the lowest, the central and the highest third of 26 dyes."""
 
 
 def growth(susceptibility: float, scale: float) -> float:
@@ -52,3 +54,9 @@ def reorganisation_factors(susceptibility: float, static: float, optical: float)
 def may_move_the_emission(slow: float, static: float, optical: float) -> bool:
     """Whether χ is worth computing for a state with the slow term λ. It lowers the band by λ (m_0 m_∞ + m_0² − 2)."""
     return slow * (sum(reorganisation_factors(_LARGE, static, optical)) - 2) > _NEGLIGIBLE
+
+
+def chance_of_moving_the_emission(static: float, optical: float) -> float:
+    """The share of dyes for which `may_move_the_emission` holds in this solvent."""
+    slow_terms = [(static - optical) * term / HARTREE_EV for term in _USUAL_SLOW_TERMS]
+    return sum(may_move_the_emission(slow, static, optical) for slow in slow_terms) / len(slow_terms)

@@ -3,6 +3,7 @@
 import io
 import re
 import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,13 @@ from rsbse2_psi4 import Surface, spectrum
 from rsbse2_psi4.data.units import HARTREE_EV
 from rsbse2_psi4.dyes import job_progress, work_plan
 from rsbse2_psi4.dyes.conditions import Conditions
-from rsbse2_psi4.dyes.conformers.conformer_search import Candidates
+from rsbse2_psi4.dyes.conformers.conformer_search import Candidates, Start
 from rsbse2_psi4.dyes.conformers.like_conformers import even_shares, grouped
 from rsbse2_psi4.dyes.conformers.rotors import rotors_of
 from rsbse2_psi4.dyes.dye_steps import DyeSteps
 from rsbse2_psi4.dyes.job_progress import Progress, Work
 from rsbse2_psi4.dyes.singlets.conformer_bands import displacement_of
+from rsbse2_psi4.dyes.singlets.guessed_state import guessed_state
 from rsbse2_psi4.dyes.singlets.rotor_scans import Rotors
 from rsbse2_psi4.dyes.singlets.vertical_gradients import ConformerSteps
 from rsbse2_psi4.dyes.spectrum_job import SpectrumJob
@@ -44,7 +46,8 @@ def minimum_of(smiles):
 
 
 def job_of(smiles, basis, **settings):
-    job = SpectrumJob(from_smiles(smiles), Conditions.parse("quick", 298.15, basis, 3, settings), "out")
+    dye = from_smiles(smiles)
+    job = SpectrumJob(dye, Conditions.parse("quick", 298.15, basis, 3, settings), dye.formula)
     return job, Candidates(job.dye, job.conditions.settings.epsilon, 3e-3, job.work, print)
 
 
@@ -181,3 +184,39 @@ def test_the_bar_follows_the_forecast_and_never_moves_back(monkeypatch):
         assert progress.remaining == 70 and drawn() == 30 and "01:10 to go" in terminal.getvalue()
         progress.expect([(Work.SCAN_POINT, 6)])
         assert progress.remaining == 120 and drawn() == 30
+
+
+def planned(smiles, solvent):
+    """The steps that the forecast expects before the first calculation."""
+    job, candidates = job_of(smiles, "6-31g", solvent=solvent)
+    counts = Counter()
+    for work, count in work_plan._plan(job, candidates, ConformerSteps(job, candidates.lowest()), None):
+        counts[work] += count
+    return counts
+
+
+def test_xtbs_guess_of_hexatrienes_state_is_hueckels_and_evens_out_the_bonds():
+    start = job_of("C=CC=CC=C", "6-31g")[1].lowest()
+    shares, gradient = guessed_state(start, None)
+    assert shares[:6] == pytest.approx(2 / 7 * np.sin(3 * np.pi * np.arange(1, 7) / 7) ** 2, abs=0.04)
+    along_the_bonds = np.sum(np.diff(gradient[:6], axis=0) * np.diff(start.positions[:6], axis=0), axis=1)
+    assert np.sign(along_the_bonds).tolist() == [-1, 1, -1, 1, -1]
+
+
+def test_the_forecast_expects_a_scan_of_a_rotor_within_the_chromophore_and_none_of_one_beside_it():
+    assert planned("c1ccccc1C=Cc1ccccc1", "hexane")[Work.SCAN_POINT] > 0.7
+    assert planned("COc1ccc2ccccc2c1", "hexane")[Work.SCAN_POINT] < 0.3
+
+
+def test_the_forecast_expects_a_polarisation_the_more_the_solvent_orients():
+    chances = [planned("C=O", solvent)[Work.POLARISATION] for solvent in (None, "hexane", "toluene", "water")]
+    assert 0 == chances[0] == chances[1] < chances[2] < chances[3] < 1
+
+
+def test_a_job_has_a_forecast_though_xtbs_excited_state_fails(monkeypatch):
+    def failing(positions):
+        raise RuntimeError("SCF not converged")
+
+    model = Start.model
+    monkeypatch.setattr(Start, "model", lambda *given: failing if given[3] else model(*given))
+    assert planned("C=C1C=C1", "hexane")[Work.SINGLETS] == 1

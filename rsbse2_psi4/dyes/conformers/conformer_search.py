@@ -56,9 +56,9 @@ class Start(NamedTuple):
     next_isomer: tuple[str, float] | None = None
     """The second lowest isomer that the input allows, with its energy above the first, if it is near."""
 
-    def model(self, positions: np.ndarray, epsilon: float | None) -> Xtb:
+    def model(self, positions: np.ndarray, epsilon: float | None, excited: bool = False) -> Xtb:
         """xTB's surface: in ALPB for an ion, and else in the plain continuum, as `_minimum` explains."""
-        return Xtb(self.dye.symbols, positions, self.dye.charge, epsilon, fitted=self.dye.is_ionic)
+        return Xtb(self.dye.symbols, positions, self.dye.charge, epsilon, excited, fitted=self.dye.is_ionic)
 
     def guide(self, positions: np.ndarray, epsilon: float | None) -> Guide:
         """xTB's Hessian and surface, which guide a search for one of our minima that begins at these positions."""

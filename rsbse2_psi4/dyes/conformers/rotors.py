@@ -80,9 +80,13 @@ class Coupling(NamedTuple):
     """∂²E₀/∂θ² of the ground state, in xTB."""
 
     @property
+    def is_twisted(self) -> bool:
+        return bool(self.angle > _TWISTED)
+
+    @property
     def importance(self) -> float:
         """How much the rotor matters. Above 1, its thermal motion moves a band."""
-        if self.angle > _TWISTED:
+        if self.is_twisted:
             return abs(self.slope) / _MOVES_THE_BAND
         looser = self.stiffness + min(self.curvature, 0.0)
         return abs(self.curvature) / max(looser - _OVERRATED, _LOOSE) / _RATIO

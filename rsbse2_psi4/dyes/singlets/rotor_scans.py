@@ -5,7 +5,7 @@ GFN2-xTB only relaxes the other coordinates. It overrates conjugation, so its ow
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -15,6 +15,7 @@ import numpy as np
 from ...data.units import HARTREE_EV
 from ...errors import CalculationError
 from ...host.request import Need
+from ...jobs.vibrations import Vibrations
 from ...photophysics.calibration import vertical_energy
 from ...photophysics.large_amplitudes import Profile, folded
 from ...records import State
@@ -23,12 +24,13 @@ from ...storage.steps import Document
 from ...surfaces.following import AFTER_A_JUMP, fingerprint, recognise
 from ...surfaces.minima.borrowing import Borrowing
 from ...surfaces.surface import Surface
+from ..conformers.conformer_search import Start
 from ..conformers.rotors import SAME_TWIST, Coupling, Rotor, couplings
 from ..job_progress import Work
 from ..spectrum_job import SpectrumJob, say
 from .conformer_states import ConformerStates, first_bright
 
-MOST_SCANS = 3
+_MOST_SCANS = 3
 """The most scans for one conformer."""
 _STEP, _SAME_POINT = np.radians(35), np.radians(5)
 """The step between two points, and the distance below which a point would only bend the spline by its noise."""
@@ -64,16 +66,34 @@ class Rotors(NamedTuple):
 def _couplings(states: ConformerStates) -> list[Coupling]:
     """The coupling of each rotor to the first bright state, with the most important first."""
     start, gradient = states.start, states.gradients[first_bright(states.singlets).label].gradient
-    every = couplings(start.dye.symbols, start.positions, states.vibrations, states.positions, gradient)
+    return _by_importance(couplings(start.dye.symbols, start.positions, states.vibrations, states.positions, gradient))
+
+
+def _by_importance(every: Iterable[Coupling]) -> list[Coupling]:
     return sorted(every, key=lambda coupling: -coupling.importance)
 
 
-def scans_left(job: SpectrumJob, states: ConformerStates) -> int:
-    """How many scans of this conformer are not in the folder, for the forecast."""
+def _usual_points(every: Iterable[Coupling]) -> list[tuple[Coupling, int]]:
+    """The rotors that would be scanned first, one of each kind. A flat one usually takes a point, a twisted one two."""
     kinds: dict[frozenset[int], Coupling] = {}
-    for coupling in (coupling for coupling in _couplings(states) if coupling.importance >= 1):
+    for coupling in _by_importance(every):
         kinds.setdefault(coupling.rotor.kind, coupling)
-    return sum(not _Scan(job, states, coupling).is_begun for coupling in list(kinds.values())[:MOST_SCANS])
+    return [(coupling, 1 + coupling.is_twisted) for coupling in list(kinds.values())[:_MOST_SCANS]]
+
+
+def points_left(job: SpectrumJob, states: ConformerStates) -> int:
+    """The points of this conformer's scans that are not in the folder, for the forecast."""
+    scans = _usual_points(coupling for coupling in _couplings(states) if coupling.importance >= 1)
+    return sum(points for coupling, points in scans if not _Scan(job, states, coupling).is_begun)
+
+
+def likely_points(start: Start, vibrations: Vibrations, gradient: np.ndarray) -> float:
+    """The mean number of points in a conformer's scans, from xTB's guess of the excitation's gradient.
+
+    The chance of a scan is taken as the square of the guessed importance. In 14 dyes with 10 scans, it adds up to 9.
+    """
+    scans = _usual_points(couplings(start.dye.symbols, start.positions, vibrations, start.positions, gradient))
+    return sum(points * min(coupling.importance, 1.0) ** 2 for coupling, points in scans)
 
 
 def scan_rotors(job: SpectrumJob, states: ConformerStates, surface: Surface, earlier: Sequence[Rotors]) -> Rotors:
@@ -87,7 +107,7 @@ def scan_rotors(job: SpectrumJob, states: ConformerStates, surface: Surface, ear
         names, scans = {*(scan.rotor.name for scan in earlier[0].scanned), *earlier[0].left_out}, 0
         moving = [coupling for coupling in _couplings(states) if coupling.rotor.name in names]
     else:
-        moving, scans = [coupling for coupling in _couplings(states) if coupling.importance >= 1], MOST_SCANS
+        moving, scans = [coupling for coupling in _couplings(states) if coupling.importance >= 1], _MOST_SCANS
     for coupling in moving:
         rotor, known = coupling.rotor, [*scanned, *(scan for rotors in earlier for scan in rotors.scanned)]
         alike = (other.profile for other in known if _alike(other.coupling, coupling))

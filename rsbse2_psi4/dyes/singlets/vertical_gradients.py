@@ -14,7 +14,7 @@ from ...flags import distinct
 from ...jobs.vibrations import Vibrations
 from ...photophysics.first_band import BRIGHT
 from ...photophysics.large_amplitudes import folded
-from ...photophysics.self_polarisation import may_move_the_emission, susceptibility
+from ...photophysics.self_polarisation import chance_of_moving_the_emission, may_move_the_emission, susceptibility
 from ...records import State
 from ...results import Result
 from ...storage.documents import flags_from_json, flags_to_json
@@ -38,8 +38,8 @@ from .other_solvents import unchanged_gradient
 
 _SHORT_STEP = 25.0
 """Degrees. A step that turns a bond further has followed the contacts of its own conformer, and is not lent."""
-_ORIENTING, _USUAL_GRADIENTS = 0.15, 1.5
-"""The forecast expects a step for the polarisation where f_0 − f_∞ is above the first, and so many gradients."""
+_USUAL_GRADIENTS = 1.25
+"""For the forecast: a quarter of the larger dyes have a second state that may emit."""
 
 
 class ConformerSteps:
@@ -82,16 +82,20 @@ class ConformerSteps:
         plan, medium = [*self.ground.work_left(), (Work.SINGLETS, 1)], self._settings.medium
         if self._lowest or self.ground.is_from_a_like_solvent:
             return plan
-        polar = medium is not None and medium.static > medium.optical + _ORIENTING
+        polar = chance_of_moving_the_emission(medium.static, medium.optical) if medium else 0.0
         return [*plan, (Work.EXCITED_GRADIENT, _USUAL_GRADIENTS), (Work.POLARISATION, polar)]
+
+    @cached_property
+    def vibrations(self) -> Vibrations:
+        return Vibrations(self._job.dye.symbols, self.start.positions, self.start.hessian, self._job.dye.masses)
 
     @cached_property
     def states(self) -> ConformerStates:
         """The singlets, without the susceptibility of the one that emits."""
-        stored, dye, start = self._job.work.get_or_compute(self._key, self._singlets), self._job.dye, self.start
+        stored = self._job.work.get_or_compute(self._key, self._singlets)
         return ConformerStates(
-            start,
-            Vibrations(dye.symbols, start.positions, start.hessian, dye.masses),
+            self.start,
+            self.vibrations,
             self.ground.positions,
             Result.from_document(stored["result"]),
             self.ground.relaxation,

@@ -98,6 +98,13 @@ class Xtb:
         self._last = self._calculator.singlepoint(self._last)
         return float(self._last.get("energy")), self._last.get("gradient").ravel()
 
+    def frontier_shares(self) -> np.ndarray:
+        """Each atom's share of the squared coefficients of the HOMO and the LUMO, at the last positions."""
+        filled = round(self._last.get("orbital-occupations").sum() / 2)
+        squares = self._last.get("orbital-coefficients")[:, filled - 1 : filled + 1] ** 2
+        atoms = self._calculator.get("shell-map")[self._calculator.get("orbital-map")]
+        return np.bincount(atoms, (squares / squares.sum(axis=0)).mean(axis=1))
+
     def _with(self, restraint: Model) -> Model:
         def both(positions: np.ndarray) -> tuple[float, np.ndarray]:
             (energy, gradient), (added, restoring) = self(positions), restraint(positions)
