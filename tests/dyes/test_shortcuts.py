@@ -108,6 +108,15 @@ def test_a_conformer_that_borrows_has_the_energies_and_the_gradient_that_it_woul
         assert gradient.relaxation.gain == pytest.approx(own.gradients[label].relaxation.gain, rel=0.15)
 
 
+def test_a_long_step_is_not_lent_so_that_the_other_conformer_keeps_its_weight():
+    job, candidates = job_of("C=CN=O", "sto-3g", singlets=2)  # This basis has the C–N bond 0.13 Å longer than xTB.
+    first, second = map(candidates.start, candidates.groups(2))
+    with job.psi4_set_up():
+        lowest = ConformerSteps(job, first).states
+        beside_it, alone = (ConformerSteps(job, second, given).ground.energy for given in (lowest, None))
+    assert beside_it == pytest.approx(alone, abs=1e-5)
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("hand", [1, -1])
 def test_a_turned_or_mirrored_copy_borrows_a_step_and_a_gradient_exactly(seed, hand):

@@ -361,7 +361,8 @@ def test_a_scan_keeps_to_its_state_where_dark_ones_cross_it():
 
 
 @pytest.mark.slow
-def test_a_flat_rotor_is_found_by_the_slope_along_its_bond_and_one_scan_serves_both_conformers(caplog):
+def test_a_flat_rotor_is_found_by_the_slope_along_its_bond_and_one_scan_serves_both_conformers(caplog, monkeypatch):
+    monkeypatch.setattr("rsbse2_psi4.dyes.assembly._NEGLIGIBLE", 0.0)  # In this basis, the cis form has 2%.
     psi4.set_memory("2 GB")
     conditions = Conditions.parse("quick", 298.15, "6-31g", 2, {"singlets": 1})
     conformers, _ = bands_of_conformers(SpectrumJob(from_smiles("c1ccoc1-c1ccco1"), conditions, "out"))

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.units import HARTREE_EV
+from ...data.units import BOHR_ANGSTROM, HARTREE_EV
 from ...host.request import Need
 from ...labels import GROUND
 from ...storage.revisions import revision_of
 from ...storage.steps import Document, step_key
+from ...structures.bonds import largest_twist
 from ...surfaces.minima.borrowing import Borrowing
 from ...surfaces.minima.descent import settle
 from ...surfaces.minima.saved_steps import Step
@@ -28,12 +29,23 @@ _MOST_STEPS = 8
 _AS_PREDICTED, _USUAL_GAIN = 0.25, 0.008 / HARTREE_EV
 """A step needs no second gradient if it gains what xTB's surface predicts within this share, and no more than this much
 for each atom. Dyes gain half of that, and the step that is then left would move their bands by 0.01 eV."""
+_SHORT_TWIST = 25.0
+"""Degrees. A step that turns a bond further has followed the contacts of its own conformer."""
+
+
+def _has_a_short_step(states: ConformerStates) -> bool:
+    """Whether the step from xTB's minimum to ours may be lent. A longer one would raise the borrower's energy."""
+    start, model = states.start, states.start.model(states.start.positions, states.result.settings.epsilon)
+    twist = largest_twist(start.dye.symbols, BOHR_ANGSTROM * start.positions, BOHR_ANGSTROM * states.positions)[0]
+    climb = model(states.positions)[0] - model(start.positions)[0]
+    return twist < _SHORT_TWIST and climb < _USUAL_GAIN * len(start.positions)
 
 
 class GroundGeometry:
-    """One conformer's ground state. Given the `lowest` conformer, it takes that one's step and needs no gradient."""
+    """One conformer's ground state. If the `lowest` conformer has a short step, it takes that and needs no gradient."""
 
     def __init__(self, job: SpectrumJob, start: Start, lowest: ConformerStates | None) -> None:
+        lowest = lowest if lowest and _has_a_short_step(lowest) else None
         self._job, self._start, self._lowest, conditions = job, start, lowest, job.conditions
         self._settings = settings = conditions.settings
         self._level = start.positions, conditions.basis, conditions.psi4_options, settings.solvent_radii

@@ -8,7 +8,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...data.units import BOHR_ANGSTROM
 from ...errors import CalculationError
 from ...flags import distinct
 from ...jobs.vibrations import Vibrations
@@ -19,7 +18,6 @@ from ...records import State
 from ...results import Result
 from ...storage.documents import flags_from_json, flags_to_json
 from ...storage.steps import Document, hash_of, step_key
-from ...structures.bonds import largest_twist
 from ...surfaces.following import between_atoms, fingerprint, in_another_conformer
 from ...surfaces.minima.borrowing import Borrowing
 from ...surfaces.point import Point
@@ -36,8 +34,6 @@ from .conformer_states import ConformerStates, StateGradient, first_bright, need
 from .ground_geometry import GroundGeometry
 from .other_solvents import unchanged_gradient
 
-_SHORT_STEP = 25.0
-"""Degrees. A step that turns a bond further has followed the contacts of its own conformer, and is not lent."""
 _USUAL_GRADIENTS = 1.25
 """For the forecast: a quarter of the larger dyes have a second state that may emit."""
 
@@ -51,11 +47,7 @@ class ConformerSteps:
 
     def __init__(self, job: SpectrumJob, start: Start, lowest: ConformerStates | None = None) -> None:
         self._job, self.start, self._settings, self._lowest = job, start, job.conditions.settings, lowest
-        self.ground = GroundGeometry(job, start, lowest if lowest and self._has_a_short_step(lowest) else None)
-
-    def _has_a_short_step(self, states: ConformerStates) -> bool:
-        ends = (BOHR_ANGSTROM * positions for positions in (states.start.positions, states.positions))
-        return largest_twist(self._job.dye.symbols, *ends)[0] < _SHORT_STEP
+        self.ground = GroundGeometry(job, start, lowest)
 
     @cached_property
     def _origin(self) -> str:
