@@ -21,8 +21,7 @@ from .singlets.conformer_bands import ConformerBands, Level
 from .singlets.conformer_states import SETTLED
 
 EXPECTED_ERRORS = {"absorption": 0.08, "emission": 0.08}
-"""The mean absolute errors of the level quick in eV, from docs/spectra.md. That of the absorption is the one of the 11
-other dyes there."""
+"""The mean absolute errors of the level quick in eV, from docs/spectra.md, rounded up."""
 _MEASURED_NM = {"absorption": (303, 655), "emission": (332, 672)}
 """The ranges of the measured dyes' maxima."""
 _WORST_ERROR = 0.22
