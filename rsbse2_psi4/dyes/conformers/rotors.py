@@ -119,8 +119,13 @@ def rotors_of(symbols: Sequence[str], positions: np.ndarray) -> Iterator[Rotor]:
 
 def couplings(
     symbols: Sequence[str], start: np.ndarray, vibrations: Vibrations, positions: np.ndarray, gradient: np.ndarray
-) -> Iterator[Coupling]:
-    """The coupling of each rotor to a state with this excitation gradient at `positions`. `start` is xTB's minimum."""
+) -> list[Coupling]:
+    """The coupling of each rotor to a state with this excitation gradient at `positions`, the most important first.
+
+    `start` is xTB's minimum.
+    """
+    every = []
     for rotor in rotors_of(symbols, start):
         (slope,), (stiffness,), _ = vibrations.along(positions, gradient, [rotor.gradient(positions)])
-        yield Coupling(rotor, rotor.angle(start), slope, rotor.curvature(positions, gradient), stiffness)
+        every.append(Coupling(rotor, rotor.angle(start), slope, rotor.curvature(positions, gradient), stiffness))
+    return sorted(every, key=lambda coupling: -coupling.importance)

@@ -66,17 +66,13 @@ class Rotors(NamedTuple):
 def _couplings(states: ConformerStates) -> list[Coupling]:
     """The coupling of each rotor to the first bright state, with the most important first."""
     start, gradient = states.start, states.gradients[first_bright(states.singlets).label].gradient
-    return _by_importance(couplings(start.dye.symbols, start.positions, states.vibrations, states.positions, gradient))
+    return couplings(start.dye.symbols, start.positions, states.vibrations, states.positions, gradient)
 
 
-def _by_importance(every: Iterable[Coupling]) -> list[Coupling]:
-    return sorted(every, key=lambda coupling: -coupling.importance)
-
-
-def _usual_points(every: Iterable[Coupling]) -> list[tuple[Coupling, int]]:
+def _usual_points(by_importance: Iterable[Coupling]) -> list[tuple[Coupling, int]]:
     """The rotors that would be scanned first, one of each kind. A flat one usually takes a point, a twisted one two."""
     kinds: dict[frozenset[int], Coupling] = {}
-    for coupling in _by_importance(every):
+    for coupling in by_importance:
         kinds.setdefault(coupling.rotor.kind, coupling)
     return [(coupling, 1 + coupling.is_twisted) for coupling in list(kinds.values())[:_MOST_SCANS]]
 
